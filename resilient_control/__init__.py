@@ -1,0 +1,1 @@
+"""Feedback laws that withstand the largest disturbance under a temporal-logic mission."""

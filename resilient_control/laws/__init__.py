@@ -1,0 +1,1 @@
+"""Feedback laws, the closed loop that they make, and the gains document."""

@@ -1,0 +1,74 @@
+"""Laws that are affine in the states: fixed gains, and gains that vary with the step."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class AffineRule:
+    """One step's input, from the latest states and the inputs sent before them.
+
+    u(k) = offset + Σ_i state_gains[i] x(k − i) + Σ_i input_gains[i] u(k − 1 − i)
+
+    Shapes: `(m,)`, `(lags, m, n)` and `(lags, m, m)`. The two lag counts may differ, or be zero.
+    """
+
+    offset: Array
+    state_gains: Array
+    input_gains: Array
+
+    def input(self, states: Array, inputs: Array) -> Array:
+        """u(k) from x(0) … x(k) `(..., k + 1, n)` and u(0) … u(k − 1) `(..., k, m)`."""
+        return (
+            self.offset + _convolve(self.state_gains, states) + _convolve(self.input_gains, inputs)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class LinearLaw:
+    """u = gain x + offset, with gain `(m, n)` and offset `(m,)`."""
+
+    kind: ClassVar[str] = "linear"
+    gain: Array
+    offset: Array
+
+    def at(self, step: int) -> AffineRule:
+        return self._rule
+
+    @cached_property
+    def _rule(self) -> AffineRule:
+        m = len(self.offset)
+        return AffineRule(self.offset, self.gain[None], np.zeros((0, m, m)))
+
+
+@dataclass(frozen=True, eq=False)
+class TimeVaryingLaw:
+    """A rule for each step from `first_step` to the last before the horizon."""
+
+    kind: ClassVar[str] = "time-varying"
+    rules: tuple[AffineRule, ...]
+    first_step: int = 0
+
+    def at(self, step: int) -> AffineRule:
+        if not 0 <= step - self.first_step < len(self.rules):
+            last = self.first_step + len(self.rules) - 1
+            raise InputError(
+                f"the law gives inputs for steps {self.first_step} to {last}, not {step}"
+            )
+        return self.rules[step - self.first_step]
+
+
+def _convolve(gains: Array, past: Array) -> Array:
+    lags, m, width = gains.shape
+    if lags == 1:
+        return past[..., -1, :] @ gains[0].T
+    recent = past[..., past.shape[-2] - lags :, :].reshape(*past.shape[:-2], lags * width)
+    return recent @ gains[::-1].transpose(0, 2, 1).reshape(lags * width, m)

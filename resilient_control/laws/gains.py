@@ -1,0 +1,77 @@
+"""A law with what is known about it."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array
+from ..errors import InputError
+from .affine import LinearLaw
+from .law import Law, dimensions
+from .polynomial import PolynomialLaw
+
+
+@dataclass(frozen=True, eq=False)
+class Gains:
+    """What `synthesize` and `load_gains` return. Hand-written gains have a law and no claims.
+
+    Attributes:
+        states, inputs: the names, in the law's order.
+        epsilon: the disturbance withstood; infinite where none can break the spec.
+        guarantee: `exact`, `certified` or `probabilistic`; None where nothing is claimed.
+        upper_bound: a proved cap on ε for this kind of law, if one is known.
+        binding: the requirements that stop ε from being larger, by name and step.
+        initial_state: the start from which ε holds.
+        fingerprint: that of the problem for which ε holds.
+        risk_bound, complexity, scenarios, beta: the scenario method's figures.
+        seconds: the time that synthesis took.
+        mission: plain JSON data that ties gains on the `gains` topic to a running mission.
+    """
+
+    law: Law
+    states: tuple[str, ...] | None = None
+    inputs: tuple[str, ...] | None = None
+    epsilon: float = 0.0
+    guarantee: str | None = None
+    upper_bound: float | None = None
+    binding: tuple[str, ...] = ()
+    initial_state: Array | None = None
+    fingerprint: str | None = None
+    risk_bound: float | None = None
+    complexity: int | None = None
+    scenarios: int | None = None
+    beta: float | None = None
+    seconds: float | None = None
+    mission: Mapping[str, Any] | None = None
+
+    @property
+    def status(self) -> str:
+        return "unbounded" if math.isinf(self.epsilon) else "ok"
+
+    def control(self, visited: ArrayLike) -> Array:
+        """u(k) `(m,)`, never clipped, from the states x(0) … x(k), one a row."""
+        states = np.atleast_2d(np.asarray(visited, dtype=float))
+        n, m = dimensions(self.law)
+        if states.ndim != 2 or states.shape[1] != n or not len(states):
+            raise InputError(
+                f"expected a row of {n} values per visited state, got shape {states.shape}"
+            )
+        if isinstance(self.law, (LinearLaw, PolynomialLaw)):
+            states = states[-1:]
+        inputs = np.zeros((len(states), m))
+        for k in range(len(states)):
+            inputs[k] = self.law.at(k).input(states[: k + 1], inputs[:k])
+        return inputs[-1]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the gains document. The file is replaced whole or not at all."""
+        from .document import save_gains  # That module builds on this one.
+
+        save_gains(self, path)

@@ -1,0 +1,47 @@
+"""Any law, and the hand-over from one to the next."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from .affine import AffineRule, LinearLaw, TimeVaryingLaw
+from .polynomial import PolynomialLaw
+
+Rule = AffineRule | PolynomialLaw
+"""What a law does at one step: `law.at(k).input(states, inputs)` is u(k)."""
+
+
+@dataclass(frozen=True, eq=False)
+class SwitchedLaw:
+    """One law before step `takeover`, and another from it on."""
+
+    kind: ClassVar[str] = "switched"
+    before: Law
+    after: Law
+    takeover: int
+
+    def at(self, step: int) -> Rule:
+        return (self.before if step < self.takeover else self.after).at(step)
+
+
+Law = LinearLaw | PolynomialLaw | TimeVaryingLaw | SwitchedLaw
+
+
+def from_step(law: Law, step: int) -> Law:
+    """The law without the parts that govern only earlier steps."""
+    if not isinstance(law, SwitchedLaw):
+        return law
+    if step >= law.takeover:
+        return from_step(law.after, step)
+    return SwitchedLaw(from_step(law.before, step), law.after, law.takeover)
+
+
+def dimensions(law: Law) -> tuple[int, int]:
+    """The numbers of states and inputs."""
+    if isinstance(law, SwitchedLaw):
+        return dimensions(law.after)
+    if isinstance(law, PolynomialLaw):
+        return len(law.center), len(law.coefficients)
+    rule = law.rules[0] if isinstance(law, TimeVaryingLaw) else law.at(0)
+    return rule.state_gains.shape[2], len(rule.offset)

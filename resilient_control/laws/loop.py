@@ -1,0 +1,63 @@
+"""The closed loop, on batches of disturbances."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..problem.model import Problem
+from .law import Law
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The mission up to step k.
+
+    Attributes:
+        states: x(0) … x(k), `(k + 1, n)`.
+        inputs: those sent: `(k, m)`, or `(k + 1, m)` once u(k) is on its way too.
+    """
+
+    states: Array
+    inputs: Array
+
+    @classmethod
+    def at_start(cls, problem: Problem) -> History:
+        return cls(problem.initial_state[None], np.zeros((0, problem.plant.m)))
+
+    @property
+    def step(self) -> int:
+        return len(self.states) - 1
+
+
+def roll_out(
+    problem: Problem, law: Law, disturbances: Array, history: History | None = None
+) -> Array:
+    """The signals z(k) = [x(k), u(k)] of the rest of the mission, after its history.
+
+    From d(k) … d(N − 1) `(..., N − k, n)` to `(..., N + 1, n + m)`. Inputs are not clipped, and
+    u(N) is 0. A run that overflows or leaves the dynamics' domain goes on as infinity or NaN.
+    """
+    history = history or History.at_start(problem)
+    n, batch = problem.plant.n, disturbances.shape[:-2]
+    # Stored with the batch innermost, so that each step works on contiguous memory.
+    storage = np.zeros((problem.horizon + 1, n + problem.plant.m, *batch))
+    signals = storage.transpose(*range(2, storage.ndim), 0, 1)
+    states, inputs = signals[..., :n], signals[..., n:]
+    states[..., : len(history.states), :] = history.states
+    inputs[..., : len(history.inputs), :] = history.inputs
+    with np.errstate(all="ignore"):
+        for k in range(history.step, problem.horizon):
+            if k >= len(history.inputs):
+                inputs[..., k, :] = law.at(k).input(states[..., : k + 1, :], inputs[..., :k, :])
+            undisturbed = problem.plant.dynamics.step(states[..., k, :], inputs[..., k, :])
+            states[..., k + 1, :] = undisturbed + disturbances[..., k - history.step, :]
+    return signals
+
+
+def satisfied(problem: Problem, signals: Array) -> Array:
+    """Whether runs `(..., N + 1, n + m)` meet the spec and the input limits."""
+    n = problem.plant.n
+    return problem.satisfied_by(signals[..., :n], signals[..., :-1, n:])

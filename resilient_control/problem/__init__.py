@@ -1,0 +1,1 @@
+"""What the user states: plant, regions, formula and options."""

@@ -1,0 +1,117 @@
+"""The map f in x(k+1) = f(x(k), u(k)) + d(k)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from .affine import affine_coefficients
+from .expression import NUMPY_FUNCTIONS, Expression, Functions, evaluate
+
+
+@dataclass(frozen=True, eq=False)
+class AffineDynamics:
+    """f(x, u) = A x + B u + c, with A `(n, n)`, B `(n, m)` and c `(n,)`."""
+
+    A: Array
+    B: Array
+    c: Array
+
+    def step(self, states: Array, inputs: Array) -> Array:
+        """f on a batch: `(..., n)` and `(..., m)` to `(..., n)`."""
+        return states @ self.A.T + inputs @ self.B.T + self.c
+
+    def apply(self, state: Sequence[Any], inputs: Sequence[Any], functions: Functions) -> list[Any]:
+        """f on scalars of any kind, such as symbols or enclosures."""
+        variables = [*state, *inputs]
+        return [
+            sum((v * float(a) for a, v in zip(row, variables, strict=True) if a), float(constant))
+            for row, constant in zip(np.hstack([self.A, self.B]), self.c, strict=True)
+        ]
+
+
+@dataclass(frozen=True)
+class NonlinearDynamics:
+    """An expression per state, in `variables`: the states' names, then the inputs'.
+
+    The expressions give x(k+1); or, with `duration`, dx/dt, which `substeps` steps of the classical
+    Runge-Kutta method integrate over that many seconds.
+    """
+
+    expressions: tuple[Expression, ...]
+    variables: tuple[str, ...]
+    duration: float | None = None
+    substeps: int = 1
+
+    def step(self, states: Array, inputs: Array) -> Array:
+        """f on a batch: `(..., n)` and `(..., m)` to `(..., n)`; NaN outside f's domain."""
+        with np.errstate(all="ignore"):
+            columns = self.apply(
+                [states[..., i] for i in range(states.shape[-1])],
+                [inputs[..., i] for i in range(inputs.shape[-1])],
+                NUMPY_FUNCTIONS,
+            )
+        successors = np.empty(np.broadcast_shapes(states.shape, (*inputs.shape[:-1], 1)))
+        for i, column in enumerate(columns):
+            successors[..., i] = column
+        return successors
+
+    def apply(self, state: Sequence[Any], inputs: Sequence[Any], functions: Functions) -> list[Any]:
+        """f on scalars of any kind, such as symbols or enclosures."""
+
+        def right_side(at: Sequence[Any]) -> list[Any]:
+            values = dict(zip(self.variables, [*at, *inputs], strict=True))
+            return [evaluate(expression, values, functions) for expression in self.expressions]
+
+        def moved(start: Sequence[Any], slope: Sequence[Any], seconds: float) -> list[Any]:
+            return [x + rate * seconds for x, rate in zip(start, slope, strict=True)]
+
+        if self.duration is None:
+            return right_side(state)
+        h = self.duration / self.substeps
+        for _ in range(self.substeps):
+            k1 = right_side(state)
+            k2 = right_side(moved(state, k1, h / 2))
+            k3 = right_side(moved(state, k2, h / 2))
+            k4 = right_side(moved(state, k3, h))
+            slope = [a + (b + c) * 2.0 + d for a, b, c, d in zip(k1, k2, k3, k4, strict=True)]
+            state = moved(state, slope, h / 6)
+        return list(state)
+
+
+Dynamics = AffineDynamics | NonlinearDynamics
+
+
+def dynamics_from_expressions(
+    expressions: Sequence[Expression],
+    variables: Sequence[str],
+    duration: float | None = None,
+    substeps: int = 1,
+) -> Dynamics:
+    """The dynamics that `NonlinearDynamics` describes, as matrices where they are affine."""
+    rows = [affine_coefficients(expression, variables) for expression in expressions]
+    if any(row is None for row in rows):
+        return NonlinearDynamics(tuple(expressions), tuple(variables), duration, substeps)
+    n, matrix = len(rows), np.array(rows)
+    if duration is not None:
+        matrix = _hold_input(matrix, duration)
+    return AffineDynamics(matrix[:, :n].copy(), matrix[:, n:-1].copy(), matrix[:, -1].copy())
+
+
+def _hold_input(rates: Array, duration: float) -> Array:
+    """The exact `[A B c]` of a step of dx/dt = rates · [x, u, 1]."""
+    from scipy.linalg import expm  # Slow to import, and most plants never need it.
+
+    n, size = rates.shape
+    generator = np.vstack([rates, np.zeros((size - n, size))])
+    with np.errstate(all="ignore"):
+        transition = expm(generator * duration)
+    # Rounding must not couple states that the equations keep apart.
+    connected = (generator != 0) | np.eye(size, dtype=bool)
+    for _ in range(size.bit_length()):
+        connected = connected @ connected
+    return np.where(connected, transition, 0.0)[:n]

@@ -1,0 +1,160 @@
+"""A mission without temporal operators: literals, joined by `and` and `or`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from .literals import Face, Inside, Literal, Outside
+
+
+@dataclass(frozen=True, eq=False)
+class AllOf:
+    children: tuple[Node, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class AnyOf:
+    children: tuple[Node, ...]
+
+
+Node = int | AllOf | AnyOf
+"""An integer stands for the literal at that index. Nodes are shared, so walks remember them."""
+
+TRUE = AllOf(())
+FALSE = AnyOf(())
+
+
+def join(kind: type[AllOf] | type[AnyOf], nodes: Iterable[Node]) -> Node:
+    """The conjunction or disjunction of the nodes, flat and without constants or repeats."""
+    neutral, decisive = (TRUE, FALSE) if kind is AllOf else (FALSE, TRUE)
+    children: dict[Node, None] = {}
+    for node in nodes:
+        if node is decisive:
+            return decisive
+        children.update(dict.fromkeys(node.children if isinstance(node, kind) else (node,)))
+    if len(children) > 1:
+        return kind(tuple(children))
+    return next(iter(children), neutral)
+
+
+def conjuncts(node: Node) -> tuple[Node, ...]:
+    return node.children if isinstance(node, AllOf) else (node,)
+
+
+def rewrite(root: Node, replacement: Callable[[int], Node]) -> Node:
+    """The tree with each literal replaced."""
+    done: dict[Node, Node] = {}
+
+    def visit(node: Node) -> Node:
+        if isinstance(node, int):
+            return replacement(node)
+        if node not in done:
+            done[node] = join(type(node), map(visit, node.children))
+        return done[node]
+
+    return visit(root)
+
+
+class Scores:
+    """Each node's score, from the literals' `(literals, ...)`: `and` takes the least, `or` the most."""
+
+    def __init__(self, of_literals: Array) -> None:
+        self._of_literals = of_literals
+        self._of_nodes: dict[Node, Array] = {}
+
+    def __getitem__(self, node: Node) -> Array:
+        if isinstance(node, int):
+            return self._of_literals[node]
+        if node not in self._of_nodes:
+            pick, empty = (np.minimum, np.inf) if isinstance(node, AllOf) else (np.maximum, -np.inf)
+            leaves = [child for child in node.children if isinstance(child, int)]
+            score = pick.reduce(self._of_literals[leaves], axis=0, initial=empty)
+            for child in node.children:
+                if not isinstance(child, int):
+                    score = pick(score, self[child])
+            self._of_nodes[node] = score
+        return self._of_nodes[node]
+
+    def best_branch(self, root: Node) -> list[int]:
+        """The literals that remain when each `or` takes its best child. Needs scalar scores."""
+        chosen, seen, pending = [], set(), [root]
+        while pending:
+            node = pending.pop()
+            if node in seen:
+                continue
+            seen.add(node)
+            if isinstance(node, int):
+                chosen.append(node)
+            elif isinstance(node, AllOf):
+                pending.extend(node.children)
+            elif node.children:
+                pending.append(max(node.children, key=lambda child: float(self[child])))
+        return sorted(chosen)
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """A part of the mission that must hold by itself, named for people: `R1 at step 2`."""
+
+    name: str
+    node: Node
+
+
+@dataclass(frozen=True, eq=False)
+class Obligations:
+    """All requirements on a run's signals `(N + 1, width)`, where width is n + m and u(N) is 0.
+
+    The arrays have a row per literal; a ball's `normals` and `bounds` are zero.
+    """
+
+    literals: tuple[Literal, ...]
+    requirements: tuple[Requirement, ...]
+    width: int
+
+    @cached_property
+    def root(self) -> Node:
+        return join(AllOf, (requirement.node for requirement in self.requirements))
+
+    @cached_property
+    def steps(self) -> Array:
+        return np.array([literal.step for literal in self.literals], dtype=int)
+
+    @cached_property
+    def normals(self) -> Array:
+        rows = [x.normal if isinstance(x, Face) else (0.0,) * self.width for x in self.literals]
+        return np.array(rows).reshape(-1, self.width)
+
+    @cached_property
+    def bounds(self) -> Array:
+        return np.array([x.bound if isinstance(x, Face) else 0.0 for x in self.literals])
+
+    @cached_property
+    def strict(self) -> Array:
+        flags = [x.strict if isinstance(x, Face) else isinstance(x, Outside) for x in self.literals]
+        return np.array(flags, dtype=bool)
+
+    @cached_property
+    def balls(self) -> dict[int, Inside | Outside]:
+        return {i: x for i, x in enumerate(self.literals) if not isinstance(x, Face)}
+
+    def margins(self, signals: Array) -> Array:
+        """Each literal's margin, −∞ for NaN: `(..., N + 1, width)` to `(literals, ...)`."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            products = signals[..., self.steps, :] * self.normals
+            margins = np.moveaxis(self.bounds - products.sum(axis=-1), -1, 0)
+            for index, literal in self.balls.items():
+                margins[index] = literal.margin(signals)
+        return np.where(np.isnan(margins), -np.inf, margins)
+
+    def met(self, margins: Array) -> Array:
+        """Which literals hold, from their margins `(literals, ...)`."""
+        return np.where(self.strict, margins.T > 0, margins.T >= 0).T
+
+    def describe(self, index: int) -> str:
+        literal = self.literals[index]
+        return f"{literal.name} at step {literal.step}"

@@ -1,0 +1,35 @@
+"""The controlled system."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..arrays import Array
+from .dynamics import Dynamics
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    """x(k+1) = f(x(k), u(k)) + d(k), with |d_i| ≤ weights_i · ε.
+
+    Attributes:
+        dt: seconds per step.
+        input_low, input_high: `(m,)`, infinite where an input has no limit.
+        weights: `(n,)`, zero for a state that is not disturbed.
+    """
+
+    states: tuple[str, ...]
+    inputs: tuple[str, ...]
+    dt: float
+    dynamics: Dynamics
+    input_low: Array
+    input_high: Array
+    weights: Array
+
+    @property
+    def n(self) -> int:
+        return len(self.states)
+
+    @property
+    def m(self) -> int:
+        return len(self.inputs)

@@ -1,0 +1,55 @@
+"""Sets of states. A margin is positive inside a set, zero on its edge and negative outside."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Polytope:
+    """G x ≤ H, with G `(q, n)` and H `(q,)`; G x < H if `strict`. A box is one too.
+
+    `faces` holds each row as people write it, such as `y <= 1.25`.
+    """
+
+    G: Array
+    H: Array
+    faces: tuple[str, ...]
+    strict: bool = False
+
+    def margin(self, states: Array) -> Array:
+        """The least of H − G x: `(..., n)` to `(...)`."""
+        margin = np.full(states.shape[:-1], np.inf)
+        for normal, bound in zip(self.G, self.H, strict=True):
+            margin = np.minimum(
+                margin, bound - sum(states[..., i] * normal[i] for i in _used(normal))
+            )
+        return margin
+
+
+@dataclass(frozen=True, eq=False)
+class Ball:
+    """‖x[axes] − center‖₂ ≤ radius. The other states are free."""
+
+    axes: tuple[int, ...]
+    center: Array
+    radius: float
+
+    def offset(self, states: Array) -> Array:
+        """`(..., n)` to `(..., len(axes))`."""
+        return states[..., list(self.axes)] - self.center
+
+    def margin(self, states: Array) -> Array:
+        """The radius less the distance to the centre: `(..., n)` to `(...)`."""
+        return self.radius - np.linalg.norm(self.offset(states), axis=-1)
+
+
+Region = Polytope | Ball
+
+
+def _used(normal: Array) -> list[int]:
+    return [i for i, coefficient in enumerate(normal.tolist()) if coefficient]
