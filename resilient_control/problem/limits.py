@@ -1,0 +1,30 @@
+"""Limits on what the readers accept. Each is far above real use, and refusals name it."""
+
+MOST_BYTES = 1_000_000
+"""Of a problem file, a `spec` message or any other YAML, also with its aliases written out."""
+
+MOST_GAINS_BYTES = 64_000_000
+"""Of a gains document in JSON."""
+
+MOST_NESTING = 50
+"""Of lists and mappings, and of operators in a formula."""
+
+MOST_ALIASES = 1000
+
+MOST_CHARACTERS = 50_000
+"""Of one expression or formula."""
+
+MOST_OPERATIONS_DEEP = 150
+"""Of an expression's tree, which every evaluator walks recursively."""
+
+MOST_NAME_CHARACTERS = 200
+MOST_STATES = 100
+MOST_INPUTS = 100
+MOST_PARAMETERS = 1000
+MOST_REGIONS = 1000
+MOST_FACES = 1000
+MOST_STEPS = 2000
+MOST_SUBSTEPS = 100
+
+MOST_MONOMIALS = 5000
+"""Of a polynomial law."""
