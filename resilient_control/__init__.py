@@ -1,1 +1,50 @@
 """Feedback laws that withstand the largest disturbance under a temporal-logic mission."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError, NoControllerError, ResilientControlError
+
+if TYPE_CHECKING:
+    from .certify.verification import verify
+    from .laws.document import load_gains
+    from .laws.gains import Gains
+    from .problem.model import Problem
+    from .problem.reader import build_problem, load_problem
+    from .solver.synthesis import synthesize
+
+__all__ = [
+    "Gains",
+    "InputError",
+    "NoControllerError",
+    "Problem",
+    "ResilientControlError",
+    "build_problem",
+    "load_gains",
+    "load_problem",
+    "synthesize",
+    "verify",
+]
+
+# Imported on first use: the solvers take a second to load, and `--help` needs none of them.
+_HOMES = {
+    "Gains": ".laws.gains",
+    "Problem": ".problem.model",
+    "build_problem": ".problem.reader",
+    "load_gains": ".laws.document",
+    "load_problem": ".problem.reader",
+    "synthesize": ".solver.synthesis",
+    "verify": ".certify.verification",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

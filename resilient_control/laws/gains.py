@@ -57,12 +57,8 @@ class Gains:
 
     def control(self, visited: ArrayLike) -> Array:
         """u(k) `(m,)`, never clipped, from the states x(0) … x(k), one a row."""
-        states = np.atleast_2d(np.asarray(visited, dtype=float))
         n, m = dimensions(self.law)
-        if states.ndim != 2 or states.shape[1] != n or not len(states):
-            raise InputError(
-                f"expected a row of {n} values per visited state, got shape {states.shape}"
-            )
+        states = _visited_states(visited, n)
         if isinstance(self.law, (LinearLaw, PolynomialLaw)):
             states = states[-1:]
         inputs = np.zeros((len(states), m))
@@ -75,3 +71,19 @@ class Gains:
         from .document import save_gains  # That module builds on this one.
 
         save_gains(self, path)
+
+
+def _visited_states(visited: ArrayLike, n: int) -> Array:
+    expected = f"expected a row of {n} numbers per visited state"
+    try:
+        states = np.atleast_2d(np.asarray(visited))
+    except (TypeError, ValueError):
+        raise InputError(f"{expected}, got rows of different lengths", "visited") from None
+    if states.dtype.kind not in "iuf":
+        raise InputError(f"{expected}, got values that are not real numbers", "visited")
+    if states.ndim != 2 or states.shape[1] != n or not len(states):
+        raise InputError(f"{expected}, got shape {np.shape(visited)}", "visited")
+    finite = np.isfinite(states).all(axis=1)
+    if not finite.all():
+        raise InputError(f"the state at step {finite.argmin()} is not finite", "visited")
+    return states.astype(float, copy=False)

@@ -1,0 +1,79 @@
+"""What commands print: one JSON object or a table on standard output, notes on standard error."""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from typing import Any
+
+_DIGITS = 6
+
+
+def print_json(report: Mapping[str, Any]) -> None:
+    """Strict JSON on one line. Arrays become lists, and numbers that are not finite null."""
+    print(json.dumps(_plain(report), allow_nan=False))
+
+
+def print_note(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def print_table(
+    title: str, rows: Iterable[Sequence[object]], header: Sequence[str] | None = None
+) -> None:
+    """A table; without a header, of labels and values. Rows that end in None are left out.
+
+    Nothing in it is read as markup, so it may hold users' names.
+    """
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.ROUNDED, show_header=header is not None)
+    for label in header or ("", ""):
+        table.add_column(Text(_encodable(label)), overflow="fold")
+    for row in rows:
+        if row[-1] is not None:
+            table.add_row(*(Text(_encodable(_cell(value))) for value in row))
+    console = Console(markup=False, emoji=False, highlight=False)
+    console.print(Text(_encodable(title), style="bold"))
+    console.print(table)
+
+
+def epsilon_text(epsilon: float, round_up: bool = False) -> str:
+    """A disturbance size, rounded down so that a printed promise holds; for a cap, up."""
+    if math.isinf(epsilon):
+        return "unbounded"
+    context = Context(_DIGITS, ROUND_CEILING if round_up else ROUND_FLOOR)
+    return f"{float(context.create_decimal(repr(float(epsilon)))):.{_DIGITS}g}"
+
+
+def listed(lines: Sequence[str], most: int = 6) -> str | None:
+    """A table's cell with the first few lines; None, which drops the row, if there are none."""
+    rest = [f"and {len(lines) - most} more"] if len(lines) > most else []
+    return "\n".join([*lines[:most], *rest]) or None
+
+
+def _cell(value: object) -> str:
+    return f"{value:.{_DIGITS}g}" if isinstance(value, float) else str(value)
+
+
+def _encodable(text: str) -> str:
+    encoding = sys.stdout.encoding or "utf-8"
+    if not encoding.lower().startswith("utf"):
+        text = text.replace("ε", "epsilon")
+    return text.encode(encoding, errors="replace").decode(encoding)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [_plain(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
