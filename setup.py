@@ -1,0 +1,62 @@
+"""The package's metadata, for both pip and colcon."""
+
+import os
+from glob import glob
+
+from setuptools import find_packages, setup
+
+PACKAGE = "resilient_control"
+SHARE = f"share/{PACKAGE}"
+NODES = ("synthesis_node", "controller_node", "simulator_node")
+
+
+def shared(folder: str) -> tuple[str, list[str]]:
+    return f"{SHARE}/{folder}", sorted(filter(os.path.isfile, glob(f"{folder}/*")))
+
+
+setup(
+    name=PACKAGE,
+    version="0.1.0",
+    description="Feedback laws that withstand the largest disturbance under a temporal-logic mission.",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    package_data={PACKAGE: ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (SHARE, ["package.xml"]),
+        *map(shared, ("config", "launch", "sim")),
+    ],
+    install_requires=[
+        "casadi>=3.6",
+        "highspy>=1.8",
+        "lark>=1.1",
+        "matplotlib>=3.6",
+        "numpy>=1.26",
+        "pyomo>=6.7",
+        "rich>=13",
+        "rosbags>=0.10",
+        "ruamel.yaml>=0.17.21",
+        "scipy>=1.11",
+        "threadpoolctl>=3.1",
+    ],
+    extras_require={
+        # Community builds of ROS 2 Jazzy, for machines that have no ROS.
+        "ros": [
+            "ros-jazzy-rclpy==7.1.6",
+            "ros-jazzy-common-interfaces==5.3.6",
+            "ros-jazzy-rmw-fastrtps-cpp==8.4.3",
+        ],
+        # colcon runs pytest only if it is named here. rtamt's parser needs `typing.io`.
+        "test": ["pytest", 'rtamt>=0.4.10; python_version < "3.13"'],
+        "dask": ["dask[distributed]"],
+        "bench": ["do-mpc", "stlpy"],
+    },
+    entry_points={
+        "console_scripts": [
+            f"resilient-control = {PACKAGE}.cli.main:main",
+            *(f"{node} = {PACKAGE}.ros.{node}:main" for node in NODES),
+        ]
+    },
+    zip_safe=False,
+)
