@@ -27,9 +27,19 @@ class AffineRule:
 
     def input(self, states: Array, inputs: Array) -> Array:
         """u(k) from x(0) … x(k) `(..., k + 1, n)` and u(0) … u(k − 1) `(..., k, m)`."""
-        return (
-            self.offset + _convolve(self.state_gains, states) + _convolve(self.input_gains, inputs)
-        )
+        return self.feedback(states, inputs) + self.offset
+
+    def feedback(self, states: Array, inputs: Array) -> Array:
+        """The input without its offset."""
+        from_states = _convolve(self.state_gains, states)
+        if not len(self.input_gains):
+            return from_states
+        return from_states + _convolve(self.input_gains, inputs)
+
+    @cached_property
+    def absolute(self) -> AffineRule:
+        """The rule with every sign dropped, which bounds sizes."""
+        return AffineRule(np.abs(self.offset), np.abs(self.state_gains), np.abs(self.input_gains))
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..problem.model import Problem
+from ..problem.obligations import Obligations
 from .law import Law
 
 
@@ -30,6 +31,11 @@ class History:
     @property
     def step(self) -> int:
         return len(self.states) - 1
+
+    def settles(self, obligations: Obligations) -> Array:
+        """Which literals read nothing but this history."""
+        reads_input = obligations.normals[:, self.states.shape[1] :].any(axis=1)
+        return obligations.steps < np.where(reads_input, len(self.inputs), len(self.states))
 
 
 def roll_out(

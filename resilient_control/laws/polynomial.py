@@ -13,7 +13,7 @@ from ..arrays import Array
 
 
 def all_exponents(n: int, degree: int) -> Array:
-    """Every monomial of n variables up to the degree, `(terms, n)`: 1, x_1 … x_n, x_1², x_1 x_2 …"""
+    """Every monomial of n variables up to a degree, `(terms, n)`: 1, x_1 … x_n, x_1², x_1 x_2 …"""
     products = (c for d in range(degree + 1) for c in combinations_with_replacement(range(n), d))
     return np.array([[product.count(i) for i in range(n)] for product in products])
 

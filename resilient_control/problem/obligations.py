@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import ROUNDOFF, Array
 from .literals import Face, Inside, Literal, Outside
 
 
@@ -61,7 +61,7 @@ def rewrite(root: Node, replacement: Callable[[int], Node]) -> Node:
 
 
 class Scores:
-    """Each node's score, from the literals' `(literals, ...)`: `and` takes the least, `or` the most."""
+    """Nodes' scores from the literals' `(literals, ...)`: `and` takes the least, `or` the most."""
 
     def __init__(self, of_literals: Array) -> None:
         self._of_literals = of_literals
@@ -137,6 +137,13 @@ class Obligations:
     def strict(self) -> Array:
         flags = [x.strict if isinstance(x, Face) else isinstance(x, Outside) for x in self.literals]
         return np.array(flags, dtype=bool)
+
+    @cached_property
+    def rounding(self) -> Array:
+        """The relative rounding in each face's normal · z. A box's face needs no arithmetic."""
+        sizes = np.abs(self.normals)
+        is_axis = (sizes.sum(axis=1) == 1) & (np.count_nonzero(sizes, axis=1) == 1)
+        return np.where(is_axis, 0.0, 2 * (self.width + 1) * ROUNDOFF)
 
     @cached_property
     def balls(self) -> dict[int, Inside | Outside]:

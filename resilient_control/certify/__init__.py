@@ -1,0 +1,1 @@
+"""What given gains withstand, worked out from the gains and the problem alone."""
