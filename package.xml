@@ -3,7 +3,7 @@
 <package format="3">
   <name>resilient_control</name>
   <version>0.1.0</version>
-  <description>Feedback laws that withstand the largest disturbance under a temporal-logic mission.</description>
+  <description>Maximally resilient feedback laws for temporal-logic missions.</description>
   <maintainer email="maintainers@example.org">The resilient_control maintainers</maintainer>
   <license>Apache-2.0</license>
 
@@ -21,7 +21,7 @@
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- rosdep has no key for highspy or Pyomo: install those two with pip. -->
+  <!-- rosdep has no key for highspy, Pyomo or threadpoolctl: install those with pip. -->
   <exec_depend>casadi-pip</exec_depend>
   <exec_depend>python3-lark-parser</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
@@ -30,7 +30,6 @@
   <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-ruamel.yaml</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
-  <exec_depend>python3-threadpoolctl</exec_depend>
 
   <test_depend>python3-pytest</test_depend>
 

@@ -17,7 +17,7 @@ def shared(folder: str) -> tuple[str, list[str]]:
 setup(
     name=PACKAGE,
     version="0.1.0",
-    description="Feedback laws that withstand the largest disturbance under a temporal-logic mission.",
+    description="Maximally resilient feedback laws for temporal-logic missions.",
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),

@@ -43,7 +43,10 @@ class Constants:
         """An expression of the variables, with the constants put in."""
         names = (*variables, *self.values)
         # A declared name wins over `inf` and `nan`.
-        if not (isinstance(field.value, str) and field.value in names) and _is_literal(field):
+        if (
+            not (isinstance(field.value, str) and field.value in names)
+            and field.literal() is not None
+        ):
             number = field.number() + 0.0
             return number, number
         with field.blamed():
@@ -90,14 +93,10 @@ class Constants:
         return self.number(field)
 
 
-def _is_literal(field: Field) -> bool:
-    return field.literal() is not None
-
-
 def _names_in(field: Field) -> set[str]:
     if isinstance(field.value, str) and field.value.isidentifier() and field.value.isascii():
         return {field.value}
-    if _is_literal(field):
+    if field.literal() is not None:
         return set()
     with field.blamed():
         return names_used(parse(field.value).tree)

@@ -12,7 +12,7 @@ from ..errors import InputError
 from .fields import Field, Source
 from .limits import MOST_BYTES, MOST_NESTING
 from .names import quoted
-from .text import check_size, decode, read_text
+from .text import UNDECODED, check_size, decode, read_text
 from .yaml_data import KeyPath, parse_yaml
 
 
@@ -27,8 +27,7 @@ def load_text(text: str | bytes, source: str | None = None, most_bytes: int = MO
     if isinstance(text, bytes):
         text = decode(text)
     try:
-        # Hundreds of times faster than the YAML parser, which is left to find an error's line.
-        data = json.loads(text, object_pairs_hook=_without_duplicates)
+        data = _parse_json(text)
     except RecursionError:
         cause = f"nesting passes the limit of {MOST_NESTING} levels"
         raise InputError(cause, source=source) from None
@@ -39,6 +38,13 @@ def load_text(text: str | bytes, source: str | None = None, most_bytes: int = MO
         data, lines = parse_yaml(_untabbed(text), source)
         return Field(data, source=Source(source, lambda: lines))
     return Field(data, source=Source(source, cache(lambda: _json_lines(text))))
+
+
+def _parse_json(text: str) -> Any:
+    """Hundreds of times faster than the YAML parser, which is left to find an error's line."""
+    if UNDECODED in text:
+        raise ValueError("not UTF-8")
+    return json.loads(text, object_pairs_hook=_without_duplicates)
 
 
 def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -29,7 +29,7 @@ def _section(key: str, old: Any, new: Field) -> Any:
         changes = new.keyed(SYSTEM_KEYS)
         return _overlay(_without_rivals(old, changes, DYNAMICS_FORMS), changes, _by_name)
     if key == "regions":
-        return _overlay(old, _removable(old, new), _region)
+        return _overlay(old, _named_changes(old, new), _region)
     return _by_name(key, old, new)
 
 
@@ -45,7 +45,7 @@ def _shape(kind: str, old: Any, new: Field) -> Any:
 
 
 def _by_name(key: str, old: Any, new: Field) -> Any:
-    return _overlay(old, new.entries(), lambda name, before, after: after.value)
+    return _overlay(old, _named_changes(old, new), lambda name, before, after: after.value)
 
 
 def _overlay(old: Any, changes: Mapping[str, Field], merge: _Merge) -> dict[str, Any]:
@@ -60,12 +60,12 @@ def _overlay(old: Any, changes: Mapping[str, Field], merge: _Merge) -> dict[str,
     return merged
 
 
-def _removable(regions: Any, new: Field) -> dict[str, Field]:
-    """The changes to the regions. Removing one that does not exist is most likely a typo."""
-    changes = new.entries()
+def _named_changes(old: Any, new: Field) -> dict[str, Field]:
+    """Changes by the user's names. To remove one that is not there is most likely a typo."""
+    changes, present = new.entries(), old if isinstance(old, Mapping) else {}
     for name, change in changes.items():
-        if change.is_null and name not in (regions or {}):
-            raise change.error(unknown("region", name, regions or {}))
+        if change.is_null and name not in present:
+            raise change.error(f"nothing to remove: {unknown('entry', name, present)}")
     return changes
 
 

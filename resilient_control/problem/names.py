@@ -36,5 +36,5 @@ def unknown(what: str, name: str, valid: Iterable[str]) -> str:
     folded = {keyword(candidate): candidate for candidate in names}
     nearest = difflib.get_close_matches(keyword(name[:_MOST_SHOWN]), folded, n=1, cutoff=0.5)
     listed = ", ".join(names[:_MOST_LISTED]) + (", …" if len(names) > _MOST_LISTED else "")
-    guess = f"did you mean '{folded[nearest[0]]}'? " if nearest else ""
-    return f"{cause}; {guess}(valid: {listed})"
+    guess = f"; did you mean '{folded[nearest[0]]}'?" if nearest else ""
+    return f"{cause}{guess} (valid: {listed})"

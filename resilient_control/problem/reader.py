@@ -121,9 +121,9 @@ def _read(
 
 
 def _title(field: Field) -> str:
-    if not isinstance(field.value, (str, float)) and type(field.value) is not bool:
-        return str(field.integer(-(2**63)))
-    title = _printable(str(field.value))
+    # YAML makes a number of `name: 2024`.
+    numeric = isinstance(field.value, (int, float)) and abs(field.value) < 1e20
+    title = _printable(str(field.value) if numeric else field.text())
     if len(title) > MOST_NAME_CHARACTERS:
         raise field.error(f"the name passes the limit of {MOST_NAME_CHARACTERS} characters")
     return title

@@ -26,6 +26,7 @@ KeyPath = tuple[str | int, ...]
 _JSON_SCALAR = re.compile(r"true|false|-?(0|[1-9][0-9]{0,19})(\.[0-9]+)?([eE][-+]?[0-9]+)?")
 _NULLS = ("", "~", "null", "Null", "NULL")
 _CORE_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "seq", "map")}
+_CODE_PAGE_ADVICE = "is in an unknown code page; save the file as UTF-8"
 _TAG_ADVICE = "YAML takes a leading `!` for a tag; put the formula in quotes, or write `not`"
 
 
@@ -107,8 +108,7 @@ class _Builder:
 
     def _text(self, event: Any, path: KeyPath) -> str:
         if UNDECODED in event.value:
-            cause = f"{quoted(event.value)} is in an unknown code page; save the file as UTF-8"
-            raise self._error(cause, event, path)
+            raise self._error(f"{quoted(event.value)} {_CODE_PAGE_ADVICE}", event, path)
         self._size += len(event.value)
         return str(event.value)
 
@@ -194,6 +194,10 @@ def _syntax_error(
     line = lines[min(mark.line, len(lines) - 1)]
     if line.lstrip(" ").startswith("\t"):
         cause = "indented with a tab; YAML needs spaces"
+    elif UNDECODED in line.partition("#")[0]:
+        cause = f"the line {_CODE_PAGE_ADVICE}"
+    elif line.startswith("```"):
+        cause = "remove the Markdown fence (```) around the YAML"
     elif re.search(r"(^|:)\s*!", line):
         cause = _TAG_ADVICE
     elif re.search(r"\w\[|\bspec\b", line):
