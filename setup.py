@@ -1,7 +1,6 @@
 """The package's metadata, for both pip and colcon."""
 
-import os
-from glob import glob
+from pathlib import Path
 
 from setuptools import find_packages, setup
 
@@ -10,8 +9,14 @@ SHARE = f"share/{PACKAGE}"
 NODES = ("synthesis_node", "controller_node", "simulator_node")
 
 
-def shared(folder: str) -> tuple[str, list[str]]:
-    return f"{SHARE}/{folder}", sorted(filter(os.path.isfile, glob(f"{folder}/*")))
+def shared(*folders: str) -> list[tuple[str, list[str]]]:
+    """Each file under the folders, with its place under `share`."""
+    files = sorted(path for folder in folders for path in Path(folder).rglob("*.*"))
+    return [
+        (f"{SHARE}/{path.parent.as_posix()}", [path.as_posix()])
+        for path in files
+        if path.is_file() and path.suffix != ".pyc"
+    ]
 
 
 setup(
@@ -25,7 +30,7 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (SHARE, ["package.xml"]),
-        *map(shared, ("config", "launch", "sim")),
+        *shared("config", "launch", "sim"),
     ],
     install_requires=[
         "casadi>=3.6",

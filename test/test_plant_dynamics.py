@@ -39,6 +39,11 @@ def test_nearly_affine_is_not_affine(text):
     assert isinstance(dynamics(next={"x": text, "v": "v"}), NonlinearDynamics)
 
 
+def test_a_tower_of_powers_is_not_expanded():
+    tower = "(" * 20 + "(x - x + 1.1)" + "^8)" * 20
+    assert isinstance(dynamics(next={"x": tower, "v": "v"}), NonlinearDynamics)
+
+
 def test_a_dense_plant_of_many_states_written_out():
     A = np.random.default_rng(0).normal(size=(60, 60))
     states = [f"x{i}" for i in range(60)]

@@ -217,6 +217,7 @@ PAST_A_LIMIT = {
     "size": TEXT + "#" * 1_000_000,
     "nesting": "spec: " + "[" * 100_000,
     "json nesting": "[" * 100_000,
+    "values": "spec:\n" + "-\n" * 400_000,
     "alias size": LAUGHS,
     "alias count": "a: &a 1\nb: [" + "*a, " * 1001 + "]",
     "horizon": TEXT + "horizon: 1e9",

@@ -69,6 +69,8 @@ def _multiply(left: _Polynomial, right: _Polynomial) -> _Polynomial | None:
     degree = max(map(len, left), default=0) + max(map(len, right), default=0)
     if len(left) * len(right) > _MOST_PRODUCTS or degree > _HIGHEST_POWER:
         return None
+    if any(max(abs(c.numerator), c.denominator) >> 10_000 for c in left.values()):
+        return None  # Exact powers of powers grow without bound.
     product: _Polynomial = defaultdict(Fraction)
     for left_term, left_coefficient in left.items():
         for right_term, right_coefficient in right.items():

@@ -26,9 +26,8 @@ def shipped(folder: str) -> Path:
 
 
 def example_names() -> tuple[str, ...]:
-    """The shipped problems. Files of node parameters share their folder."""
-    files = sorted(shipped("config").glob("*.yaml"))
-    return tuple(file.stem for file in files if b"ros__parameters" not in file.read_bytes())
+    """The shipped problems."""
+    return tuple(sorted(file.stem for file in shipped("config").glob("*.yaml")))
 
 
 def find_problem(path_or_name: str | os.PathLike[str]) -> Path:

@@ -9,6 +9,9 @@ MOST_GAINS_BYTES = 64_000_000
 MOST_NESTING = 50
 """Of lists and mappings, and of operators in a formula."""
 
+MOST_YAML_VALUES = 50_000
+"""The YAML parser reads some tens of thousands a second. JSON has no such limit."""
+
 MOST_ALIASES = 1000
 
 MOST_CHARACTERS = 50_000

@@ -16,7 +16,7 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
 from ..errors import InputError
-from .limits import MOST_ALIASES, MOST_BYTES, MOST_NESTING
+from .limits import MOST_ALIASES, MOST_BYTES, MOST_NESTING, MOST_YAML_VALUES
 from .names import quoted
 from .text import UNDECODED, check_size, tidy
 
@@ -83,6 +83,9 @@ class _Builder:
     def _value(self, event: Any, path: KeyPath, in_flow: bool) -> Any:
         self.path = path
         self.lines.setdefault(path, event.start_mark.line + 1)
+        if len(self.lines) > MOST_YAML_VALUES:
+            cause = f"the YAML passes the limit of {MOST_YAML_VALUES:,} values; JSON may hold more"
+            raise self._error(cause, event, path[:1])
         if isinstance(event, events.AliasEvent):
             return self._alias(event, path)
         if len(path) > MOST_NESTING:
