@@ -1,0 +1,42 @@
+"""Checks on gains and problems that arrive from outside. Each failure raises `InputError`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..laws.document import check_fit
+from ..laws.gains import Gains
+from ..problem.model import Problem
+from ..problem.plant import Plant
+from .messages import Tag
+
+
+def admit(gains: Gains, tag: Tag | None, original: Problem, current: Problem) -> Problem:
+    """The problem that the gains are for: their own, or else `current`."""
+    if tag and tag.origin != original.fingerprint:
+        raise InputError("they were made for another problem than this node was launched with")
+    problem = tag.problem if tag and tag.problem else current
+    check_same_robot(problem, original)
+    if gains.fingerprint != problem.fingerprint and (tag or gains.fingerprint):
+        raise InputError("they were made for another plant, regions or formula")
+    check_fit(gains, problem, tag.takeover if tag and not tag.problem else 0)
+    return problem
+
+
+def check_same_robot(problem: Problem, original: Problem) -> None:
+    """The nodes' messages and clocks are set up once, from these three."""
+    for key in ("states", "inputs", "dt"):
+        if getattr(problem.plant, key) != getattr(original.plant, key):
+            raise InputError("cannot change while the nodes run", f"system.{key}")
+
+
+def checked_fallback(plant: Plant, fallback: Array | None) -> Array:
+    if fallback is None:
+        return np.zeros(plant.m)
+    if fallback.shape != (plant.m,):
+        raise InputError(f"expected a value for each of {', '.join(plant.inputs)}", "fallback")
+    if not ((plant.input_low <= fallback) & (fallback <= plant.input_high)).all():
+        raise InputError(f"{fallback.tolist()} is outside the input limits", "fallback")
+    return fallback

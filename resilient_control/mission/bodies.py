@@ -1,0 +1,86 @@
+"""What a simulator moves: the problem's own plant, or a wheeled base that takes twists."""
+
+from __future__ import annotations
+
+import cmath
+import math
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from .script import Script
+from .sensing import OdometryReader
+
+ODOMETRY_RATE = 50.0
+
+
+class PlantBody:
+    """Takes the problem's inputs, and has no state between two steps."""
+
+    substeps = 1
+
+    def __init__(self, script: Script) -> None:
+        self._script = script
+        self.reset()
+
+    def reset(self) -> None:
+        self.state = self._script.problem.initial_state
+
+    def move(self, command: Array, step: int) -> None:
+        with np.errstate(all="ignore"):
+            self.state = self._script.dynamics(step).step(self.state, command)
+
+    def push(self, disturbance: Array) -> None:
+        self.state = self.state + disturbance
+
+
+class BaseBody:
+    """A base in the plane. It takes a twist `(6,)`, and moves `substeps` times in a step.
+
+    Attributes:
+        position: that of the axle's middle, as x + iy.
+        speeds: forward, left and turn.
+    """
+
+    def __init__(self, script: Script, reader: OdometryReader, differential: bool) -> None:
+        if not set(reader.fields) <= {"x", "y", "yaw"}:
+            raise InputError("a simulated base has only the states x, y and yaw", "state_fields")
+        if script.plants:
+            raise InputError("a script's `plant` cannot be simulated as a base", "state_type")
+        self._script, self._differential = script, differential
+        self._fields, self._lookahead = reader.fields, reader.lookahead
+        self.substeps = math.ceil(script.problem.plant.dt * ODOMETRY_RATE)
+        self.reset()
+
+    @property
+    def state(self) -> Array:
+        point = self.position + cmath.rect(self._lookahead, self.heading)
+        known = {"x": point.real, "y": point.imag, "yaw": self.heading}
+        return np.array([known[field] for field in self._fields])
+
+    def reset(self) -> None:
+        start = self._named(self._script.problem.initial_state)
+        self.heading = start.get("yaw", self._script.heading)
+        point = complex(start.get("x", 0.0), start.get("y", 0.0))
+        self.position = point - cmath.rect(self._lookahead, self.heading)
+        self.speeds = (0.0, 0.0, 0.0)
+
+    def move(self, command: Array, step: int) -> None:
+        forward, left, _, _, _, turn = command.tolist()
+        left = 0.0 if self._differential else left
+        seconds = self._script.problem.plant.dt / self.substeps
+        angle = turn * seconds
+        # Under a constant twist the base drives an arc. This is its chord.
+        chord = seconds * float(np.sinc(angle / math.tau))
+        self.position += complex(forward, left) * cmath.rect(chord, self.heading + angle / 2)
+        self.heading += angle
+        self.speeds = (forward, left, turn)
+
+    def push(self, disturbance: Array) -> None:
+        shift = self._named(disturbance)
+        self.position += complex(shift.get("x", 0.0), shift.get("y", 0.0))
+        self.heading += shift.get("yaw", 0.0)
+
+    def _named(self, values: Array) -> dict[str, float]:
+        return dict(zip(self._fields, values.tolist(), strict=True))

@@ -1,0 +1,50 @@
+"""Gains that could begin a mission, and what they withstand from where the robot really is."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..certify.certificate import certify
+from ..laws.gains import Gains
+from ..laws.loop import History
+from ..problem.model import Problem
+from .messages import Tag
+from .mission import within_limits
+from .record import Adoption
+
+SAVED = "saved"
+"""The id of gains that did not come from the planner."""
+
+
+class Candidate:
+    """Gains that fit `problem`, from the planner (with a tag) or from a file (without)."""
+
+    def __init__(self, problem: Problem, gains: Gains, tag: Tag | None) -> None:
+        self.problem, self.gains, self.tag = problem, gains, tag
+        self._last: tuple[bytes, Adoption] | None = None
+
+    def from_start(self, start: Array) -> Adoption:
+        """What holds from this start, with the first input clipped. Its ε is 0 if nothing does."""
+        if self._last is None or self._last[0] != start.tobytes():
+            name = self.tag.id if self.tag else SAVED
+            self._last = start.tobytes(), Adoption(name, 0, 0, *self._certify(start))
+        return self._last[1]
+
+    def _certify(self, start: Array) -> tuple[float, str | None]:
+        gains, plant = self.gains, self.problem.plant
+        as_planned = (
+            gains.fingerprint == self.problem.fingerprint
+            and gains.initial_state is not None
+            and np.array_equal(gains.initial_state, start)
+        )
+        # A file's claim is checked afresh, unless it rests on samples that a proof cannot repeat.
+        if as_planned and (self.tag or gains.guarantee == "probabilistic"):
+            return gains.epsilon, gains.guarantee
+        with np.errstate(all="ignore"):
+            wanted = gains.law.at(0).input(start[None], np.zeros((0, plant.m)))
+        if not np.isfinite(wanted).all():
+            return 0.0, None
+        history = History(start[None], within_limits(plant, wanted)[None])
+        certificate = certify(self.problem, gains.law, history)
+        return float(certificate.epsilon), certificate.guarantee

@@ -1,0 +1,67 @@
+"""From the problem's inputs to a twist in the robot's body frame."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from ..arrays import Array
+from ..errors import InputError
+from ..problem.names import unknown
+from .sensing import one_each
+
+_BODY = ("linear.x", "linear.y", "linear.z", "angular.x", "angular.y", "angular.z")
+_WORLD = ("vx", "vy")
+_ALIASES = {
+    **dict.fromkeys(("v", "forward"), "linear.x"),
+    **dict.fromkeys(("w", "omega", "turn"), "angular.z"),
+    "left": "linear.y",
+}
+
+
+class Drive:
+    """The fields `vx` and `vy` are a velocity in the odometry frame; the others are the twist's.
+
+    A differential drive cannot move sideways, but a point ahead of its axle can. There `vx` and
+    `vy` steer that point, and the twist must be worked out anew for each new heading.
+
+    Attributes:
+        lookahead: how far ahead the steered point lies; 0 where it is the base itself.
+        needs_heading: whether any input is in the odometry frame.
+    """
+
+    def __init__(
+        self,
+        inputs: Sequence[str],
+        fields: Sequence[str] = (),
+        differential: bool = False,
+        lookahead: float = 0.0,
+    ) -> None:
+        self._fields = [_ALIASES.get(f, f) for f in one_each(inputs, fields, "command_fields")]
+        for field in self._fields:
+            if field not in _WORLD + _BODY:
+                cause = unknown("twist field", field, _WORLD + _BODY)
+                raise InputError(f"{cause}; name one for each input", "command_fields")
+        self.needs_heading = any(field in _WORLD for field in self._fields)
+        self.lookahead = lookahead if differential and self.needs_heading else 0.0
+        if differential and self.needs_heading and not lookahead > 0:
+            raise InputError("must be above 0 to steer a differential drive by vx, vy", "lookahead")
+        if differential and "linear.y" in self._fields:
+            raise InputError("a differential drive cannot move sideways", "command_fields")
+        steered = ["linear.x", "angular.z" if differential else "linear.y"]
+        written = self._fields + (steered if self.needs_heading else [])
+        if len(set(written)) < len(written):
+            raise InputError("two inputs would set the same part of the twist", "command_fields")
+
+    def twist(self, inputs: Array, heading: float) -> list[float]:
+        """The linear x, y, z and the angular x, y, z."""
+        parts = dict(zip(self._fields, inputs.tolist(), strict=True))
+        if self.needs_heading:
+            vx, vy = parts.get("vx", 0.0), parts.get("vy", 0.0)
+            cos, sin = math.cos(heading), math.sin(heading)
+            parts["linear.x"], left = cos * vx + sin * vy, cos * vy - sin * vx
+            if self.lookahead:
+                parts["angular.z"] = left / self.lookahead
+            else:
+                parts["linear.y"] = left
+        return [parts.get(name, 0.0) for name in _BODY]

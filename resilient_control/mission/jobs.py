@@ -1,0 +1,74 @@
+"""The planner's slow work, as plain data that another process can solve."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, replace
+
+from ..arrays import Array
+from ..errors import NoControllerError, ResilientControlError
+from ..laws.gains import Gains
+from ..laws.law import Law
+from ..laws.loop import History
+from ..problem.model import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Gains for a mission that begins at rest."""
+
+    problem: Problem
+    start: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Handover:
+    """Gains for a mission that begins one step after `state`, where `sent` is the input."""
+
+    problem: Problem
+    state: Array
+    sent: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Replan:
+    """Better gains for the rest of a running mission."""
+
+    problem: Problem
+    history: History
+    law: Law
+    takeover: int
+
+
+Job = Plan | Handover | Replan
+
+
+@dataclass(frozen=True)
+class Failure:
+    """`status` is `infeasible` or `not_found`."""
+
+    status: str
+    reason: str
+
+
+def solve(job: Job) -> Gains | Failure:
+    # The synthesis node's own process only makes jobs, and is spared the solvers' imports.
+    from ..solver.replan import replan
+    from ..solver.synthesis import synthesize
+    from .handover import plan_handover
+
+    began = time.perf_counter()
+    try:
+        if isinstance(job, Plan):
+            gains: Gains | None = synthesize(job.problem.starting_at(job.start))
+        elif isinstance(job, Handover):
+            gains = plan_handover(job.problem, job.state, job.sent)
+        else:
+            gains = replan(job.problem, job.history, job.law, job.takeover)
+    except NoControllerError as error:
+        return Failure(error.status, error.reason)
+    except ResilientControlError as error:
+        return Failure("not_found", str(error))
+    if gains is None:
+        return Failure("not_found", "no law withstands a disturbance from here")
+    return replace(gains, seconds=time.perf_counter() - began)

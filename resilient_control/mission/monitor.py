@@ -1,0 +1,37 @@
+"""What a mission's samples say so far: the disturbance that acted, and the spec's margin."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import ROUNDOFF, Array
+from ..problem.model import Problem
+from ..problem.monitor import margin
+from ..problem.obligations import Scores
+from ..problem.plant import Plant
+
+
+def disturbance_size(plant: Plant, state: Array, sent: Array, successor: Array) -> Array:
+    """The least ε that covers a step: max_i |x(k+1) − f(x(k), u(k))|_i / weight_i.
+
+    `(..., n)`, `(..., m)` and `(..., n)` to `(...)`. It is infinite if a state of weight zero was
+    disturbed. A difference that is only the rounding of this very computation does not count.
+    """
+    with np.errstate(all="ignore"):
+        expected = plant.dynamics.step(state, sent)
+        rounding = 4 * ROUNDOFF * (np.abs(state) + np.abs(expected) + np.abs(successor))
+        excess = np.abs(successor - expected) - rounding
+        sizes = np.where(excess <= 0, 0.0, excess / plant.weights)
+    return np.fmin(sizes, np.inf).max(axis=-1)
+
+
+def margin_so_far(problem: Problem, states: Array) -> float:
+    """The best margin that the spec can still reach after x(0) … x(k); negative once it is lost."""
+    if len(states) > problem.horizon:
+        return float(margin(problem.spec, states))
+    obligations, n = problem.obligations, problem.plant.n
+    signals = np.zeros((problem.horizon + 1, obligations.width))
+    signals[: len(states), :n] = states
+    still_open = (obligations.steps >= len(states)) | obligations.normals[:, n:].any(axis=1)
+    margins = np.where(still_open, np.inf, obligations.margins(signals))
+    return float(Scores(margins)[obligations.root])

@@ -1,0 +1,127 @@
+"""What happened in a mission, and the verdict on it."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ..arrays import Array
+from ..errors import InputError
+from ..laws.loop import History
+from ..problem.model import Problem
+from .codec import FORMAT, encode
+from .monitor import margin_so_far
+
+RUNNING, COMPLETED, REPLACED, STOPPED = "running", "completed", "replaced", "stopped"
+
+
+@dataclass(frozen=True)
+class Adoption:
+    """The gains with this id were adopted during `step`, and govern from `takeover` on."""
+
+    gains: str
+    step: int
+    takeover: int
+    epsilon: float
+    guarantee: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One mission up to step k. With the gains that it names, it is enough to replay it.
+
+    Attributes:
+        number: counts the controller's missions.
+        revision: counts the spec updates that led to this problem.
+        states: the samples acted on, x(0) … x(k), `(k + 1, n)`.
+        inputs: those sent, `(k + 1, m)` while the mission runs, and maybe `(k, m)` after.
+        epsilons: the ε in force at the end of each step 0 … k; 0 where none held.
+        disturbances: the measured size of d(0) … d(k − 1), comparable with ε.
+        adoptions: the first gains, then each update.
+        clipped: the number of steps at which the law asked for more than the input limits.
+        outcome: `running`, `completed`, `replaced` by a new spec, or `stopped` early.
+    """
+
+    number: int
+    revision: int
+    problem: Problem
+    states: Array
+    inputs: Array
+    epsilons: tuple[float, ...]
+    disturbances: tuple[float, ...]
+    adoptions: tuple[Adoption, ...]
+    clipped: int
+    outcome: str
+
+    def __post_init__(self) -> None:
+        plant, steps = self.problem.plant, len(self.states)
+        if not self.inputs.size:  # JSON does not keep the width of an array without rows.
+            object.__setattr__(self, "inputs", self.inputs.reshape(0, plant.m))
+        input_counts = (steps,) if self.outcome == RUNNING else (steps - 1, steps)
+        if not (
+            self.adoptions
+            and steps <= self.problem.horizon + 1
+            and self.states.shape == (steps, plant.n)
+            and self.inputs.shape in [(count, plant.m) for count in input_counts]
+        ):
+            raise InputError("the states, inputs and adoptions do not fit the problem", "record")
+
+    @property
+    def step(self) -> int:
+        return len(self.states) - 1
+
+    @property
+    def history(self) -> History:
+        return History(self.states, self.inputs)
+
+    @cached_property
+    def margin(self) -> float:
+        return margin_so_far(self.problem, self.states)
+
+    @cached_property
+    def satisfied(self) -> bool:
+        """A replaced mission counts as satisfied if nothing was broken while it lasted."""
+        if self.outcome == COMPLETED:
+            return bool(self.problem.satisfied_by(self.states, self.inputs))
+        return self.outcome == REPLACED and self.margin >= 0
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """On one drive, from the start to the stop: a mission, and any that replaced it on the way."""
+
+    missions: tuple[Record, ...]
+    reason: str
+    episode: int | None = None
+
+    @property
+    def satisfied(self) -> bool:
+        completed = self.missions[-1].outcome == COMPLETED
+        return completed and all(mission.satisfied for mission in self.missions)
+
+    @property
+    def epsilon(self) -> float:
+        """The first one."""
+        return self.missions[0].adoptions[0].epsilon
+
+    @property
+    def margin(self) -> float:
+        return min(mission.margin for mission in self.missions)
+
+    @property
+    def gain_updates(self) -> int:
+        return sum(len(mission.adoptions) for mission in self.missions) - 1
+
+    @property
+    def observed_disturbance(self) -> float:
+        return max((size for m in self.missions for size in m.disturbances), default=0.0)
+
+    def summary(self) -> dict[str, Any]:
+        names = ("satisfied", "margin", "epsilon", "gain_updates", "observed_disturbance")
+        return {name: encode(getattr(self, name)) for name in names}
+
+    def to_text(self) -> str:
+        """The message on `verdict`, which `from_text(Verdict, text)` reads back."""
+        return json.dumps({"format": FORMAT, **self.summary(), **encode(self)})

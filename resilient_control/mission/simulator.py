@@ -1,0 +1,171 @@
+"""The simulator: moves a plant under the controller's commands, and judges each episode."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from .bodies import BaseBody, PlantBody
+from .clock import SAME_TIME
+from .disturbances import Disturbances
+from .messages import IDLE, Answer, Episode, Snapshot
+from .outcome import Outcome
+from .record import RUNNING, STOPPED, Record, Verdict
+from .script import Script
+
+News = Episode | str | Verdict
+"""A `str` is a message for `spec`."""
+
+
+class Simulator:
+    """Publish `body.state` at `time`; feed it what comes back; `advance()` when `ready`.
+
+    Its time stands still until the controller has acted on a step, so a slow machine makes a run
+    longer, and not different. In `lockstep` it waits for the planner's answers too.
+    """
+
+    def __init__(
+        self, script: Script, body: PlantBody | BaseBody | None = None, lockstep: bool = True
+    ) -> None:
+        self.body = body or PlantBody(script)
+        self.outcome = Outcome()
+        self.time = 0.0
+        self.tick = script.problem.plant.dt / self.body.substeps
+        self._script, self._lockstep = script, lockstep
+        self._disturbances = Disturbances(script.trial)
+        self._news: list[News] = []
+        self._begin_episode()
+
+    def _begin_episode(self) -> None:
+        self.body.reset()
+        self.time = self._stepped = self.time + self._script.problem.plant.dt
+        self._snapshot: Snapshot | None = None
+        self._records: dict[int, Record] = {}
+        self._first_steps: dict[int, int] = {}
+        self._states = [self.body.state]
+        self._inputs: list[Array] = []
+        self._substep = 0
+        self._command, self._commanded = np.zeros(0), -np.inf
+        self._drawn_for: tuple[int, int] | None = None
+        self._unsent = list(self._script.specs.get(0, []))
+        self._unanswered = False
+        self._awaited: str | None = None
+        self._heard: set[str | None] = {None}
+        self._news.append(Episode(self.outcome.episodes, self.time, bool(self._script.specs)))
+
+    @property
+    def done(self) -> bool:
+        return (
+            self.outcome.failure is not None or self.outcome.episodes == self._script.trial.episodes
+        )
+
+    @property
+    def running(self) -> bool:
+        return not self.done and bool(self._snapshot and self._snapshot.running)
+
+    @property
+    def ready(self) -> bool:
+        if not self._controller_has_acted() or self._commanded < self.time - SAME_TIME:
+            return False
+        return not self._lockstep or (self._planner_is_quiet() and not self._unsent)
+
+    def command(self, values: Array, time: float | None) -> None:
+        """Take the answer to the state at `time`; with None, one that holds until the next."""
+        if time is None or abs(time - self.time) <= SAME_TIME:
+            self._command, self._commanded = values, np.inf if time is None else time
+
+    def hear(self, snapshot: Snapshot) -> None:
+        if self.done or snapshot.episode != self.outcome.episodes:
+            return
+        if self._records and self._snapshot and snapshot.session != self._snapshot.session:
+            self._end_episode("the controller was restarted")
+            return
+        self._snapshot = snapshot
+        self._heard.add(snapshot.heard)
+        if record := snapshot.mission:
+            self._first_steps.setdefault(record.number, len(self._inputs))
+            self._records[record.number] = record
+        self._react()
+
+    def hear_answer(self, answer: Answer) -> None:
+        if self.done:
+            return
+        if not self.outcome.episodes:
+            self.outcome.answers += (answer,)
+        self._unanswered, self._awaited = False, answer.sent
+        self._react()
+
+    def advance(self) -> None:
+        """Move on by one `tick`."""
+        step = len(self._inputs)
+        self.body.move(self._command, step)
+        self._substep = (self._substep + 1) % self.body.substeps
+        if not self._substep:
+            record = self._records[max(self._records)]
+            self.body.push(self._disturbance(record) + self._script.gusts.get(step, 0.0))
+            self._states.append(self.body.state)
+            # A base is sent twists, whose meaning as inputs only the controller knows.
+            is_base = isinstance(self.body, BaseBody)
+            self._inputs.append(record.inputs[-1] if is_base else self._command)
+            self._unsent += self._script.specs.get(step + 1, [])
+            self._stepped = self.time + self.tick
+        self.time += self.tick
+
+    def news(self) -> list[News]:
+        """All that is to be published since the last call, in order."""
+        news, self._news = self._news, []
+        return news
+
+    def _controller_has_acted(self) -> bool:
+        seen = self._snapshot.time if self._snapshot else None
+        return self.running and seen is not None and seen >= self._stepped - SAME_TIME
+
+    def _specs_are_settled(self) -> bool:
+        return not self._unanswered and self._awaited in self._heard
+
+    def _planner_is_quiet(self) -> bool:
+        return self._specs_are_settled() and not (self._snapshot and self._snapshot.waiting)
+
+    def _react(self) -> None:
+        snapshot = self._snapshot
+        if snapshot is None or not self._specs_are_settled():
+            return
+        if snapshot.phase == IDLE and self._records:
+            self._end_episode(snapshot.reason)
+        elif snapshot.phase == IDLE:
+            self.outcome.failure = snapshot.failure
+        elif self._unsent and self._controller_has_acted():
+            self._unanswered = not self._lockstep or self._planner_is_quiet()
+            if self._unanswered:
+                self._news.append(self._unsent.pop(0))
+
+    def _disturbance(self, record: Record) -> Array:
+        law = self._snapshot.law if self._snapshot else None
+        changes = len(record.adoptions) if self._disturbances.follow_the_law else 0
+        if law and self._drawn_for != (record.number, changes):
+            self._drawn_for = record.number, changes
+            self._directions = self._disturbances.directions(record, law)
+        first = self._records[min(self._records)].adoptions[0].epsilon
+        direction = self._directions[record.step - record.problem.horizon]
+        return direction * (record.problem.plant.weights * self._disturbances.size(first))
+
+    def _end_episode(self, reason: str) -> None:
+        missions = tuple(map(self._as_it_was, self._records.values()))
+        verdict = Verdict(missions, reason, self.outcome.episodes)
+        self.outcome.add(verdict)
+        self._news.append(verdict)
+        if not self.done:
+            self._begin_episode()
+
+    def _as_it_was(self, record: Record) -> Record:
+        """The verdict rests on the plant's own states and commands, not the controller's word."""
+        first = self._first_steps[record.number]
+        inputs = np.array(self._inputs[first : first + record.step])
+        return replace(
+            record,
+            states=np.array(self._states[first : first + record.step + 1]),
+            inputs=inputs.reshape(-1, record.problem.plant.m),
+            outcome=STOPPED if record.outcome == RUNNING else record.outcome,
+        )
