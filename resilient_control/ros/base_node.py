@@ -1,0 +1,130 @@
+"""What the three nodes share: parameters, JSON topics, and an orderly end."""
+
+from __future__ import annotations
+
+import signal
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import rclpy
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+from rclpy.signals import SignalHandlerOptions
+from rclpy.timer import Timer
+from std_msgs.msg import String
+
+from ..errors import InputError
+from ..mission.codec import from_text
+from ..mission.script import load_script
+from ..mission.settings import changed, names
+from ..problem.fields import Field, Source
+from ..problem.names import unknown
+from . import settings
+
+T = TypeVar("T")
+
+_BAD_INPUT = 2
+_OF_ROS = ("use_sim_time", "start_type_description_service")
+
+
+class MissionNode(Node):
+    """A node with a `script`, which holds its problem, and a `wiring`."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        self.finished = False
+        self._declared = settings.PARAMETERS[name]
+        self.given = self._take_overrides()
+        source = self.read(settings.Source())
+        if not source.problem:
+            raise InputError("is required: a problem file, or an example's name", "problem")
+        self.script = load_script(source.problem)
+        self.trial = self.read(self.script.trial, only=("online",) if name != "simulator" else None)
+        self.wiring = self.read(settings.Wiring())
+
+    def read(self, defaults: T, only: tuple[str, ...] | None = None) -> T:
+        """The settings, changed by this node's parameters, which are declared as read."""
+        keys = [key for key in only or names(defaults) if key in self._declared]
+        values = changed(defaults, {key: self.given[key] for key in keys if key in self.given})
+        self.show(values, keys)
+        return values
+
+    def show(self, values: Any, keys: list[str]) -> None:
+        """Declare parameters with the values in force, for `ros2 param`."""
+        for key in keys:
+            value = getattr(values, key)
+            help_text = self._declared[key].metadata["help"]
+            descriptor = ParameterDescriptor(
+                description=help_text, read_only=True, dynamic_typing=True
+            )
+            shown = (list(value) or None) if isinstance(value, tuple) else value
+            self.declare_parameter(key, shown, descriptor, ignore_override=True)
+
+    def listen(self, kind: type[T], topic: str, hear: Callable[[T], None], qos: QoSProfile) -> None:
+        """Subscribe to a topic of our own JSON. A bad message is reported, and changes nothing."""
+
+        def on_message(message: String) -> None:
+            try:
+                hear(from_text(kind, message.data))
+            except InputError as error:
+                self.warn(f"ignored a message on {topic}: {error}")
+
+        self.create_subscription(String, topic, on_message, qos)
+
+    def every(self, period: float, callback: Callable[[], None]) -> Timer:
+        """A timer that neither a paused nor a jumping clock can hold up."""
+        return self.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def warn(self, text: str) -> None:
+        """For what may recur with every message."""
+        self.get_logger().warning(text, throttle_duration_sec=2.0)
+
+    def close(self, reason: str) -> None:
+        """The last chance to publish."""
+
+    def _take_overrides(self) -> dict[str, Field]:
+        # Read like a file's values, so that `1` serves for `1.0`, and text for any type.
+        given, source = {}, Source(f"parameters of {self.get_name()}")
+        known = sorted({key for declared in settings.PARAMETERS.values() for key in declared})
+        for key in self.get_parameters_by_prefix(""):
+            if key in _OF_ROS or key.startswith("qos_overrides."):
+                continue
+            value = self.get_parameter(key).value
+            given[key] = Field(
+                value.tolist() if hasattr(value, "tolist") else value, (key,), source
+            )
+            self.undeclare_parameter(key)
+            if key not in known:
+                self.get_logger().warning(unknown("parameter", key, known))
+        return given
+
+
+def spin(make_node: Callable[[], MissionNode]) -> int:
+    """Run a node until it has finished or a signal comes, and return the exit status."""
+    signals: list[str] = []
+    # rclpy's own handlers would shut ROS down before the robot had been told to stop.
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda number, _: signals.append(signal.Signals(number).name))
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = make_node()
+    except InputError as error:
+        print(error, file=sys.stderr)
+        rclpy.shutdown()
+        return _BAD_INPUT
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        # Each node has a timer, so the wait always ends soon.
+        while not signals and not node.finished:
+            executor.spin_once()
+    finally:
+        node.close(f"shut down by {signals[0]}" if signals else "the node has failed or finished")
+        executor.shutdown()
+        node.destroy_node()
+        rclpy.shutdown()
+    return 0

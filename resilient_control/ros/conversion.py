@@ -1,0 +1,112 @@
+"""Numbers to ROS messages, and back."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import JointState
+
+from ..arrays import Array
+from ..mission.bodies import BaseBody
+from ..mission.health import Health
+from ..mission.sensing import JointReader
+from ..problem.plant import Plant
+from . import wiring as wired
+from .settings import Wiring
+
+MESSAGE_TYPES = {
+    "joint_state": JointState,
+    "odometry": Odometry,
+    "twist": Twist,
+    "twist_stamped": TwistStamped,
+}
+
+_LEVELS = (DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR)
+
+
+def seconds(stamp: Time) -> float:
+    return stamp.sec + stamp.nanosec * 1e-9
+
+
+def to_stamp(time: float) -> Time:
+    whole, nanoseconds = divmod(round(time * 1e9), 10**9)
+    return Time(sec=whole, nanosec=nanoseconds)
+
+
+def joint_state(fields: Sequence[tuple[str, str]], values: Array, stamp: Time) -> JointState:
+    """The inverse of `JointReader.read`.
+
+    Every array is filled, the unused places with zeros: rclpy pads a message that has an empty
+    one, and readers of bags then refuse it.
+    """
+    names = list(dict.fromkeys(joint for joint, _ in fields))
+    arrays = {quantity: [0.0] * len(names) for quantity in ("position", "velocity", "effort")}
+    for (joint, quantity), value in zip(fields, values.tolist(), strict=True):
+        arrays[quantity][names.index(joint)] = value
+    message = JointState(name=names, **arrays)
+    message.header.stamp = stamp
+    return message
+
+
+def odometry(base: BaseBody, stamp: Time) -> Odometry:
+    message = Odometry(child_frame_id="base_link")
+    message.header.stamp, message.header.frame_id = stamp, "odom"
+    pose, twist = message.pose.pose, message.twist.twist
+    pose.position.x, pose.position.y = base.position.real, base.position.imag
+    pose.orientation.z, pose.orientation.w = math.sin(base.heading / 2), math.cos(base.heading / 2)
+    twist.linear.x, twist.linear.y, twist.angular.z = base.speeds
+    return message
+
+
+class Commands:
+    """Inputs as the messages on `command`."""
+
+    def __init__(self, wiring: Wiring, plant: Plant, frame_id: str = "") -> None:
+        self.type = MESSAGE_TYPES[wiring.command_type]
+        self._drive, self._frame_id = wired.drive(wiring, plant), frame_id
+        self._joints = JointReader(plant.inputs, wiring.command_fields, "command_fields")
+
+    def write(self, inputs: Array, heading: float, stamp: Time) -> Any:
+        if self._drive is None:
+            return joint_state(self._joints.fields, inputs, stamp)
+        message = self.type()
+        twist = message if self.type is Twist else message.twist
+        a, b = twist.linear, twist.angular
+        a.x, a.y, a.z, b.x, b.y, b.z = self._drive.twist(inputs, heading)
+        if self.type is TwistStamped:
+            message.header.stamp, message.header.frame_id = stamp, self._frame_id
+        return message
+
+    def read(self, message: Any) -> tuple[Array, float | None]:
+        """The inputs or the twist `(6,)`, and the stamp if there is one."""
+        time = None if self.type is Twist else seconds(message.header.stamp)
+        if self._drive is None:
+            return self._joints.read(message), time
+        twist = message if self.type is Twist else message.twist
+        a, b = twist.linear, twist.angular
+        return np.array([a.x, a.y, a.z, b.x, b.y, b.z]), time
+
+
+def diagnostics(health: Health, name: str, robot: str, stamp: Time) -> DiagnosticArray:
+    values = [
+        KeyValue(key=key, value=str(value).lower() if isinstance(value, bool) else str(value))
+        for key, value in health.values.items()
+        if value is not None
+    ]
+    status = DiagnosticStatus(
+        level=_LEVELS[health.level],
+        name=name,
+        message=health.message,
+        hardware_id=robot,
+        values=values,
+    )
+    message = DiagnosticArray(status=[status])
+    message.header.stamp = stamp
+    return message

@@ -1,0 +1,45 @@
+"""Which nodes to start, with which parameters: the one description behind `run` and `launch/`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .settings import PARAMETERS
+
+PACKAGE = "resilient_control"
+
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+"""Idle BLAS threads spin, and would take the core that the controller needs."""
+
+
+@dataclass(frozen=True)
+class NodeDescription:
+    name: str
+    parameters: dict[str, Any]
+
+    @property
+    def executable(self) -> str:
+        return f"{self.name}_node"
+
+
+def simulation(arguments: Mapping[str, Any]) -> list[NodeDescription]:
+    """All three nodes. With a `drive`, the simulator acts as such a base."""
+    implied: dict[str, Any] = {"autostart": True}
+    if "drive" in arguments:
+        implied |= {"state_type": "odometry", "command_type": "twist_stamped"}
+    nodes = [_node(name, {**implied, **arguments}) for name in PARAMETERS]
+    # Here the seed is that of the disturbances. The scenarios keep the problem file's.
+    nodes[0].parameters.pop("seed", None)
+    return nodes
+
+
+def hardware(arguments: Mapping[str, Any], synthesis: bool) -> list[NodeDescription]:
+    names = ("synthesis", "controller") if synthesis else ("controller",)
+    return [_node(name, arguments) for name in names]
+
+
+def _node(name: str, arguments: Mapping[str, Any]) -> NodeDescription:
+    known = {*PARAMETERS[name], "use_sim_time"}
+    return NodeDescription(name, {key: value for key, value in arguments.items() if key in known})

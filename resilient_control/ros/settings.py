@@ -1,0 +1,81 @@
+"""The nodes' parameters. This module needs no ROS, so launch files and the CLI can read it."""
+
+from __future__ import annotations
+
+from dataclasses import Field, dataclass, fields
+from typing import Any
+
+from ..mission.settings import Trial, setting
+from ..problem.options import Options
+
+
+@dataclass(frozen=True)
+class Source:
+    problem: str = setting("", str, "a problem file, a simulated run's file, or an example's name")
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """How states and inputs map to messages."""
+
+    state_type: str = setting(
+        "joint_state", str, "the message on `state`", choices=("joint_state", "odometry")
+    )
+    command_type: str = setting(
+        "joint_state",
+        str,
+        "the message on `command`",
+        choices=("joint_state", "twist", "twist_stamped"),
+    )
+    state_fields: tuple[str, ...] = setting(
+        (), tuple, "the message's field for each state; by default, the state's name", of=str
+    )
+    command_fields: tuple[str, ...] = setting(
+        (), tuple, "the message's field for each input; by default, the input's name", of=str
+    )
+    drive: str = setting(
+        "holonomic",
+        str,
+        "the kind of base that takes twists",
+        choices=("holonomic", "differential"),
+    )
+    lookahead: float = setting(
+        0.1, float, "metres from a differential drive's axle to the steered point", within=(0, 100)
+    )
+    lockstep: bool = setting(False, bool, "simulate as fast as the loop answers, and repeatably")
+
+
+@dataclass(frozen=True)
+class Control:
+    autostart: bool = setting(False, bool, "begin without a call to `start`")
+    state_timeout: float = setting(
+        0.5, float, "seconds without a new state until the robot is stopped", within=(1e-3, 1e6)
+    )
+    command_rate: float = setting(
+        20.0, float, "commands go out at least this often, in Hz", within=(1, 1000)
+    )
+    fallback: tuple[float, ...] = setting(
+        (), tuple, "the input when no mission runs; by default zero, within the limits", of=float
+    )
+    gains: str = setting("", str, "a file of saved gains, with which no synthesis node is needed")
+    frame_id: str = setting("base_link", str, "the frame in a stamped command's header")
+
+
+@dataclass(frozen=True)
+class Ending:
+    report: str = setting("", str, "a file for the outcome of all episodes, as JSON")
+    exit_when_done: bool = setting(False, bool, "exit after the last episode")
+
+
+def _declared(*groups: Any, without: tuple[str, ...] = ()) -> dict[str, Field[Any]]:
+    return {f.name: f for group in groups for f in fields(group) if f.name not in without}
+
+
+_ONLINE = {"online": _declared(Trial)["online"]}
+
+PARAMETERS = {
+    "synthesis": _declared(Source, Wiring, Options) | _ONLINE,
+    "controller": _declared(Source, Wiring, Control) | _ONLINE,
+    "simulator": _declared(Source, Wiring, Trial, Ending, without=("online",)),
+}
+"""Each node's, by name."""

@@ -1,0 +1,114 @@
+"""The synthesis node: `state`, `spec` and the controller's `mission` in, `gains` out."""
+
+from __future__ import annotations
+
+import secrets
+import sys
+import time
+from typing import Any
+
+from std_msgs.msg import String
+
+from ..errors import InputError
+from ..laws.document import gains_to_text
+from ..mission.codec import to_text
+from ..mission.messages import Answer, Notice, Snapshot
+from ..mission.planner import Planner
+from ..problem.read_options import OPTION_KEYS
+from ..problem.reader import with_options
+from . import conversion, topics, wiring
+from .base_node import MissionNode, spin
+from .solver_process import SolverProcess
+
+_PERIOD = 0.2
+_STATE_PERIOD = 1.0
+"""Between missions, seconds from one look at the state to the next."""
+
+_PATIENCE = 5.0
+"""Seconds after which a solve that can no longer help is ended, to make way for the next."""
+
+
+class SynthesisNode(MissionNode):
+    def __init__(self) -> None:
+        super().__init__("synthesis")
+        options = {key: entry for key, entry in self.given.items() if key in OPTION_KEYS}
+        problem = with_options(self.script.problem, **options)
+        self.show(problem.options, list(OPTION_KEYS))
+        lockstep = self.wiring.lockstep
+        self._planner = Planner(
+            problem, secrets.token_hex(4), online=self.trial.online, paced=not lockstep
+        )
+        self._reader = wiring.reader(self.wiring, problem.plant)
+        self._looked_at = self._handed_out = -_STATE_PERIOD
+
+        self._gains = self.create_publisher(String, "gains", topics.latched())
+        self._no_gains = self.create_publisher(String, "no_gains", topics.latched(10))
+        self._answers = self.create_publisher(String, "spec_answer", topics.latched(10))
+        self.listen(Snapshot, "mission", self._on_snapshot, topics.latched())
+        # A user's publisher may be of either durability; the simulator's is known to be latched.
+        spec_qos = topics.latched(100) if lockstep else topics.reliable(100)
+        self.create_subscription(String, "spec", self._on_spec, spec_qos)
+        if not lockstep:
+            state_type = conversion.MESSAGE_TYPES[self.wiring.state_type]
+            self.create_subscription(state_type, "state", self._on_state, topics.newest())
+        self.every(_PERIOD, self._on_timer)
+        self._solver = SolverProcess(self.create_guard_condition(self._on_result).trigger)
+        self.get_logger().info(f"{problem.name}: ready to plan {problem.options.controller} laws")
+
+    def close(self, reason: str) -> None:
+        self._solver.close()
+
+    def _on_state(self, message: Any) -> None:
+        try:
+            state = self._reader.read(message)
+        except InputError as error:
+            self.warn(f"ignored a state: {error}")
+            return
+        if time.monotonic() - self._looked_at >= _STATE_PERIOD:
+            self._looked_at = time.monotonic()
+            self._planner.observe(state)
+            self._work()
+
+    def _on_snapshot(self, snapshot: Snapshot) -> None:
+        self._planner.hear(snapshot)
+        self._work()
+
+    def _on_spec(self, message: String) -> None:
+        self._planner.update(message.data)
+        self._work()
+
+    def _on_result(self) -> None:
+        if result := self._solver.result():
+            self._planner.finish(result, time.monotonic() - self._handed_out)
+            self._publish_news()
+        self._work()
+
+    def _on_timer(self) -> None:
+        if self._planner.job_is_useless and time.monotonic() - self._handed_out > _PATIENCE:
+            self._solver.abandon()
+
+    def _work(self) -> None:
+        if self._solver.idle and (job := self._planner.next_job()):
+            self._handed_out = time.monotonic()
+            self._solver.submit(job)
+        self._publish_news()
+
+    def _publish_news(self) -> None:
+        for news in self._planner.news():
+            if isinstance(news, Notice):
+                self._no_gains.publish(String(data=to_text(news)))
+                self.warn(f"no gains ({news.status}): {news.reason}")
+            elif isinstance(news, Answer):
+                self._answers.publish(String(data=to_text(news)))
+                verdict = f"accepted with ε = {news.epsilon:.6g}" if news.accepted else "refused"
+                self.get_logger().info(f"spec {verdict}: {news.reason}")
+            else:
+                self._gains.publish(String(data=gains_to_text(news)))
+
+
+def main() -> None:
+    sys.exit(spin(SynthesisNode))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,51 @@
+"""What the `Wiring` parameters make of a plant. Like them, this needs no ROS."""
+
+from __future__ import annotations
+
+from ..errors import InputError
+from ..mission.bodies import BaseBody, PlantBody
+from ..mission.drive import Drive
+from ..mission.script import Script
+from ..mission.sensing import JointReader, OdometryReader
+from ..problem.plant import Plant
+from .settings import Wiring
+
+
+def drive(wiring: Wiring, plant: Plant) -> Drive | None:
+    """None where commands are joint states."""
+    differential = wiring.drive == "differential"
+    if wiring.command_type == "joint_state":
+        if differential:
+            raise InputError("a differential drive takes twist or twist_stamped", "command_type")
+        return None
+    base = Drive(plant.inputs, wiring.command_fields, differential, wiring.lookahead)
+    if base.lookahead and wiring.state_type != "odometry":
+        raise InputError("a differential drive's heading comes from odometry", "state_type")
+    return base
+
+
+def reader(wiring: Wiring, plant: Plant) -> JointReader | OdometryReader:
+    if wiring.state_type == "joint_state":
+        return JointReader(plant.states, wiring.state_fields)
+    # A synthesis node may have been told the drive, and not the type of command.
+    steers_a_point = wiring.drive == "differential"
+    base = (
+        Drive(plant.inputs, wiring.command_fields, True, wiring.lookahead)
+        if steers_a_point
+        else None
+    )
+    return OdometryReader(plant.states, wiring.state_fields, base.lookahead if base else 0.0)
+
+
+def body(wiring: Wiring, script: Script) -> PlantBody | BaseBody:
+    sensor, base = reader(wiring, script.problem.plant), drive(wiring, script.problem.plant)
+    if isinstance(sensor, OdometryReader) != (base is not None):
+        cause = "the simulator pairs odometry with twists, and joint states with joint states"
+        raise InputError(cause, "command_type")
+    if wiring.lockstep and wiring.command_type == "twist":
+        raise InputError(
+            "lockstep pairs commands by their stamps: use twist_stamped", "command_type"
+        )
+    if isinstance(sensor, OdometryReader):
+        return BaseBody(script, sensor, wiring.drive == "differential")
+    return PlantBody(script)
