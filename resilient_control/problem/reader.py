@@ -30,7 +30,7 @@ _OPTIONAL = ("name", "regions", "horizon", "synthesis")
 def load_problem(path_or_name: str | os.PathLike[str]) -> Problem:
     """The problem in a YAML or JSON file, or the shipped example of that name."""
     path = find_problem(path_or_name)
-    return _read(load_file(path), default_name=path.stem)
+    return _read(load_file(path), default_name=path.stem[:MOST_NAME_CHARACTERS])
 
 
 def build_problem(**file_keys: Any) -> Problem:

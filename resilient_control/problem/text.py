@@ -15,6 +15,7 @@ UNDECODED = "\ufffd"
 _INVISIBLE = re.compile("[\ufeff\u00ad\u200b-\u200f\u202a-\u202e\u2060-\u2064\x1a]")
 _ODD_SPACE = re.compile("[\x0c\x80-\xa0\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
 _SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_FRACTION = re.compile("[¼-¾⅐-⅞]")
 _QUOTED = re.compile("[“”„‘’‚«]([^“”‘’»]*)[“”‘’»]")
 _TYPED = str.maketrans(
     {
@@ -61,6 +62,7 @@ def as_typed(text: str) -> str:
     """A name, number or formula on one line, as a keyboard would give it: `−x²` is `-x^2`."""
     if not text.isascii():
         text = _SUPERSCRIPT.sub(r"^\g<0>", tidy(text).strip())
+        text = _FRACTION.sub(r"(\g<0>)", text)  # Or `1½` would become `11/2`.
         text = unicodedata.normalize("NFKC", text).translate(_TYPED)
         if quoted := _QUOTED.fullmatch(text):
             text = quoted[1]

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import json
 import re
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -47,9 +46,7 @@ def parse_yaml(text: str, source: str | None) -> tuple[Any, dict[KeyPath, int]]:
     text = "\n".join(lines)
     builder = _Builder(YAML(typ="safe", pure=True).parse(text), source)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return builder.document(), builder.lines
+        return builder.document(), builder.lines
     except InputError:
         raise
     # The scanner lets the last three out for bad escapes and directives.
@@ -203,8 +200,8 @@ def _syntax_error(
         cause = "remove the Markdown fence (```) around the YAML"
     elif re.search(r"(^|:)\s*!", line):
         cause = _TAG_ADVICE
-    elif re.search(r"\w\[|\bspec\b", line):
-        cause += "; put the formula in quotes"
+    elif re.search(r"\w\[|\bspec\b|:\s+- ", line):
+        cause += "; put the formula or expression in quotes"
     key = re.match(r"\s*(\w+)\s*:", line)
     named = dotted(path) if not key or key[1] in path else key[1]
     return InputError(cause, named, source, mark.line + 1)
