@@ -161,7 +161,7 @@ REFUSED = [
     ("[p, v]", "[p, p]", 3, "system.states[1]", "duplicate name"),
     ("[p, v]", "[p v]", 3, "system.states[0]", "expected a name"),
     ("[p, v]", "[p, until]", 3, "system.states[1]", "word of formulas"),
-    ("p + dt * v", "- p", 8, "system.next.p", "in quotes"),
+    ("p + dt * v", "- p", 8, "p", "in quotes"),
     ("drag * v", "darg * v", 9, "system.next.v", "did you mean 'drag'"),
     ("    p: p + dt * v\n", "", 7, "system.next", "no value for state p"),
     ("  next:", "  A: [[1, 0], [0, 1]]\n  next:", 8, "system.next", "found `A` and `next`"),

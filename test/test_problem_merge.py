@@ -109,6 +109,7 @@ def test_a_bad_update_points_into_the_message(robot, update, line, key, cause):
 
 def test_options_change_without_reading_the_problem_again(robot):
     assert with_options(robot) is robot
+    assert with_options(robot, time_limit=".inf") is robot
     assert with_options(robot, controller="Linear", seed=0.0, time_limit=None) is robot
     changed = with_options(robot, controller="polynomial", degree="3", seed=str(2**63 - 1))
     assert changed.options == Options(controller="polynomial", degree=3, seed=2**63 - 1)

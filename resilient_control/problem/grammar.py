@@ -122,4 +122,4 @@ def _unexpected(text: str, tokens: list[Token], token: Token) -> InputError:
         before = [each for each in tokens if (each.start_pos or 0) < position][-1]
         if before.type in ("NAME", "NUMBER", "CLOSE", "TRUTH"):
             return error_at(text, position, f"an operator is missing after `{before}`")
-    return error_at(text, position, f"unexpected `{token}`")
+    return error_at(text, position, "this is unexpected here")

@@ -50,8 +50,10 @@ def _value(key: str, field: Field) -> Any:
         return field.choice(declared["choices"])
     if declared["type"] is int:
         return field.integer(*declared["within"])
-    number = field.number()
     low, high = declared.get("between") or declared["within"]
+    if option.default is None and field.literal() == high == math.inf:
+        return None
+    number = field.number()
     if not low <= number <= high or ("between" in declared and number in (low, high)):
         above, below = ("above", "below") if "between" in declared else ("from", "up to")
         ceiling = f" and {below} {high:g}" if math.isfinite(high) else ""
