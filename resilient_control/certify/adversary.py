@@ -85,7 +85,7 @@ class Adversary:
         Returns the directions `(targets, axes)` and their margins.
         """
         directions = directions.copy()
-        margins = self._margins(targets, epsilon * directions[:, None])[:, 0]
+        margins = self.margins(targets, epsilon * directions[:, None])[:, 0]
         count, axes = len(targets), self._axes
         rows, columns = np.arange(count), np.arange(len(axes))
         stride = 0.7
@@ -97,7 +97,7 @@ class Adversary:
             trials = np.tile(directions[:, None, None], (1, 3, len(axes), 1))
             trials[:, :, columns, axes] = values[:, 1:]
             trials = trials.reshape(count, 3 * len(axes), -1)
-            found = self._margins(targets, epsilon * trials)
+            found = self.margins(targets, epsilon * trials)
             by_axis = np.hstack([np.repeat(margins[:, None], len(axes), axis=1), found])
             choice = by_axis.reshape(count, 4, -1).argmin(axis=1)
             moves = np.zeros_like(directions)
@@ -105,14 +105,14 @@ class Adversary:
             if moves.any():
                 together = [directions + share * moves for share in (0.0, 1.0, 0.5, 0.25)]
                 finalists = np.stack([*together, trials[rows, found.argmin(axis=1)]], axis=1)
-                found = self._margins(targets, epsilon * finalists)
+                found = self.margins(targets, epsilon * finalists)
                 directions, margins = finalists[rows, found.argmin(axis=1)], found.min(axis=1)
             elif (np.abs(now) == 1).all() and stride < 0.7:
                 break
             stride *= 0.6 if moves.any() else 0.2
         return directions, margins
 
-    def _margins(self, targets: Sequence[Node], pushes: Array) -> Array:
+    def margins(self, targets: Sequence[Node], pushes: Array) -> Array:
         """Each target's margin under its own pushes `(targets, trials, axes)`."""
         floats = (
             pushes.shape[1] * self._obligations.width * (len(self._spreads) + len(self._nominal))

@@ -1,0 +1,1 @@
+"""Programs that propose laws. `certify` decides what they withstand."""

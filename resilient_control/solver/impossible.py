@@ -1,0 +1,98 @@
+"""Proofs about every law at once: a cap on ε, and requirements that cannot be met together.
+
+Each solves a relaxation. An affine plant keeps its dynamics; of a nonlinear one only bounds on its
+reach remain.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from ..certify.reach import reachable_box
+from ..problem.literals import Outside
+from ..problem.model import Problem
+from ..problem.obligations import FALSE, AllOf, Obligations, Requirement, conjuncts, join
+from .branching import BranchSearch
+from .obstacles import within_obstacles
+from .path_program import HIGHEST_LEVEL, LastStepProgram, PathProgram
+from .task import Task, first_task
+
+_CLEAR_SHORTFALL = 1e-5
+"""In scaled units: far above the linear program's tolerances."""
+_MOST_SOLVES = 2000
+_MOST_SUBSETS = 300
+
+
+def upper_bound(task: Task) -> float:
+    """A cap on the ε of any law; infinite if none is proved."""
+    obligations, plant = task.problem.obligations, task.problem.plant
+    box = None if task.is_affine else reachable_box(task.problem, plant.input_low, plant.input_high)
+    program = LastStepProgram(task, obligations, box, linked=task.is_affine)
+    required = [part for part in conjuncts(task.root) if isinstance(part, int)]
+    plan = program.solve([i for i in required if not isinstance(obligations.literals[i], Outside)])
+    if plan is None or not program.is_settled or plan.level >= HIGHEST_LEVEL / 2:
+        return math.inf
+    return program.bound(plan) * task.unit
+
+
+def clashing_requirements(problem: Problem, deadline: float) -> tuple[str, ...] | None:
+    """Requirements that no undisturbed run meets together, though it is not shown for any fewer.
+
+    None if it is not proved that the mission is impossible.
+    """
+    # Clear segments are met by a sufficient condition, whose failure would prove nothing.
+    plain = replace(problem, options=replace(problem.options, clear_segments=False))
+    task = replace(first_task(plain), deadline=deadline)
+    obligations = within_obstacles(task, plain.obligations)
+    everything = [Requirement(r.name, task.remaining(r.node)) for r in obligations.requirements]
+    for requirement in everything:
+        if requirement.node is FALSE:
+            return (requirement.name,)
+    test = _ClashTest(task, obligations)
+    if not test.clash(everything):
+        return None
+    needed, stride = everything, len(everything)
+    while stride > 1:
+        stride = (stride + 1) // 2
+        for first in reversed(range(0, len(needed), stride)):
+            fewer = needed[:first] + needed[first + stride :]
+            needed = fewer if not task.is_overdue and test.clash(fewer) else needed
+    # None of these can go, but some other set may be smaller still.
+    for size in range(1, len(needed)):
+        if math.comb(len(everything), size) > _MOST_SUBSETS:
+            break
+        for subset in combinations(everything, size):
+            if not task.is_overdue and test.clash(subset):
+                return tuple(requirement.name for requirement in subset)
+    return tuple(requirement.name for requirement in needed)
+
+
+class _ClashTest:
+    def __init__(self, task: Task, obligations: Obligations) -> None:
+        self._task, self._obligations = task, obligations
+        self._programs: dict[bytes, PathProgram] = {}
+
+    def clash(self, requirements: Sequence[Requirement]) -> bool:
+        task, plant = self._task, self._task.problem.plant
+        root = join(AllOf, (requirement.node for requirement in requirements))
+        faces = [part for part in conjuncts(root) if isinstance(part, int)]
+        # A nonlinear plant's reach may rest only on the input limits that are among the requirements.
+        limited = self._obligations.normals[faces, plant.n :].any(axis=0) & (not task.is_affine)
+        if limited.tobytes() not in self._programs:
+            bounds = (
+                np.where(limited, plant.input_low, -np.inf),
+                np.where(limited, plant.input_high, np.inf),
+            )
+            box = None if task.is_affine else reachable_box(task.problem, *bounds)
+            self._programs[limited.tobytes()] = PathProgram(
+                task, self._obligations, box, task.is_affine
+            )
+        search = BranchSearch(
+            self._programs[limited.tobytes()], root, -_CLEAR_SHORTFALL, _MOST_SOLVES
+        )
+        return next(iter(search), None) is None and search.is_exhausted

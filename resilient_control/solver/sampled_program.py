@@ -1,0 +1,125 @@
+"""Theorem 2's program for any plant and law: meet the literals under a list of disturbances."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import casadi
+import numpy as np
+
+from ..arrays import Array
+from ..problem.literals import Inside, Outside
+from .families import Family
+from .sqp import Optimum, maximize_level
+from .symbolic import BoundFunction, step_function
+from .task import TIGHTENING, Task
+
+_ROWS_PER_SCENARIO = 12
+
+
+class LoopGraph:
+    """Each literal's scaled margin, and its Jacobian in [θ, level], as functions of [θ, level, δ].
+
+    δ is a direction of disturbance from the history's end, `(N − k) · n` long.
+    """
+
+    def __init__(self, task: Task, family: Family) -> None:
+        self.task, self.family = task, family
+        problem, plant, n = task.problem, task.problem.plant, task.problem.plant.n
+        self.axes = (problem.horizon - task.history.step) * n
+        decision, direction = casadi.SX.sym("z", family.size + 1), casadi.SX.sym("d", self.axes)
+        theta, pushes = casadi.vertsplit(decision[:-1]), direction * (decision[-1] * task.unit)
+        lead, step = task.spread.shape[1], step_function(plant.dynamics, n, plant.m)
+        state = casadi.SX(task.start) + (casadi.DM(task.spread) @ pushes[:lead] if lead else 0)
+        signals: list[list[Any]] = task.model.reference[: task.first].tolist()
+        for k in range(task.first, problem.horizon):
+            signals.append(casadi.vertsplit(state))
+            signals[-1] = signals[-1] + family.input(theta, k, signals)
+            at = (k - task.history.step) * n
+            state = step(casadi.vertcat(*signals[-1])) + pushes[at : at + n] * plant.weights
+        signals.append(casadi.vertsplit(state) + [0.0] * plant.m)
+        margins = casadi.densify(self._margins(signals) / task.lengths - TIGHTENING)
+        jacobian = casadi.densify(casadi.jacobian(margins, decision).T)
+        argument = casadi.vertcat(decision, direction)
+        self.margins = casadi.Function("margins", [argument], [margins])
+        self.jacobian = casadi.Function("jacobian", [argument], [jacobian])
+
+    def _margins(self, signals: list[list[Any]]) -> Any:
+        obligations = self.task.problem.obligations
+        literal, column = np.nonzero(obligations.normals)
+        entries = (obligations.steps[literal] * obligations.width + column).tolist()
+        flat = casadi.SX(casadi.vertcat(*(value for signal in signals for value in signal)))
+        values = casadi.DM(obligations.normals[literal, column].tolist())
+        normals = casadi.DM.triplet(
+            literal.tolist(), entries, values, len(obligations.literals), flat.numel()
+        )
+        margins = obligations.bounds - 1e-13 * np.abs(obligations.bounds) - normals @ flat
+        for index, round_one in obligations.balls.items():
+            margins[index] = _ball_margin(round_one, signals)
+        return margins
+
+
+def _ball_margin(literal: Inside | Outside, signals: list[list[Any]]) -> Any:
+    ball = literal.ball
+
+    def offset(step: int) -> Any:
+        return casadi.SX(casadi.vertcat(*(signals[step][axis] for axis in ball.axes))) - ball.center
+
+    nearest, tiny = offset(literal.step), (1e-9 * ball.radius) ** 2 + 1e-300
+    if isinstance(literal, Outside) and literal.since < literal.step:
+        line = offset(literal.since) - nearest
+        share = -casadi.dot(nearest, line) / (casadi.sumsqr(line) + tiny)
+        nearest = nearest + line * casadi.fmin(casadi.fmax(share, 0), 1)
+    depth = ball.radius - casadi.sqrt(casadi.sumsqr(nearest) + tiny)
+    return depth if isinstance(literal, Inside) else -depth
+
+
+class SampledProgram:
+    """One branch's literals under a growing list of directions, the undisturbed run first."""
+
+    def __init__(self, graph: LoopGraph, branch: list[int], start: Optimum) -> None:
+        self._graph, self._branch = graph, np.array(branch, dtype=int)
+        self.directions = np.zeros((0, graph.axes))
+        self._chosen = np.zeros((0, len(branch)), dtype=bool)
+        self.add(np.zeros((1, graph.axes)), start)
+
+    def add(self, directions: Array, at: Optimum) -> None:
+        """Each direction brings the rows that are tightest `at`; others follow if violated."""
+        graph, size = self._graph, self._graph.family.size + 1
+        self.directions = np.vstack([self.directions, directions])
+        count, literals = len(self.directions), len(graph.task.lengths)
+        self._arguments = np.hstack([np.zeros((count, size)), self.directions])
+        self._values = BoundFunction(graph.margins.map(count), self._arguments, (count, literals))
+        self._slopes = BoundFunction(
+            graph.jacobian.map(count), self._arguments, (count * literals, size)
+        )
+        ranks = self.table(at)[-len(directions) :].argsort(axis=1).argsort(axis=1)
+        self._choose(np.vstack([self._chosen, ranks < _ROWS_PER_SCENARIO]))
+
+    def solve(self, start: Optimum, highest: float, tolerance: float = 1e-7) -> Optimum:
+        while True:
+            start = maximize_level(self, start, highest, self._graph.task.deadline, tolerance)
+            if self._chosen.all() or self._graph.task.is_overdue:
+                return start
+            table = np.where(self._chosen, np.inf, self.table(start))
+            missed = (table < min(start.level, 0.0)) & (table == table.min(axis=0))
+            if not missed.any():
+                return start
+            self._choose(self._chosen | missed)
+
+    def table(self, at: Optimum) -> Array:
+        """The margin of each of the branch's literals under each direction."""
+        self._arguments[:, : len(at.theta) + 1] = np.append(at.theta, max(at.level, 0.0))
+        return np.nan_to_num(self._values()[:, self._branch], nan=-np.inf)
+
+    def margins(self, theta: Array, level: float) -> Array:
+        self._arguments[:, : len(theta)], self._arguments[:, len(theta)] = theta, level
+        return self._values().take(self._rows)
+
+    def jacobian(self) -> Array:
+        return self._slopes().take(self._rows, axis=0)
+
+    def _choose(self, chosen: Array) -> None:
+        self._chosen = chosen
+        scenario, literal = np.nonzero(chosen)
+        self._rows = scenario * len(self._graph.task.lengths) + self._branch[literal]

@@ -1,0 +1,78 @@
+"""Where the searches for a static law begin, and when they have tried enough."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from ..arrays import Array
+from .families import StaticFamily
+from .linearization import regulator_gains
+from .paths import paths
+from .task import Task
+
+# Each start fits a law to a path while drawn to a regulator: (pull, input cost, relative noise).
+_FIRST_RECIPES = ((1e3, 1.0, 0.0), (0.02, 10.0, 0.0), (1e3, 0.1, 0.7), (1.0, 10.0, 1.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """θ for a family, and the literals to aim for."""
+
+    theta: Array
+    branch: list[int]
+
+
+class Starts:
+    """An endless, repeatable supply of starts, or none if the mission has no path at all."""
+
+    def __init__(self, task: Task) -> None:
+        self._task, self._more_paths = task, paths(task)
+        first = next(self._more_paths, None)
+        self._paths = [] if first is None else [first]
+        n, run = task.problem.plant.n, task.model.reference if first is None else first
+        self.center = np.concatenate([task.start, run[task.first : -1, n:].mean(axis=0)])
+
+    def of(self, family: StaticFamily) -> Iterator[Start]:
+        task, random = self._task, np.random.default_rng(0)
+        if not self._paths:
+            return
+        for attempt in count():
+            if attempt and attempt % 3 == 0 and (path := next(self._more_paths, None)) is not None:
+                self._paths.append(path)
+            path = self._paths[attempt // 3 % len(self._paths)]
+            if attempt < len(_FIRST_RECIPES):
+                pull, input_cost, noise = _FIRST_RECIPES[attempt]
+            else:
+                pull, input_cost = 10 ** random.uniform([-2, -1.5], [3, 1.5])
+                noise = random.choice([0.4, 1.0, 2.0])
+            A, B = (task if task.is_affine else task.along(path)).model.scaled(task.scale)
+            step = random.integers(task.first, len(A))
+            gain = regulator_gains(A[[step] * 8], B[[step] * 8], input_cost)[0]
+            gain += noise * (np.abs(gain).mean() + 0.3) * random.normal(size=gain.shape)
+            theta = family.fit(path[task.first : -1], gain, pull)
+            # Every other start follows the route that its own law takes, not the path's.
+            route = task.nominal(family.law(theta)) if attempt % 2 else path
+            yield Start(theta, task.scores(route).best_branch(task.root))
+
+
+@dataclass(frozen=True)
+class Patience:
+    """Stop once the first `quick` starts agree, or `hits` of at least `fewest` reach the best."""
+
+    quick: int
+    fewest: int
+    hits: int
+    most: int
+
+    def is_spent(self, levels: list[float]) -> bool:
+        best, tried = max(levels), len(levels)
+        hits = sum(level >= 0.995 * best for level in levels) if best > 0 else 0
+        return (
+            hits == tried >= self.quick
+            or (tried >= self.fewest and hits >= self.hits)
+            or tried >= self.most
+        )

@@ -1,0 +1,117 @@
+"""The robust search for a linear or polynomial law: local optimization from many starts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
+
+import numpy as np
+
+from ..arrays import Array
+from ..laws.affine import LinearLaw
+from ..laws.law import from_step
+from ..laws.polynomial import PolynomialLaw
+from .families import StaticFamily
+from .path_program import HIGHEST_LEVEL
+from .sqp import Optimum, maximize_level
+from .starts import Patience, Start, Starts
+from .task import Candidate, Task
+from .tube_program import TubeProgram
+
+_TUBE_PATIENCE = Patience(quick=4, fewest=24, hits=6, most=64)
+_EXCHANGE_PATIENCE = Patience(quick=3, fewest=8, hits=2, most=16)
+_REPLAN_PATIENCE = Patience(quick=1, fewest=1, hits=1, most=3)
+
+Climb = Callable[[Start], Optimum]
+
+
+def static_laws(task: Task, degree: int) -> Iterator[Candidate]:
+    """A first plan's candidates. Each degree starts from the best law of the degree below, too."""
+    starts = Starts(task)
+    inherited: list[Start] = []
+    best = None
+    for own_degree in range(1, degree + 1):
+        family = StaticFamily(task, starts.center, own_degree)
+        if best is not None:
+            inherited = [_start_from(task, family, best)]
+        climb, patience = _climber(task, family)
+        found = best_optima(task, climb, chain(inherited, starts.of(family)), patience)
+        yield from (Candidate(family.law(o.theta), o.level * task.unit) for o in found)
+        if not found or task.is_overdue:
+            return
+        best = family.law(found[0].theta)
+
+
+def improved_static_laws(task: Task, degree: int, is_holding: bool) -> Iterator[Candidate]:
+    """A re-plan's candidates: from the law in force, and from cold if that no longer holds."""
+    law = task.committed and from_step(task.committed, task.first)
+    family = StaticFamily(task, task.model.reference[task.first], degree)
+    starts: Iterable[Start] = []
+    if isinstance(law, (LinearLaw, PolynomialLaw)):
+        starts = [_start_from(task, family, law)]
+    if not (starts and is_holding):
+        starts = chain(starts, Starts(task).of(family))
+    found = best_optima(task, _climber(task, family)[0], starts, _REPLAN_PATIENCE)
+    yield from (Candidate(family.law(o.theta), o.level * task.unit) for o in found)
+
+
+def best_optima(
+    task: Task, climb: Climb, starts: Iterable[Start], patience: Patience
+) -> list[Optimum]:
+    """The local optima from as many starts as patience allows, the best first."""
+    found = []
+    for start in starts:
+        found.append(climb(start))
+        if task.is_overdue or patience.is_spent([optimum.level for optimum in found]):
+            break
+    return sorted(found, key=lambda optimum: -optimum.level)
+
+
+def _start_from(task: Task, family: StaticFamily, law: LinearLaw | PolynomialLaw) -> Start:
+    return Start(family.imitate(law), task.scores(task.nominal(law)).best_branch(task.root))
+
+
+def _climber(task: Task, family: StaticFamily) -> tuple[Climb, Patience]:
+    """A local search that changes branch while that helps, and how many starts it is worth."""
+    if task.is_affine and family.degree == 1 and not task.problem.obligations.balls:
+        on_branch, patience = _tube_climber(task, family.center), _TUBE_PATIENCE
+    else:
+        from .exchange import exchange_climber  # Linear problems are spared CasADi's import.
+
+        on_branch, patience = exchange_climber(task, family), _EXCHANGE_PATIENCE
+
+    def climb(start: Start) -> Optimum:
+        best = on_branch(start)
+        while task.has_choices:
+            branch = task.scores(task.nominal(family.law(best.theta))).best_branch(task.root)
+            if branch == start.branch:
+                break
+            start = Start(best.theta, branch)
+            optimum = on_branch(start)
+            if optimum.level <= best.level + 1e-3 * abs(best.level):
+                break
+            best = optimum
+        return best
+
+    return climb, patience
+
+
+def _tube_climber(task: Task, center: Array) -> Climb:
+    programs: dict[tuple[int, ...], TubeProgram] = {}
+
+    def climb(start: Start) -> Optimum:
+        if not start.branch:
+            return Optimum(start.theta, np.inf)
+        if tuple(start.branch) not in programs:
+            programs[tuple(start.branch)] = TubeProgram(task, start.branch, center)
+        program = programs[tuple(start.branch)]
+        program.best = (0.0, None)
+        optimum = maximize_level(program, Optimum(start.theta, 0.0), HIGHEST_LEVEL, task.deadline)
+        level, theta = program.best
+        return (
+            Optimum(optimum.theta, min(optimum.level, 0.0))
+            if theta is None
+            else Optimum(theta, level)
+        )
+
+    return climb

@@ -1,0 +1,74 @@
+"""`synthesize`: from a problem to gains whose ε has been checked."""
+
+from __future__ import annotations
+
+import math
+import time
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..laws.gains import Gains
+from ..problem.model import Problem
+from ..problem.reader import with_options
+from .failure import explain_failure
+from .impossible import upper_bound
+from .paths import resting_law
+from .selection import best_certified, gains_for, static_degree, until_numbers_fail
+from .static import static_laws
+from .task import Task, first_task
+from .time_varying import time_varying_laws
+
+
+def synthesize(problem: Problem, **options: Any) -> Gains:
+    """The law that withstands the largest disturbance. `options` are any `synthesis` keys.
+
+    Raises:
+        InputError: an option is wrong.
+        NoControllerError: the mission is impossible, or no law was found.
+    """
+    began = time.perf_counter()
+    problem = with_options(problem, **options)
+    with np.errstate(all="ignore"):
+        task = first_task(problem)
+        gains = _unbreakable(task)
+        if gains is None and problem.options.method == "scenario":
+            from .sampling import sampled_gains  # Linear problems are spared CasADi's import.
+
+            gains = sampled_gains(task)
+        gains = gains or _robust(task)
+    return replace(gains, seconds=time.perf_counter() - began)
+
+
+def _unbreakable(task: Task) -> Gains | None:
+    """Gains that do nothing, if only the input limits are left to meet."""
+    if task.constrains_states:
+        return None
+    law = resting_law(task, static_degree(task.problem.options))
+    certificate = task.certify(law)
+    return gains_for(task.problem, law, certificate) if math.isinf(certificate.epsilon) else None
+
+
+def _robust(task: Task) -> Gains:
+    options = task.problem.options
+    degree = static_degree(options)
+    if options.solver == "pyomo":
+        from .farkas_program import farkas_laws  # Pyomo is slow to import.
+
+        search = farkas_laws(task, degree)
+    else:
+        search = time_varying_laws(task) if degree is None else static_laws(task, degree)
+    candidates = until_numbers_fail(search)
+    best = best_certified(task, candidates, effort=1.0)
+    if best is None:
+        raise explain_failure(task, candidates)
+    cap = min(candidate.cap for candidate in candidates)
+    if math.isinf(cap):
+        with suppress(FloatingPointError):
+            cap = upper_bound(task)
+    return replace(
+        gains_for(task.problem, *best),
+        upper_bound=cap if best[1].epsilon <= cap < math.inf else None,
+    )

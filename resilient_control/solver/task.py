@@ -1,0 +1,168 @@
+"""What a search has to decide: the law from one step on, given all that comes before."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from ..certify.certificate import Certificate, certify
+from ..laws.law import Law, SwitchedLaw
+from ..laws.loop import History, roll_out
+from ..problem.dynamics import AffineDynamics
+from ..problem.model import Problem
+from ..problem.obligations import FALSE, TRUE, AnyOf, Node, Scores, conjuncts, rewrite
+from .linearization import Linearization, linearize
+from .scales import signal_scales
+
+TIGHTENING = 1e-8
+"""Programs pull each bound in by this, in scaled units, so that their tolerances break none."""
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A law, and the ε that its program hopes for. That figure only orders the candidates.
+
+    `cap` bounds the ε of every law of its kind, where the program proves that.
+    """
+
+    law: Law
+    hope: float
+    cap: float = np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """The first plan of a mission, or a re-plan.
+
+    Attributes:
+        committed: the law in force until step `first`; None for a first plan.
+        model: the plant along a run that is the undisturbed one up to x(first).
+        spread: `(n, columns)`: x(first) = start + ε · spread · δ, from the disturbances since the
+            history's end, `n` columns a step.
+        decided: `TRUE` or `FALSE` for each literal that the new law cannot affect.
+        scale: `(n + m,)`, the unit of each signal in the programs.
+        deadline: on the monotonic clock.
+    """
+
+    problem: Problem
+    history: History
+    committed: Law | None
+    first: int
+    model: Linearization
+    spread: Array
+    decided: dict[int, Node]
+    scale: Array
+    deadline: float
+
+    @cached_property
+    def root(self) -> Node:
+        return self.remaining(self.problem.obligations.root)
+
+    @cached_property
+    def has_choices(self) -> bool:
+        return any(isinstance(part, AnyOf) for part in conjuncts(self.root))
+
+    @property
+    def constrains_states(self) -> bool:
+        """False where nothing is left to meet but the input limits."""
+        on_input = self.problem.obligations.normals[:, self.problem.plant.n :].any(axis=1)
+        return not all(isinstance(part, int) and on_input[part] for part in conjuncts(self.root))
+
+    @cached_property
+    def lengths(self) -> Array:
+        """What turns each literal's margin into scaled units, `(literals,)`."""
+        obligations = self.problem.obligations
+        lengths = np.linalg.norm(obligations.normals * self.scale, axis=1)
+        for index, literal in obligations.balls.items():
+            lengths[index] = self.scale[list(literal.ball.axes)].mean()
+        return lengths
+
+    @property
+    def start(self) -> Array:
+        return self.model.reference[self.first, : self.problem.plant.n]
+
+    @property
+    def is_affine(self) -> bool:
+        return isinstance(self.problem.plant.dynamics, AffineDynamics)
+
+    @cached_property
+    def unit(self) -> float:
+        """The unit of ε in the programs: one step's disturbance then moves a state by its scale."""
+        plant = self.problem.plant
+        return 1 / (float((plant.weights / self.scale[: plant.n]).max()) or 1.0)
+
+    @property
+    def is_overdue(self) -> bool:
+        return time.monotonic() > self.deadline
+
+    def in_force(self, law: Law) -> Law:
+        """What runs from the history's end, once this law takes over."""
+        return law if self.committed is None else SwitchedLaw(self.committed, law, self.first)
+
+    def nominal(self, law: Law) -> Array:
+        """The undisturbed run `(N + 1, n + m)` under this law."""
+        calm = np.zeros((self.problem.horizon - self.history.step, self.problem.plant.n))
+        return roll_out(self.problem, self.in_force(law), calm, self.history)
+
+    def certify(self, law: Law, effort: float = 0.0) -> Certificate:
+        return certify(self.problem, self.in_force(law), self.history, effort, self.deadline)
+
+    def remaining(self, node: Node) -> Node:
+        """The node without the literals that the new law cannot affect."""
+        return rewrite(node, lambda index: self.decided.get(index, index))
+
+    def scores(self, signals: Array) -> Scores:
+        """The margins of runs `(..., N + 1, n + m)`, in scaled units."""
+        return Scores((self.problem.obligations.margins(signals).T / self.lengths).T)
+
+    def along(self, reference: Array) -> Task:
+        """The same task, with the plant linearized along another run."""
+        return replace(self, model=linearize(self.problem.plant, reference))
+
+
+def first_task(problem: Problem) -> Task:
+    plant, history = problem.plant, History.at_start(problem)
+    resting = np.clip(0.0, plant.input_low, plant.input_high)
+    reference = np.tile(np.concatenate([problem.initial_state, resting]), (problem.horizon + 1, 1))
+    kept = problem.obligations.met(problem.obligations.margins(reference))
+    return _task(problem, history, None, 0, reference, np.zeros((plant.n, 0)), kept)
+
+
+def later_task(problem: Problem, history: History, law: Law, takeover: int, floor: float) -> Task:
+    """A re-plan. Until the takeover, it relies only on literals that withstand about `floor`."""
+    plant, obligations = problem.plant, problem.obligations
+    steps, columns = problem.horizon - history.step, (takeover - history.step) * plant.n
+    probe = 0.1 * floor or 1e-6
+    pushes = np.eye(1 + columns, steps * plant.n, k=-1).reshape(-1, steps, plant.n)
+    runs = roll_out(problem, law, probe * pushes * plant.weights, history)
+    with np.errstate(invalid="ignore"):
+        spread = np.nan_to_num((runs[1:] - runs[0])[:, takeover, : plant.n].T / probe)
+        margins = obligations.margins(runs)
+        loss = 0.9 * floor * np.abs(margins[:, 1:] - margins[:, :1]).sum(axis=1) / probe
+    kept = obligations.met(margins[:, 0] - loss)
+    return _task(problem, history, law, takeover, np.nan_to_num(runs[0]), spread, kept)
+
+
+def _task(
+    problem: Problem,
+    history: History,
+    committed: Law | None,
+    first: int,
+    reference: Array,
+    spread: Array,
+    kept: Array,
+) -> Task:
+    limit, n, obligations = problem.options.time_limit, problem.plant.n, problem.obligations
+    deadline = np.inf if limit is None else time.monotonic() + limit
+    reference[-1, n:] = 0.0
+    out_of_reach = History(reference[: first + 1, :n], reference[:first, n:]).settles(obligations)
+    decided: dict[int, Node] = {
+        i: TRUE if kept[i] else FALSE for i in np.flatnonzero(out_of_reach).tolist()
+    }
+    model = linearize(problem.plant, reference)
+    scale = signal_scales(problem, problem.initial_state, model.jacobians[first])
+    return Task(problem, history, committed, first, model, spread, decided, scale, deadline)

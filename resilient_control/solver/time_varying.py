@@ -1,0 +1,103 @@
+"""The search for a time-varying law."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from ..arrays import Array
+from ..certify.enclosure import Encloser
+from ..laws.law import Law
+from .branching import BranchSearch
+from .feedback_program import FeedbackProgram
+from .obstacles import around_obstacles, facing_obstacles
+from .paths import paths, tracking_law, trust_box
+from .task import Candidate, Task
+
+_MOST_SOLVES = 3000
+_EFFORT_COST = 1e-4
+
+
+def time_varying_laws(task: Task, floor: float = 0.0) -> Iterator[Candidate]:
+    """Candidates, which a re-plan needs only above the ε `floor`."""
+    if task.is_affine:
+        yield from _for_affine_plant(task, floor)
+    elif floor > 0:
+        yield from _by_relinearizing(task, task.model.reference, radius=0.1, rounds=3)
+    else:
+        routes = 0
+        for path in islice(paths(task), 4):
+            yield Candidate(tracking_law(task.along(path), path), 0.0)
+            if task.scores(path)[task.root] > 0:
+                yield from _by_relinearizing(task, path, radius=0.4, rounds=12)
+                routes += 1
+            if routes == 1 or task.is_overdue:
+                return
+
+
+def _for_affine_plant(task: Task, floor: float) -> Iterator[Candidate]:
+    obligations, root = around_obstacles(task, task.root)
+    if np.isfinite(task.deadline) and task.committed is None:
+        # Short memories are quick, and leave gains in hand should time run out.
+        quick = FeedbackProgram(task, obligations, memory=2)
+        for found in islice(BranchSearch(quick, root, 0.0, _MOST_SOLVES), 1):
+            yield Candidate(quick.law(found.plan), found.plan.level * task.unit)
+    program = FeedbackProgram(task, obligations)
+    search = BranchSearch(program, root, 0.999 * floor / task.unit, _MOST_SOLVES)
+    leaf = search.best()
+    if leaf is None:
+        return
+    cap = search.cap * task.unit if program.is_complete else np.inf
+    yield Candidate(program.law(leaf.plan), leaf.plan.level * task.unit, cap)
+    if obligations is task.problem.obligations:
+        return
+    # The polygons round the balls wasted room: turn each plane to face the run.
+    plan = leaf.plan
+    for _ in range(6):
+        obligations, root = facing_obstacles(task, task.root, plan.signals)
+        program = FeedbackProgram(task, obligations)
+        leaf = BranchSearch(program, root, plan.level * 1.001, 100).best()
+        if leaf is None:
+            return
+        plan = leaf.plan
+        yield Candidate(program.law(plan), plan.level * task.unit)
+
+
+def _by_relinearizing(task: Task, run: Array, radius: float, rounds: int) -> Iterator[Candidate]:
+    """Solve the linear program along the run, move the run, and repeat with a shorter step.
+
+    What the enclosure loses to curvature goes back into the program as more disturbance, so the
+    law is shaped to be provable.
+    """
+    weights = np.tile(task.problem.plant.weights, (task.problem.horizon, 1))
+    for _ in range(rounds):
+        local = task.along(run)
+        obligations, root = facing_obstacles(local, task.root, run)
+        program = FeedbackProgram(
+            local, obligations, trust_box(local, radius), weights, effort_cost=_EFFORT_COST
+        )
+        leaf = BranchSearch(program, root, 0.0, 40).best()
+        if leaf is None:
+            return
+        law, planned = program.law(leaf.plan), leaf.plan.level * task.unit
+        proved = task.certify(law).epsilon
+        yield Candidate(law, proved)
+        moved = np.abs((leaf.plan.signals - run) / task.scale).max()
+        trial = task.nominal(law)
+        if task.is_overdue or (proved > 0.997 * planned and moved < 0.9 * radius):
+            return
+        if np.isfinite(trial).all() and task.scores(trial)[task.root] > 0:
+            run, weights = trial, _with_curvature(task, law, max(proved, planned / 4), weights)
+        radius *= 0.8 if proved > 0.7 * planned else 0.5
+
+
+def _with_curvature(task: Task, law: Law, epsilon: float, weights: Array) -> Array:
+    plant = task.problem.plant
+    encloser = Encloser(task.problem, task.in_force(law), task.history)
+    errors = encloser.enclose_all(np.array([epsilon])).errors[1:, : plant.n, 0] / epsilon
+    if not np.isfinite(errors).all():
+        return weights
+    errors[errors * task.unit < 1e-4 * task.scale[: plant.n]] = 0.0
+    return (weights + plant.weights + errors) / 2
