@@ -1,6 +1,7 @@
 # The robot is on its way to R2 when R2 moves to the left. It is then given four steps to get there.
 problem: robot
-synthesis: {controller: time-varying}
+changes:
+  synthesis: {controller: time-varying}
 disturbance: uniform
 scale: 0.5
 events:

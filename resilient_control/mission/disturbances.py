@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from ..arrays import Array
-from ..certify.attack import worst_disturbance
 from ..laws.law import Law
 from .record import Record
 from .settings import Trial
@@ -49,6 +48,8 @@ class Disturbances:
         return draws if kind == "uniform" else np.copysign(1.0, draws)
 
     def _worst(self, record: Record, law: Law) -> Array:
+        from ..certify.attack import worst_disturbance  # Slow to import, and seldom needed.
+
         situation = (record.problem.fingerprint, record.adoptions, record.states.tobytes())
         if situation != self._attacked:
             attack = worst_disturbance(record.problem, law, record.history)

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import time
 from dataclasses import dataclass, replace
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
 
 from ..arrays import Array
 from ..errors import NoControllerError, ResilientControlError
@@ -52,19 +55,9 @@ class Failure:
 
 
 def solve(job: Job) -> Gains | Failure:
-    # The synthesis node's own process only makes jobs, and is spared the solvers' imports.
-    from ..solver.replan import replan
-    from ..solver.synthesis import synthesize
-    from .handover import plan_handover
-
     began = time.perf_counter()
     try:
-        if isinstance(job, Plan):
-            gains: Gains | None = synthesize(job.problem.starting_at(job.start))
-        elif isinstance(job, Handover):
-            gains = plan_handover(job.problem, job.state, job.sent)
-        else:
-            gains = replan(job.problem, job.history, job.law, job.takeover)
+        gains = _gains(job)
     except NoControllerError as error:
         return Failure(error.status, error.reason)
     except ResilientControlError as error:
@@ -72,3 +65,21 @@ def solve(job: Job) -> Gains | Failure:
     if gains is None:
         return Failure("not_found", "no law withstands a disturbance from here")
     return replace(gains, seconds=time.perf_counter() - began)
+
+
+def _gains(job: Job) -> Gains | None:
+    # The synthesis node's own process only makes jobs, and is spared the solvers' imports.
+    from ..solver.replan import replan
+    from ..solver.synthesis import synthesize
+    from .handover import plan_handover
+
+    # The number of BLAS threads changes the last bits, and a seed is to give one run everywhere.
+    with _thread_pools().limit(limits=1):
+        if isinstance(job, Plan):
+            return synthesize(job.problem.starting_at(job.start))
+        if isinstance(job, Handover):
+            return plan_handover(job.problem, job.state, job.sent)
+        return replan(job.problem, job.history, job.law, job.takeover)
+
+
+_thread_pools = cache(ThreadpoolController)

@@ -60,15 +60,13 @@ def load_script(path_or_name: str | os.PathLike[str]) -> Script:
     document = load_file(path)
     if not document.is_mapping or "problem" not in map(keyword, document.entries()):
         return Script(load_problem(path))
-    entries = document.record(
-        ["problem"], ["synthesis", *names(Trial), "plant", "heading", "events"]
-    )
+    entries = document.record(["problem"], ["changes", *names(Trial), "plant", "heading", "events"])
     name = entries["problem"].text()
     beside = path.expanduser().parent / name
     with entries["problem"].blamed():
         problem = load_problem(beside if beside.is_file() else name)
-    if "synthesis" in entries:
-        problem = _merged(problem, "synthesis", entries["synthesis"])
+    if "changes" in entries:
+        problem = merge_problem(problem, entries["changes"])
     heading = entries["heading"].number() if "heading" in entries else 0.0
     script = Script(problem, changed(Trial(), entries), heading=heading)
     events = [(0, {"plant": entries["plant"]})] if "plant" in entries else []
@@ -91,7 +89,7 @@ def _schedule(script: Script, events: list[tuple[int, dict[str, Field]]]) -> Non
         if step >= world.horizon and not script.specs:
             raise parts["step"].error(f"the mission's last input is at step {world.horizon - 1}")
         if "plant" in parts:
-            world = _merged(world, "system", parts["plant"])
+            world = _with_system(world, parts["plant"])
             script.plants[step] = world.plant.dynamics
         if "gust" in parts:
             gust = script.gusts.setdefault(step, np.zeros(len(states)))
@@ -104,8 +102,8 @@ def _schedule(script: Script, events: list[tuple[int, dict[str, Field]]]) -> Non
             script.specs.setdefault(step, []).append(text)
 
 
-def _merged(problem: Problem, key: str, change: Field) -> Problem:
-    merged = merge_problem(problem, Field({key: change}, change.path, change.source))
+def _with_system(problem: Problem, change: Field) -> Problem:
+    merged = merge_problem(problem, Field({"system": change}, change.path, change.source))
     with change.blamed():
         check_same_robot(merged, problem)
     return merged

@@ -186,6 +186,8 @@ class ControllerNode(MissionNode):
                 self._report()
             elif isinstance(news, Remark):
                 self._log(news)
+                if news.level != "info":
+                    self._report()
 
     def _publish_epsilon(self, snapshot: Snapshot) -> None:
         if record := snapshot.mission:

@@ -1,0 +1,28 @@
+"""Every test keeps DDS on this machine, in a domain of its own."""
+
+import pytest
+
+from resilient_control.ros.domain import free_domain
+
+
+@pytest.fixture(autouse=True)
+def _local_dds(monkeypatch, tmp_path_factory):
+    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path_factory.getbasetemp() / "ros_log"))
+    for name in ("ROS_DOMAIN_ID", "ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture
+def graph(_local_dds, monkeypatch, tmp_path):
+    """A real rclpy node in a fresh domain, which can start our nodes beside it."""
+    pytest.importorskip("rclpy")
+    from ros_graph import Graph
+
+    with free_domain() as domain:
+        monkeypatch.setenv("ROS_DOMAIN_ID", str(domain))
+        graph = Graph(tmp_path)
+        try:
+            yield graph
+        finally:
+            graph.close()

@@ -1,0 +1,263 @@
+"""Controller and planner together, with every message passed by hand."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from mission_cases import START, crawl, errand, homing
+
+from resilient_control import InputError, load_problem, synthesize
+from resilient_control.laws.document import gains_from_text, gains_to_text
+from resilient_control.laws.gains import Gains
+from resilient_control.laws.loop import History, roll_out, satisfied
+from resilient_control.mission.codec import from_text, to_text
+from resilient_control.mission.controller import Controller
+from resilient_control.mission.health import ERROR, OK, WARNING, health
+from resilient_control.mission.jobs import solve
+from resilient_control.mission.messages import Answer, Notice, Snapshot, Tag
+from resilient_control.mission.mission import Mission
+from resilient_control.mission.planner import Planner
+from resilient_control.mission.record import Verdict
+
+
+class Pair:
+    """Messages pass as text, as they do between the nodes."""
+
+    def __init__(self, problem, **options):
+        self.problem, self.state, self.time = problem, problem.initial_state, 0.0
+        self.controller = Controller(problem, "c", **options)
+        self.planner = Planner(problem, "p", paced=False)
+        self.answers, self.verdicts, self.gains = [], [], []
+        self.snapshot = None
+
+    def talk(self):
+        self.tell_planner()
+        while job := self.planner.next_job():
+            self.planner.finish(solve(job), 0.001)
+        for news in self.planner.news():
+            if isinstance(news, Gains):
+                self.gains.append(gains_from_text(gains_to_text(news)))
+                self.controller.receive(self.gains[-1])
+            elif isinstance(news, Notice):
+                self.controller.hear(news)
+            elif isinstance(news, Answer):
+                self.answers.append(news)
+        self.tell_planner()
+
+    def tell_planner(self):
+        for news in self.controller.news():
+            if isinstance(news, Snapshot):
+                self.snapshot = from_text(Snapshot, to_text(news))
+                self.planner.hear(self.snapshot)
+            elif isinstance(news, Verdict):
+                self.verdicts.append(news)
+
+    def begin(self):
+        self.controller.start()
+        for _ in range(3):
+            self.controller.observe(self.state, self.time)
+            self.talk()
+
+    def step(self, disturbance=0.0):
+        plant = self.problem.plant
+        self.state = plant.dynamics.step(self.state, self.controller.input) + disturbance
+        self.time += plant.dt
+        self.controller.observe(self.state, self.time)
+        self.talk()
+
+    def finish(self):
+        while self.controller.mission:
+            self.step()
+        return self.verdicts[-1]
+
+
+def driving(problem=None, **options):
+    pair = Pair(problem or errand(), **options)
+    pair.begin()
+    pair.step()
+    return pair
+
+
+def test_nothing_moves_before_start():
+    pair = Pair(errand())
+    pair.planner.observe(START)
+    pair.talk()
+    pair.controller.observe(START, 0.0)
+    assert pair.gains
+    assert pair.controller.mission is None
+    assert not pair.controller.input.any()
+
+
+@pytest.mark.parametrize("offset", [1e-3, 0.4])
+def test_epsilon_holds_from_the_measured_start_and_not_the_planned_one(offset):
+    problem = errand(dt=1.0, steps=3)
+    pair = Pair(problem, online=False)
+    pair.planner.observe(START)
+    pair.talk()
+    pair.state = START + offset
+    pair.begin()
+    mission = pair.controller.mission
+    assert len(pair.gains) == (1 if offset < 0.01 else 2)
+    corners = np.random.default_rng(0).choice([-1.0, 1.0], (2000, 3, 2))
+    history = History(pair.state[None], pair.controller.input[None])
+    assert mission.epsilon > 0.2
+    assert satisfied(
+        problem, roll_out(problem, mission.law, corners * mission.epsilon, history)
+    ).all()
+
+
+def test_a_noisy_sensor_still_gets_going():
+    pair, noise = Pair(load_problem("robot"), autostart=True), np.random.default_rng(1)
+    for sample in range(3):
+        pair.controller.observe(pair.state + noise.normal(0, 0.005, 2), 0.02 * sample)
+        pair.talk()
+    assert pair.controller.mission.epsilon > 0.05
+
+
+def test_a_false_claim_in_saved_gains_is_not_repeated():
+    robot = load_problem("robot")
+    gains = synthesize(robot)
+    controller = Controller(robot, "c", autostart=True, saved=replace(gains, epsilon=5.0))
+    controller.observe(robot.initial_state, 0.0)
+    assert controller.mission.epsilon == pytest.approx(gains.epsilon, rel=1e-6)
+
+
+def test_saved_gains_must_fit_the_problem_and_the_start():
+    with pytest.raises(InputError, match="another plant"):
+        Controller(crawl(), "c", saved=replace(homing(), fingerprint="0123"))
+    controller = Controller(crawl(), "c", autostart=True, saved=homing())
+    controller.observe(np.array([3.0, 0.0]), 0.0)
+    assert controller.phase == "idle"
+    assert "withstand no disturbance" in controller.reason
+
+
+@pytest.mark.parametrize(("fallback", "cause"), [([0.0], "each of"), ([0.0, 2.0], "outside")])
+def test_a_fallback_must_be_a_permitted_input(fallback, cause):
+    with pytest.raises(InputError, match=cause):
+        Controller(crawl(), "c", fallback=np.array(fallback))
+
+
+def test_after_a_fault_only_start_moves_the_robot_again():
+    pair = driving(autostart=True, fallback=np.array([0.0, -0.1]))
+    pair.controller.observe(np.array([np.nan, 0.0]), pair.time)
+    pair.planner.update("regions: {goal: {box: {x: [0.4, 1.1]}}}")
+    pair.talk()
+    pair.step()
+    assert pair.controller.input.tolist() == [0, -0.1]
+    assert "not finite" in pair.verdicts[0].reason
+    assert not pair.verdicts[0].satisfied
+    assert health(pair.controller).level == ERROR
+    pair.begin()
+    assert pair.finish().satisfied
+
+
+def test_the_monitor_reports_the_share_of_epsilon_used():
+    pair = driving(online=False)
+    epsilon = pair.controller.mission.epsilon
+    pair.step([epsilon / 2, 0])
+    report = health(pair.controller)
+    assert (report.level, report.values["certificate_holds"]) == (OK, True)
+    assert report.values["epsilon_used"] == pytest.approx(0.5)
+    pair.step([0, -1.5 * epsilon])
+    report = health(pair.controller)
+    assert (report.level, report.values["epsilon"]) == (WARNING, 0)
+    assert report.values["epsilon_used"] == pytest.approx(1.5)
+
+
+@pytest.mark.parametrize(
+    ("spec", "cause"),
+    [
+        ("spec: F[0,3] nowhere", "nowhere"),
+        ("regions: [", "spec message"),
+        ("system: {dt: 0.1}", "cannot change"),
+    ],
+)
+def test_a_malformed_spec_is_refused_and_the_mission_goes_on(spec, cause):
+    pair = driving()
+    pair.planner.update(spec)
+    pair.talk()
+    (answer,) = pair.answers
+    assert (answer.accepted, answer.status) == (False, "malformed")
+    assert cause in answer.reason
+    assert [mission.revision for mission in pair.finish().missions] == [0]
+
+
+def test_a_spec_with_no_controller_stops_the_robot_and_is_not_kept():
+    pair = driving()
+    pair.planner.update("regions: {goal: {box: {x: [5, 6]}}}")
+    pair.talk()
+    assert not pair.answers[0].accepted
+    assert not pair.controller.input.any()
+    assert "no controller" in pair.verdicts[0].reason
+    pair.begin()
+    assert pair.finish().satisfied
+
+
+def test_a_valid_spec_replaces_the_mission_at_the_next_step_even_with_a_lower_epsilon():
+    pair = driving()
+    before = pair.controller.mission.epsilon
+    pair.planner.update("regions: {goal: {box: {x: [-0.6, -0.5]}}}")
+    pair.planner.update("system: {input_limits: {vx: [-0.9, 0.9]}}")
+    pair.talk()
+    assert [answer.accepted for answer in pair.answers] == [True, True]
+    assert 0 < pair.answers[0].epsilon < before
+    pair.step([0.04, -0.04])
+    begun_at, mission = pair.state, pair.controller.mission
+    assert (mission.number, mission.step) == (2, 0)
+    assert mission.adoptions[0].epsilon > 0.04
+    verdict = pair.finish()
+    old, new = verdict.missions
+    assert verdict.satisfied
+    assert (old.outcome, new.states[0].tolist()) == ("replaced", begun_at.tolist())
+    assert -0.6 <= pair.state[0] <= -0.5
+    assert np.abs(new.inputs[:, 0]).max() <= 0.9
+
+
+def test_a_restarted_planner_takes_up_the_updated_mission():
+    pair = driving()
+    pair.planner.update("regions: {goal: {box: {x: [-1.1, -0.5]}}}")
+    pair.talk()
+    pair.step()
+    pair.planner = Planner(pair.problem, "reborn", paced=False)
+    pair.planner.hear(pair.snapshot)
+    mission = pair.finish().missions[-1]
+    assert mission.satisfied
+    assert mission.revision == 1
+    assert mission.adoptions[-1].gains.startswith("reborn")
+
+
+def test_a_restarted_controller_refuses_the_latched_gains_of_its_predecessor():
+    pair = driving()
+    controller = Controller(pair.problem, "reborn", autostart=True)
+    controller.receive(pair.gains[-1])
+    controller.observe(pair.state, 0.0)
+    assert controller.mission is None
+    assert "another controller" in controller.refusal
+
+
+def test_gains_for_an_older_spec_or_another_problem_are_refused():
+    pair = driving()
+    pair.planner.update("regions: {goal: {box: {x: [-1.1, -0.5]}}}")
+    pair.talk()
+    pair.controller.receive(pair.gains[0])
+    assert "revision 0" in pair.controller.refusal
+    stranger = Controller(crawl(), "c")
+    stranger.receive(pair.gains[0])
+    assert "another problem" in stranger.refusal
+
+
+def test_a_record_and_its_gains_replay_to_the_same_bits():
+    pair, noise = driving(), np.random.default_rng(2)
+    while pair.controller.mission:
+        pair.step(noise.uniform(-0.05, 0.05, 2))
+    record = pair.snapshot.mission
+    by_id = {Tag.of(gains).id: gains for gains in pair.gains}
+    first, *updates = record.adoptions
+    mission = Mission(record.problem, by_id[first.gains].law, first, record.states[0])
+    for step, state in enumerate(record.states[1:]):
+        assert mission.act().tobytes() == record.inputs[step].tobytes()
+        for gains in (by_id[update.gains] for update in updates if update.step == step):
+            assert mission.offer(gains, Tag.of(gains)) is None
+        mission.measure(state)
+    assert updates
+    assert mission.record("completed").epsilons == record.epsilons

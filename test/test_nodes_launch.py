@@ -1,0 +1,85 @@
+"""The launch files, under the real `ros2 launch`, from a package that colcon has built."""
+
+import json
+import shutil
+import signal
+import subprocess
+
+import pytest
+
+pytest.importorskip("launch.actions", reason="needs ROS 2's launch, which is not on PyPI")
+pytest.importorskip("launch_ros.actions", reason="needs ROS 2's launch_ros, which is not on PyPI")
+if shutil.which("ros2") is None:
+    pytest.skip("needs the ros2 command", allow_module_level=True)
+
+from geometry_msgs.msg import TwistStamped
+from mission_cases import errand
+from nav_msgs.msg import Odometry
+from ros_graph import descendants, is_alive
+
+from resilient_control.ros import topics
+
+
+@pytest.fixture
+def ros2_launch(graph):
+    processes = []
+
+    def start(words):
+        processes.append(subprocess.Popen(["ros2", "launch", "resilient_control", *words.split()]))
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        process.send_signal(signal.SIGINT)
+        process.wait(60)
+
+
+@pytest.mark.parametrize(
+    ("words", "name", "epsilon"),
+    [
+        ("robot.launch.py controller:=time-varying disturbance:=corners", "mobile robot", 0.2749),
+        ("acc.launch.py", "adaptive cruise control", 0.02),
+        ("acc.launch.py problem:=reach_avoid lockstep:=true", "reach and avoid", 0.033),
+    ],
+)
+def test_a_simulation_gives_its_verdict_and_ends_on_ctrl_c(
+    graph, ros2_launch, words, name, epsilon
+):
+    verdicts = graph.documents("one/verdict")
+    process = ros2_launch(f"{words} namespace:=one state_timeout:=30")
+    graph.until(lambda: verdicts)
+    assert verdicts[0]["satisfied"]
+    assert verdicts[0]["epsilon"] >= epsilon
+    assert verdicts[0]["missions"][0]["problem"]["name"] == name
+    family = descendants(process.pid)
+    process.send_signal(signal.SIGINT)
+    assert (len(family), process.wait(60)) == (4, 0)
+    graph.until(lambda: not any(map(is_alive, family)))
+
+
+def test_a_simulation_can_end_by_itself(graph, ros2_launch):
+    report = graph.folder / "outcome.json"
+    words = f"episodes:=3 lockstep:=true exit_when_done:=true report:={report}"
+    assert ros2_launch(f"robot.launch.py {words}").wait(90) == 0
+    assert json.loads(report.read_text())["satisfied"] == 3
+
+
+def test_hardware_moves_after_start_and_stops_on_ctrl_c(graph, ros2_launch):
+    path = graph.folder / "errand.json"
+    path.write_text(json.dumps(errand(dt=5.0).document))
+    odom = graph.node.create_publisher(Odometry, "odom", topics.newest())
+    graph.node.create_timer(0.02, lambda: odom.publish(Odometry()))
+    moving = graph.collect(
+        TwistStamped, "cmd_vel", lambda message: message.twist != TwistStamped().twist
+    )
+    gains = graph.documents("gains")
+    wiring = "params:=turtlebot state_topic:=odom command_topic:=cmd_vel state_timeout:=30"
+    process = ros2_launch(f"hardware.launch.py problem:={path} {wiring}")
+    graph.until(lambda: gains)
+    assert gains[0]["initial_state"] == [0.1, 0.0]
+    assert not any(moving)
+    graph.call("start")
+    graph.until(lambda: any(moving))
+    process.send_signal(signal.SIGINT)
+    graph.until(lambda: not moving[-1])
+    assert process.wait(60) == 0

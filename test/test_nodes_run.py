@@ -1,0 +1,100 @@
+"""`resilient-control run`: the three nodes as processes."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+pytest.importorskip("rclpy")
+
+from mission_cases import errand
+from ros_graph import children, descendants, is_alive
+
+from resilient_control.cli.main import main
+from resilient_control.mission.script import load_script
+from resilient_control.mission.simulate import simulate
+from resilient_control.problem.reader import merge_problem
+from resilient_control.ros.domain import free_domain, local_environment
+from resilient_control.ros.processes import run_simulation
+
+PROGRAM = "import sys; from resilient_control.cli.main import main; sys.exit(main())"
+
+
+def run(capfd, words):
+    status = main(["run", *words.split(), "--json"])
+    return status, json.loads(capfd.readouterr().out)
+
+
+@pytest.mark.parametrize(("scale", "status"), [(0.999, 0), (1.02, 1)])
+def test_the_worst_case_breaks_the_robot_just_past_epsilon(capfd, scale, status):
+    ended, report = run(capfd, f"robot --disturbance worst-case --no-online --scale {scale}")
+    assert (ended, report["satisfied"], report["gain_updates"]) == (status, 1 - status, 0)
+    assert report["epsilon"] >= 0.0686
+
+
+def test_the_cruise_control_completes(capfd):
+    status, report = run(capfd, "acc --episodes 2 --verbose")
+    assert (status, report["satisfied"]) == (0, 2)
+
+
+@pytest.mark.parametrize(("name", "online"), [("robot", True), ("moving_goal", False)])
+def test_lockstep_drives_the_very_episodes_that_simulate_does(name, online):
+    changes = {"episodes": 5, "seed": 7, "online": online}
+    script = load_script(name)
+    expected = simulate(replace(script, trial=replace(script.trial, **changes)))
+    with free_domain() as domain:
+        arguments = {"problem": name, "lockstep": True, **changes}
+        outcome = run_simulation(arguments, local_environment(domain))
+    assert (outcome.satisfied, outcome.gain_updates) == (5, expected.gain_updates)
+    for verdict, twin in zip(outcome.verdicts, expected.verdicts, strict=True):
+        for mission, other in zip(verdict.missions, twin.missions, strict=True):
+            np.testing.assert_array_equal(mission.states, other.states)
+
+
+@pytest.mark.parametrize("drive", ["holonomic", "differential"])
+def test_the_simulator_acts_as_a_base(capfd, tmp_path, drive):
+    (tmp_path / "errand.json").write_text(json.dumps(errand().document))
+    (tmp_path / "run.yaml").write_text("problem: errand.json\nheading: 2.5\ndisturbance: none\n")
+    status, report = run(capfd, f"{tmp_path / 'run.yaml'} --drive {drive} --namespace robot/one")
+    assert status == 0
+    disturbance = report["verdicts"][0]["observed_disturbance"]
+    assert disturbance < 1e-9 if drive == "holonomic" else 0 < disturbance < 0.03
+
+
+def test_no_controller_is_status_1_and_bad_wiring_is_status_2(capfd, tmp_path):
+    path = tmp_path / "far.json"
+    far = merge_problem(errand(), "regions: {goal: {box: {x: [5, 6]}}}")
+    path.write_text(json.dumps(far.document))
+    status, report = run(capfd, str(path))
+    assert (status, report["status"]) == (1, "infeasible")
+    status, report = run(capfd, "acc --drive holonomic")
+    assert (status, report["status"]) == (2, "bad_input")
+
+
+@pytest.mark.parametrize(
+    ("victim", "number", "status"),
+    [("run", signal.SIGINT, 130), ("run", signal.SIGKILL, -9), ("node", signal.SIGKILL, 1)],
+)
+def test_no_process_is_left_behind(graph, monkeypatch, victim, number, status):
+    monkeypatch.setenv("TMPDIR", str(graph.folder))
+    verdicts = graph.documents("verdict")
+    words = ["run", "robot", "--episodes", "1000000", "--no-online"]
+    with subprocess.Popen(
+        [sys.executable, "-c", PROGRAM, *words], stderr=subprocess.PIPE
+    ) as process:
+        try:
+            graph.until(lambda: verdicts)
+            family = descendants(process.pid)
+            os.kill(process.pid if victim == "run" else children(process.pid)[0], number)
+            errors = process.communicate(timeout=60)[1].decode()
+        finally:
+            process.kill()
+    assert (len(family), process.returncode) == (4, status)
+    assert "Traceback" not in errors
+    assert ("node ended with status -9" in errors) == (victim == "node")
+    graph.until(lambda: not any(map(is_alive, family)))
