@@ -7,6 +7,7 @@ import pytest
 from mission_cases import START, crawl, errand, homing
 
 from resilient_control import InputError, load_problem, synthesize
+from resilient_control.laws.affine import LinearLaw
 from resilient_control.laws.document import gains_from_text, gains_to_text
 from resilient_control.laws.gains import Gains
 from resilient_control.laws.loop import History, roll_out, satisfied
@@ -261,3 +262,18 @@ def test_a_record_and_its_gains_replay_to_the_same_bits():
         mission.measure(state)
     assert updates
     assert mission.record("completed").epsilons == record.epsilons
+
+
+def test_a_failure_that_the_running_mission_has_overtaken_does_not_stop_it():
+    pair = driving()
+    pair.controller.hear(Notice("n", "c", 1, 0, "not_found", "too slow", True, 1.0))
+    assert pair.finish().satisfied
+
+
+def test_a_law_that_overflows_stops_the_robot():
+    steep = Gains(LinearLaw(-1e300 * np.eye(2), np.zeros(2)))
+    controller = Controller(crawl(steps=2, spec="G[0,1] arena", horizon=2), "c", saved=steep)
+    controller.start()
+    controller.observe(START, 0.0)
+    controller.observe(np.array([1e10, 0.0]), 0.5)
+    assert (controller.reason, controller.input.any()) == ("the law's input is not finite", False)

@@ -1,13 +1,14 @@
 """Whole missions in one process."""
 
 import json
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from mission_cases import crawl, errand, homing
 
-from resilient_control import InputError, load_problem
+from resilient_control import InputError, load_problem, synthesize
 from resilient_control.cli.main import main
 from resilient_control.mission.script import Script, load_script
 from resilient_control.mission.settings import Trial
@@ -166,3 +167,21 @@ def test_the_command_exits_1_without_a_controller(tmp_path, capsys):
     path.write_text(json.dumps(far.document))
     assert main(["simulate", str(path), "--json"]) == 1
     assert json.loads(capsys.readouterr().out)["status"] == "infeasible"
+
+
+def test_without_ros_simulate_works_and_run_says_what_to_install(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "rclpy", None)
+    assert main(["simulate", "robot"]) == 0
+    assert main(["run", "robot"]) == 2
+    assert "pip install '.[ros]'" in capsys.readouterr().err
+
+
+def test_saved_gains_begin_each_episode_and_are_improved_online(tmp_path, capsys):
+    path = tmp_path / "gains.json"
+    saved = synthesize(ROBOT)
+    saved.save(path)
+    words = ["robot", "--gains", str(path), "--controller", "time-varying", "--episodes", "2"]
+    assert main(["simulate", *words, "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert [v["epsilon"] for v in report["verdicts"]] == pytest.approx([saved.epsilon] * 2)
+    assert report["gain_updates"] > 0

@@ -14,6 +14,7 @@ pytest.importorskip("rclpy")
 
 from mission_cases import errand
 from ros_graph import children, descendants, is_alive
+from std_msgs.msg import String
 
 from resilient_control.cli.main import main
 from resilient_control.mission.script import load_script
@@ -98,3 +99,20 @@ def test_no_process_is_left_behind(graph, monkeypatch, victim, number, status):
     assert "Traceback" not in errors
     assert ("node ended with status -9" in errors) == (victim == "node")
     graph.until(lambda: not any(map(is_alive, family)))
+
+
+def test_a_scripted_spec_reaches_a_synthesis_node_that_starts_last(graph):
+    path = graph.folder / "run.yaml"
+    path.write_text(
+        "problem: moving.json\nscale: 0.1\nevents: [{step: 0, spec: {spec: 'G[0,2] arena'}}]\n"
+    )
+    (graph.folder / "moving.json").write_text(json.dumps(errand().document))
+    graph.collect(String, "spec")
+    verdicts, snapshots = graph.documents("verdict"), graph.documents("mission")
+    graph.start("simulator", problem=path)
+    graph.start("controller", problem=path, autostart=True, state_timeout=60)
+    graph.until(lambda: snapshots and graph.node.count_publishers("spec"))
+    graph.start("synthesis", problem=path)
+    graph.until(lambda: verdicts)
+    assert verdicts[0]["satisfied"]
+    assert [mission["revision"] for mission in verdicts[0]["missions"]] == [0, 1]

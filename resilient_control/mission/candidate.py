@@ -22,16 +22,20 @@ class Candidate:
 
     def __init__(self, problem: Problem, gains: Gains, tag: Tag | None) -> None:
         self.problem, self.gains, self.tag = problem, gains, tag
-        self._last: tuple[bytes, Adoption] | None = None
+        self._last: tuple[tuple[bytes, bool], Adoption] | None = None
 
-    def from_start(self, start: Array) -> Adoption:
-        """What holds from this start, with the first input clipped. Its ε is 0 if nothing does."""
-        if self._last is None or self._last[0] != start.tobytes():
+    def from_start(self, start: Array, hurry: bool) -> Adoption:
+        """What holds from this start, with the first input clipped. Its ε is 0 if nothing does.
+
+        In a `hurry`, a command is waiting, and a nonlinear proof settles for its first bound.
+        """
+        question = start.tobytes(), hurry
+        if self._last is None or self._last[0] != question:
             name = self.tag.id if self.tag else SAVED
-            self._last = start.tobytes(), Adoption(name, 0, 0, *self._certify(start))
+            self._last = question, Adoption(name, 0, 0, *self._certify(start, hurry))
         return self._last[1]
 
-    def _certify(self, start: Array) -> tuple[float, str | None]:
+    def _certify(self, start: Array, hurry: bool) -> tuple[float, str | None]:
         gains, plant = self.gains, self.problem.plant
         as_planned = (
             gains.fingerprint == self.problem.fingerprint
@@ -46,5 +50,5 @@ class Candidate:
         if not np.isfinite(wanted).all():
             return 0.0, None
         history = History(start[None], within_limits(plant, wanted)[None])
-        certificate = certify(self.problem, gains.law, history)
+        certificate = certify(self.problem, gains.law, history, effort=0.0 if hurry else 1.0)
         return float(certificate.epsilon), certificate.guarantee

@@ -15,8 +15,10 @@ from ..arrays import Array
 from ..errors import InputError
 from ..laws.document import law_from_document, law_to_document
 from ..laws.law import Law
+from ..problem.limits import MOST_GAINS_BYTES
 from ..problem.model import Problem
 from ..problem.reader import read_problem
+from ..problem.text import check_size
 
 FORMAT = 1
 
@@ -29,13 +31,19 @@ def to_text(message: Any) -> str:
 
 def from_text(kind: type[T], text: str) -> T:
     """Raises `InputError` unless the text is such a message."""
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"not JSON: {error}", source=kind.__name__.lower()) from None
+    document = parse(text, kind.__name__.lower())
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"expected an object of format {FORMAT}", source=kind.__name__.lower())
     return decode(kind, document)
+
+
+def parse(text: str, source: str) -> Any:
+    """JSON alone. Trying YAML on a long, damaged message would hold up a node for seconds."""
+    check_size(len(text), MOST_GAINS_BYTES, source)
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not JSON: {error}", source=source) from None
 
 
 def encode(value: Any) -> Any:

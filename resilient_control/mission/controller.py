@@ -142,7 +142,9 @@ class Controller:
             return
         self._changed = True
         self._answered(notice.id, notice.session, notice.request, notice.seconds)
-        if notice.halt and self._wanted:
+        # A second attempt may fail after the first has already got that very spec going.
+        overtaken = self.mission is not None and self.mission.revision >= notice.revision
+        if notice.halt and self._wanted and not overtaken:
             self._failure = notice
             self.stop(f"no controller ({notice.status}): {notice.reason}")
 
@@ -219,7 +221,7 @@ class Controller:
     def _try_to_begin(self, state: Array, time: float) -> None:
         candidate = self._candidate
         if candidate:
-            first, tag = candidate.from_start(state), candidate.tag
+            first, tag = candidate.from_start(state, hurry=self.mission is not None), candidate.tag
             tailored = tag is None or (tag.session, tag.request) == (self.session, self._request)
             modest = tailored or self.mission is not None
             if first.epsilon > 0 and (
@@ -238,7 +240,7 @@ class Controller:
             if tag is None:
                 reason = f"the saved gains withstand no disturbance from {state.tolist()}"
                 self._failure = Notice(
-                    first.gains, self.session, None, "not_found", reason, True, 0.0
+                    first.gains, self.session, None, self._revision, "not_found", reason, True, 0.0
                 )
                 self.stop(reason)
                 return

@@ -13,7 +13,7 @@ from .sensing import one_each
 _BODY = ("linear.x", "linear.y", "linear.z", "angular.x", "angular.y", "angular.z")
 _WORLD = ("vx", "vy")
 _ALIASES = {
-    **dict.fromkeys(("v", "forward"), "linear.x"),
+    **dict.fromkeys(("v", "speed", "forward"), "linear.x"),
     **dict.fromkeys(("w", "omega", "turn"), "angular.z"),
     "left": "linear.y",
 }

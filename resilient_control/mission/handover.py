@@ -41,7 +41,7 @@ def plan_handover(problem: Problem, state: Array, sent: Array) -> Gains:
     if tolerant is None:
         return gains
     law = _one_step_sooner(from_step(tolerant.law, 1), problem.horizon, state, sent)
-    certificate = certify(expected, law)
+    certificate = certify(expected, law, effort=0.0)  # As the controller will, while it drives.
     if not certificate.epsilon > 0:
         return gains
     return Gains(

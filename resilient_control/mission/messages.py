@@ -97,11 +97,15 @@ class Tag:
 
 @dataclass(frozen=True)
 class Notice:
-    """The planner has no gains to offer, on `no_gains`. With `halt`, the robot must stop."""
+    """The planner has no gains to offer, on `no_gains`.
+
+    With `halt`, spec number `revision` has no controller, and the robot must stop.
+    """
 
     id: str
     session: str | None
     request: int | None
+    revision: int
     status: str
     reason: str
     halt: bool

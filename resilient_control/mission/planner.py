@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,11 +14,9 @@ from ..problem.model import Problem
 from ..problem.reader import merge_problem
 from .admission import check_same_robot
 from .jobs import Failure, Handover, Job, Plan, Replan
+from .lead import Lead
 from .messages import STARTING, Answer, Notice, Snapshot, Tag
 from .mission import within_limits
-
-_TRANSPORT = 0.01
-"""Seconds allowed for a snapshot's way here, and the gains' way back."""
 
 _MOST_SPECS = 100
 """The limit on updates that wait for the solver."""
@@ -45,18 +42,18 @@ class Planner:
 
     def __init__(self, problem: Problem, name: str, *, online: bool = True, paced: bool = True):
         """`name` must differ from that of every earlier planner that the controller has met."""
-        self._original, self._name, self._online, self._paced = problem, name, online, paced
+        self._original, self._name, self._online = problem, name, online
         self.problem, self._revision = problem, 0
         self._snapshot: Snapshot | None = None
         self._served: tuple[str, int] | None = None
         self._measured: Array | None = None
-        self._moved = False
+        self._moved, self._slack = False, 0.0
         self._specs: list[str] = []
         self._task: _Task | None = None
         self._plan: tuple[Plan, Gains | Failure] | None = None
         self._news: list[News] = []
         self._count = 0
-        self._replan_seconds = self._plan_seconds = self._lag = 0.0
+        self._lead = Lead(problem.plant.dt, paced)
 
     def observe(self, state: Array) -> None:
         """Take a measured state. Between missions, gains are kept ready for where the robot is."""
@@ -64,9 +61,7 @@ class Planner:
             return
         self._measured, self._moved = state, True
         if self._plan and self._plan[0].problem is self.problem:
-            plan, result = self._plan
-            slack = result.epsilon / 4 if isinstance(result, Gains) else 0.0
-            self._moved = bool(np.abs(state - plan.start).max() > slack)
+            self._moved = bool(np.abs(state - self._plan[0].start).max() > self._slack)
 
     def hear(self, snapshot: Snapshot) -> None:
         if snapshot.origin != self._original.fingerprint:
@@ -109,7 +104,7 @@ class Planner:
             return
         job, tag = task.job, task.tag
         if isinstance(job, Replan):
-            self._replan_seconds = max(seconds, 0.8 * self._replan_seconds)
+            self._lead.replanned(tag.step, seconds)
             # A request that came meanwhile is old by now, and knows nothing of these gains.
             if (
                 self._snapshot
@@ -118,9 +113,11 @@ class Planner:
             ):
                 self._served = self._snapshot.session, self._snapshot.request
         elif seconds:
-            self._plan_seconds = seconds
+            self._lead.planned(seconds)
         if isinstance(job, Plan):
             self._plan = job, result
+            if isinstance(result, Gains):
+                self._slack = result.epsilon / 4  # So that a sensor's noise is no reason to plan.
         if task.specs and task.base is not self.problem:
             # This node has restarted, and only now learnt what the spec was before these updates.
             self._specs[:0], self._served = task.specs, None
@@ -129,7 +126,14 @@ class Planner:
             halt = bool(task.specs) or (tag.request is not None and not isinstance(job, Replan))
             self._news.append(
                 Notice(
-                    tag.id, tag.session, tag.request, result.status, result.reason, halt, seconds
+                    tag.id,
+                    tag.session,
+                    tag.request,
+                    tag.revision,
+                    result.status,
+                    result.reason,
+                    halt,
+                    seconds,
                 )
             )
             answer = Answer(False, result.status, 0.0, result.reason, self._revision, tag.id)
@@ -183,24 +187,16 @@ class Planner:
         old, k = running.problem, running.step
         tag = replace(tag, mission=running.number, step=k)
         if tag.revision == running.revision:
-            self._lag = max(snapshot.lag, 0.9 * self._lag)
-            lead = max(self._lead(self._replan_seconds), round(self._lag) + 1)
-            takeover = min(k + lead, old.horizon)
+            takeover = min(k + self._lead.for_replan(k, snapshot.lag), old.horizon)
             tag = replace(tag, problem=None, takeover=takeover, basis=running.adoptions[-1].gains)
-            return Replan(old, running.history, snapshot.law, takeover), tag
-        takeover = min(k + self._lead(self._plan_seconds), old.horizon)
+            return Replan(problem, running.history, snapshot.law, takeover), tag
+        takeover = min(k + self._lead.for_handover(), old.horizon)
         calm = np.zeros((old.horizon - k, old.plant.n))
         state, sent = np.split(
             roll_out(old, snapshot.law, calm, running.history)[takeover - 1], [old.plant.n]
         )
         job = Handover(problem, state, within_limits(old.plant, sent))
         return job, replace(tag, takeover=takeover)
-
-    def _lead(self, seconds: float) -> int:
-        """Steps until gains can take over, with room for a solve of twice the given time."""
-        if not self._paced:
-            return 1
-        return 1 + math.floor((2 * seconds + _TRANSPORT) / self.problem.plant.dt)
 
     def _known_result(self, job: Job) -> Gains | Failure | None:
         if isinstance(job, Replan) and not self._online:

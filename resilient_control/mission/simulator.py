@@ -137,7 +137,8 @@ class Simulator:
         elif snapshot.phase == IDLE:
             self.outcome.failure = snapshot.failure
         elif self._unsent and self._controller_has_acted():
-            self._unanswered = not self._lockstep or self._planner_is_quiet()
+            # A planner that has yet to hear of this episode would apply the spec to the last.
+            self._unanswered = self._planner_is_quiet() if self._lockstep else bool(snapshot.heard)
             if self._unanswered:
                 self._news.append(self._unsent.pop(0))
 

@@ -14,9 +14,9 @@ from std_msgs.msg import Float64, String
 from std_srvs.srv import Trigger
 
 from ..errors import InputError
-from ..laws.document import gains_from_text, load_gains
+from ..laws.document import gains_from_document, load_gains
 from ..mission.clock import SAME_TIME, Watchdog
-from ..mission.codec import to_text
+from ..mission.codec import parse, to_text
 from ..mission.controller import Controller
 from ..mission.health import health
 from ..mission.messages import IDLE, Episode, Notice, Remark, Snapshot
@@ -120,7 +120,7 @@ class ControllerNode(MissionNode):
 
     def _on_gains(self, message: String) -> None:
         try:
-            self._controller.receive(gains_from_text(message.data))
+            self._controller.receive(gains_from_document(parse(message.data, "gains message")))
         except InputError as error:
             self._controller.refuse(error)
         self._publish_news()

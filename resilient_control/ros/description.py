@@ -26,7 +26,8 @@ class NodeDescription:
 
 def simulation(arguments: Mapping[str, Any]) -> list[NodeDescription]:
     """All three nodes. With a `drive`, the simulator acts as such a base."""
-    implied: dict[str, Any] = {"autostart": True}
+    # Simulated time waits for the controller, so a busy machine is no reason to stop.
+    implied: dict[str, Any] = {"autostart": True, "state_timeout": 10.0}
     if "drive" in arguments:
         implied |= {"state_type": "odometry", "command_type": "twist_stamped"}
     nodes = [_node(name, {**implied, **arguments}) for name in PARAMETERS]

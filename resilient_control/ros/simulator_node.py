@@ -51,7 +51,7 @@ class SimulatorNode(MissionNode):
         self.every(4 * _REPEAT_PERIOD, self._work)
 
         self._publishing, self._closed = threading.Lock(), threading.Event()
-        self._publish_state()
+        self._message: Any = None
         self._work()
         # On a thread, so that the state stays fresh through a long search for the worst case.
         self._repeater = threading.Thread(target=self._repeat_state, daemon=True)
@@ -89,6 +89,8 @@ class SimulatorNode(MissionNode):
 
     def _work(self) -> None:
         simulator = self._simulator
+        if self._message is None and self.script.specs and not self._planner_listens():
+            return
         self._publish_news()
         if (self._due or self.wiring.lockstep) and simulator.ready:
             self._due = False
@@ -96,6 +98,12 @@ class SimulatorNode(MissionNode):
             self._publish_state()
         if simulator.done and not self._reported:
             self._report()
+
+    def _planner_listens(self) -> bool:
+        """Until it does, a message on `spec` would be lost. A recorder's listening is no help."""
+        answering = {info.node_name for info in self.get_publishers_info_by_topic("spec_answer")}
+        listening = {info.node_name for info in self.get_subscriptions_info_by_topic("spec")}
+        return bool(answering & listening) and self._spec.get_subscription_count() > 0
 
     def _publish_news(self) -> None:
         for news in self._simulator.news():
@@ -120,7 +128,8 @@ class SimulatorNode(MissionNode):
     def _repeat_state(self) -> None:
         while not self._closed.wait(_REPEAT_PERIOD):
             with self._publishing:
-                self._state.publish(self._message)
+                if self._message is not None:
+                    self._state.publish(self._message)
 
     def _report(self) -> None:
         outcome, self._reported = self._simulator.outcome, True

@@ -86,6 +86,7 @@ class SynthesisNode(MissionNode):
     def _on_timer(self) -> None:
         if self._planner.job_is_useless and time.monotonic() - self._handed_out > _PATIENCE:
             self._solver.abandon()
+        self._on_result()  # In case a guard condition's trigger was missed.
 
     def _work(self) -> None:
         if self._solver.idle and (job := self._planner.next_job()):

@@ -1,0 +1,43 @@
+"""How many steps ahead gains should take over, so that they arrive before then."""
+
+from __future__ import annotations
+
+import math
+
+_TRANSPORT = 0.01
+"""Seconds allowed for a snapshot's way to the planner, and the gains' way back."""
+
+_ROOM = 2.0
+"""A solve may take this many times as long as expected."""
+
+_FADING = 0.8
+"""What is left of a slow solve's weight after the next."""
+
+
+class Lead:
+    """Learns from the solves so far. Too short a lead wastes a solve; too long a lead costs ε."""
+
+    def __init__(self, dt: float, paced: bool) -> None:
+        self._dt, self._paced = dt, paced
+        self._plan = self._replan = self._lag = 0.0
+        # Early steps have the most left to plan, so the last mission's end says little about them.
+        self._by_step: dict[int, float] = {}
+
+    def planned(self, seconds: float) -> None:
+        self._plan = seconds
+
+    def replanned(self, step: int, seconds: float) -> None:
+        self._replan = max(seconds, _FADING * self._replan)
+        self._by_step[step] = max(seconds, _FADING * self._by_step.get(step, 0.0))
+
+    def for_replan(self, step: int, lag: int) -> int:
+        """`lag`: the steps by which the last re-plan trailed, the network's delay included."""
+        self._lag = max(lag, _FADING * self._lag)
+        expected = max(self._replan, self._by_step.get(step, 0.0))
+        return max(self._steps(expected), 1 + round(self._lag))
+
+    def for_handover(self) -> int:
+        return self._steps(self._plan)
+
+    def _steps(self, seconds: float) -> int:
+        return 1 + math.floor((_ROOM * seconds + _TRANSPORT) / self._dt) if self._paced else 1
