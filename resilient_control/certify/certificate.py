@@ -32,11 +32,13 @@ class Certificate:
     Attributes:
         guarantee: `exact` where the truth is within a millionth of ε, else `certified`.
         binding: what stops ε from being larger.
+        can_tighten: whether more effort might prove more.
     """
 
     epsilon: float
     guarantee: str
     binding: tuple[str, ...] = ()
+    can_tighten: bool = False
 
 
 def certify(
@@ -77,15 +79,12 @@ def _from_enclosures(
     problem: Problem, law: Law, history: History, effort: float, deadline: float
 ) -> Certificate:
     obligations, prover = problem.obligations, Prover(problem, law, history)
-    calm = prover.proved_literals(np.zeros(1))[:, 0]
-    if Scores(1.0 * calm)[obligations.root] <= 0:
-        return Certificate(0.0, "certified", _weakest(obligations, 1.0 * calm, 0.0))
-    if Scores(1.0 * (calm & prover.undisturbed_literals()))[obligations.root] > 0:
+    if prover.is_out_of_reach():
         return Certificate(np.inf, "exact")
     epsilon = prover.largest_in_one_piece()
-    binding = _weakest(
-        obligations, 1.0 * prover.proved_literals(np.array([1.005 * epsilon]))[:, 0], 0.0
-    )
+    binding = _weakest(obligations, prover.shortfalls(1.005 * epsilon), 0.0)
+    if not epsilon:
+        return Certificate(0.0, "certified", binding)
     most_boxes = int(effort * _SPLITTING_FLOATS / prover.encloser.floats_per_box)
     # With many axes and few boxes, each axis would hardly be split once.
     if most_boxes > 2 ** (len(prover.encloser.weights) / 2 + 3) and time.monotonic() < deadline:
@@ -99,7 +98,7 @@ def _from_enclosures(
                 )
             steps = attack.direction * problem.plant.weights * attack.epsilon
             binding = broken_literals(problem, roll_out(problem, law, steps, history))
-    return Certificate(epsilon * _SAFE_SIDE, "certified", binding)
+    return Certificate(epsilon * _SAFE_SIDE, "certified", binding, can_tighten=True)
 
 
 def broken_literals(problem: Problem, signals: Array) -> tuple[str, ...]:

@@ -25,14 +25,17 @@ class Prover:
         self._settled = history.settles(self._obligations)
         self._nominal_margins = self._obligations.margins(roll_out(problem, law, calm, history))
 
-    def proved_literals(self, epsilons: Array) -> Array:
-        """Which literals one enclosure proves at each ε, `(literals, epsilons)`."""
-        radii = np.outer(epsilons, self.encloser.weights)
-        return self._met(np.zeros_like(radii), radii)
+    def shortfalls(self, epsilon: float) -> Array:
+        """For one enclosure at ε: each literal's margin where it is not proved, else infinity."""
+        radii = epsilon * self.encloser.weights[None]
+        return self._shortfalls(0 * radii, radii)[:, 0]
 
-    def undisturbed_literals(self) -> Array:
-        """Which literals no disturbance can reach, `(literals,)`."""
-        return self._settled | (len(self.encloser.weights) == 0)
+    def is_out_of_reach(self) -> bool:
+        """Whether the history alone meets the mission, or nothing is ever disturbed."""
+        if not len(self.encloser.weights):
+            return bool(self._holds(self.shortfalls(0.0)))
+        met = self._settled & self._obligations.met(self._nominal_margins)
+        return bool(self._holds(1.0 * met)) and bool(self._holds(self.shortfalls(0.0)))
 
     def largest_in_one_piece(self) -> float:
         """The largest ε that is proved without splitting, to a part in 10,000; 0 if none is."""
@@ -40,7 +43,8 @@ class Prover:
         proved, (low, high) = 0.0, _WIDEST_RANGE
         while high > low * 1.0001:
             ladder = np.geomspace(low, high, rungs + 2)
-            passed = np.flatnonzero(self._holds(self.proved_literals(ladder[1:-1])))
+            radii = np.outer(ladder[1:-1], self.encloser.weights)
+            passed = np.flatnonzero(self._holds(self._shortfalls(0 * radii, radii)))
             rung = passed[-1] + 1 if len(passed) else 0
             low, high = ladder[rung], ladder[rung + 1]
             proved = float(low) if rung else proved
@@ -65,7 +69,7 @@ class Prover:
             most_boxes -= len(centers)
             if most_boxes < 0:
                 return False
-            left = ~self._holds(self._met(centers * whole, (radii + 1e-15) * whole))
+            left = ~self._holds(self._shortfalls(centers * whole, (radii + 1e-15) * whole))
             centers, radii = centers[left], radii[left]
         return True
 
@@ -81,11 +85,12 @@ class Prover:
                 shares.append(np.nansum(enclosure.errors / (high - low)))
             return np.maximum(np.nan_to_num(shares[0] - np.array(shares[1:])), 1e-9)
 
-    def _met(self, centers: Array, radii: Array) -> Array:
+    def _shortfalls(self, centers: Array, radii: Array) -> Array:
         margins = self.encloser.margins(centers, radii)
         # What has been measured already is judged as the monitor judges it.
         known = self._settled[:, None] & np.isfinite(margins)
-        return self._obligations.met(np.where(known, self._nominal_margins[:, None], margins))
+        margins = np.where(known, self._nominal_margins[:, None], margins)
+        return np.where(self._obligations.met(margins), np.inf, margins)
 
-    def _holds(self, met: Array) -> Array:
-        return Scores(met.astype(float))[self._obligations.root] > 0
+    def _holds(self, scores: Array) -> Array:
+        return Scores(scores)[self._obligations.root] > 0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -15,6 +15,7 @@ from .expression import Call, Expression
 _Polynomial = dict[tuple[str, ...], Fraction]
 
 _MOST_PRODUCTS = 1000
+_MOST_TERMS = 10_000
 _HIGHEST_POWER = 8
 
 
@@ -27,7 +28,7 @@ def affine_coefficients(expression: Expression, variables: Sequence[str]) -> Arr
     columns[()] = len(variables)
     coefficients = np.zeros(len(columns))
     try:
-        for term, coefficient in _expand(expression).items():
+        for term, coefficient in _expand(expression, iter(range(_MOST_TERMS))).items():
             if term not in columns:
                 return None
             coefficients[columns[term]] = float(coefficient)
@@ -36,12 +37,17 @@ def affine_coefficients(expression: Expression, variables: Sequence[str]) -> Arr
     return coefficients
 
 
-def _expand(expression: Expression) -> _Polynomial:
+def _expand(expression: Expression, budget: Iterator[int]) -> _Polynomial:
     if isinstance(expression, str):
         return {(expression,): Fraction(1)}
     if not isinstance(expression, Call):
         return {(): Fraction(expression)} if expression else {}
-    expanded = _combine(expression.function, [_expand(part) for part in expression.arguments])
+    expanded = _combine(
+        expression.function, [_expand(part, budget) for part in expression.arguments]
+    )
+    # Past the budget the expression counts as nonlinear, which is sound.
+    if any(next(budget, None) is None for term in expanded or () if len(term) > 1):
+        raise OverflowError
     return {(repr(expression),): Fraction(1)} if expanded is None else expanded
 
 

@@ -102,7 +102,7 @@ def describe(formula: Formula) -> str:
     if isinstance(formula, (And, Or)):
         return (" and " if isinstance(formula, And) else " or ").join(map(nested, formula.operands))
     first, last = formula.window.first, formula.window.last
-    window = "" if last is None else f"[{first},{last}]"
+    window = f"[{first},{'inf' if last is None else last}]" if first or last is not None else ""
     if isinstance(formula, Until):
         return f"{nested(formula.hold)} until{window} {nested(formula.goal)}"
     if isinstance(formula, Eventually) and first == last:

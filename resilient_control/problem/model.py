@@ -56,7 +56,9 @@ class Problem:
         """The same problem from another start."""
         start = np.array(state, dtype=float)
         document = {**self.document, "initial_state": start.tolist()}
-        return replace(self, initial_state=start, document=document)
+        moved = replace(self, initial_state=start, document=document)
+        vars(moved)["obligations"] = self.obligations  # They do not depend on the start.
+        return moved
 
     def satisfied_by(self, states: Array, inputs: Array) -> Array:
         """Whether runs meet the spec and the input limits.

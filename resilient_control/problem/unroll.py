@@ -16,6 +16,7 @@ from .tautology import always_holds
 
 MOST_TERMS = 2_000_000
 """The limit on the unrolled formula: operands, summed over its `and`s and `or`s."""
+_TERMS_PER_FACE = 10  # A face at a step costs about that many operands to build.
 
 
 def unroll(spec: Formula, plant: Plant, horizon: int, clear_segments: bool = False) -> Obligations:
@@ -136,6 +137,7 @@ class _Unroller:
             return self._index(
                 Inside(step, region, name) if wanted else Outside(step, since, region, name)
             )
+        self._count(_TERMS_PER_FACE * len(region.H))
         sides = []
         for row, bound, text in zip(
             region.G.tolist(), region.H.tolist(), region.faces, strict=True

@@ -32,7 +32,9 @@ def solve_with_all(opening: Opening, samples: Array) -> tuple[Optimum, int]:
     optimum = solve_for(opening, samples)
     task = opening.graph.task
     runs = _runs(opening, optimum, samples)
-    margins = task.scores(runs)[join(AllOf, opening.branch)]
+    # Step 0 is the same in every scenario, so it tells none from another.
+    later = [i for i in opening.branch if task.problem.obligations.steps[i]]
+    margins = task.scores(runs)[join(AllOf, later)]
     tightest, listed = np.argsort(margins), max(1, int((margins < 1e-5).sum()))
     while listed < len(samples) and not task.is_overdue:
         again = solve_for(opening, samples[np.sort(tightest[:listed])])

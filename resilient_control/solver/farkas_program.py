@@ -23,7 +23,7 @@ from .starts import Patience, Start, Starts
 from .static import best_optima
 from .task import TIGHTENING, Candidate, Task
 
-_PATIENCE = Patience(quick=2, fewest=6, hits=2, most=12)
+_PATIENCE = Patience(hits=2, fewest=6, most=12)
 _MOST_MULTIPLIERS = 100_000
 
 
@@ -54,7 +54,8 @@ def farkas_laws(task: Task, degree: int | None) -> Iterator[Candidate]:
 def solve_farkas(task: Task, family: StaticFamily, start: Start) -> Optimum:
     """One local solution of the program."""
     model = farkas_model(task, family.center, start)
-    converged = solve_with_ipopt(model, task.deadline)
+    # At ε = 0 nothing bounds P, and Ipopt's usual first barrier pushes it there.
+    converged = solve_with_ipopt(model, task.deadline, mu_init=1e-6, bound_push=1e-5)
     theta = np.array([variable.value for variable in model.alpha.values()])
     return Optimum(theta, model.epsilon.value if converged else 0.0)
 

@@ -7,8 +7,9 @@ laws that are affine in the visited states.
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Array
 from ..certify.zonotope import unit
@@ -16,10 +17,12 @@ from ..laws.affine import AffineRule, TimeVaryingLaw
 from ..problem.literals import Inside
 from ..problem.obligations import Obligations
 from .linearization import regulator_gains
-from .path_program import HIGHEST_LEVEL, PathProgram, Plan
+from .path_program import BALL_TIGHTENING, HIGHEST_LEVEL, PathProgram, Plan
 from .task import Task
 
 _MOST_GAINS = 20_000
+_MOST_EASED_GAINS = 1_000
+_CHUNK_FLOATS = 1_000_000
 _LARGEST_OPEN_LOOP_GROWTH = 1e3
 
 
@@ -31,6 +34,7 @@ class FeedbackProgram(PathProgram):
     """
 
     lowest_level, highest_level = 0.0, HIGHEST_LEVEL
+    ball_tolerance = BALL_TIGHTENING / 2
 
     def __init__(
         self,
@@ -70,7 +74,7 @@ class FeedbackProgram(PathProgram):
         self._plus[remembered] = self.lp.add_columns(2 * self._count, 0.0, np.inf, -effort_cost)[
             : self._count
         ]
-        self._gauges: dict[tuple[int, bytes], tuple[Array, Array]] = {}
+        self._gauges: dict[tuple[float, ...], tuple[Array, Array]] = {}
         self._latest: tuple[Array, Array] | None = None
 
     def law(self, plan: Plan) -> TimeVaryingLaw:
@@ -101,6 +105,14 @@ class FeedbackProgram(PathProgram):
             )
         return TimeVaryingLaw(tuple(rules), task.first)
 
+    def ease(self, plan: Plan, branch: Collection[int]) -> Plan:
+        if self._count > _MOST_EASED_GAINS:
+            gains = np.append(self._plus[self._free], self._plus[self._free] + self._count)
+            self.lp.bound_columns(
+                gains, plan.solution[gains] * (1 - 1e-7), plan.solution[gains] * (1 - 1e-7)
+            )
+        return super().ease(plan, branch)
+
     def is_eager(self, index: int) -> bool:
         is_small = self._count < 200
         return is_small or (not self._normals[index, : self.n].any() and not self._inner.any())
@@ -113,9 +125,15 @@ class FeedbackProgram(PathProgram):
         return sorted(worst.values())
 
     def spread_terms(self, steps: Array, normals: Array) -> tuple[Array, Array]:
-        gauges = [
-            self._gauge(int(step), normal) for step, normal in zip(steps, normals, strict=True)
-        ]
+        # Opposite faces share their gauge: Σ |response of normal · z(step)|, as a sum of variables.
+        leading = normals[np.arange(len(normals)), (normals != 0).argmax(axis=1)]
+        lines = (normals * np.sign(leading)[:, None]).tolist()
+        keys = [(step, *line) for step, line in zip(steps.tolist(), lines, strict=True)]
+        new = [key for key in dict.fromkeys(keys) if key not in self._gauges]
+        chunk = max(1, _CHUNK_FLOATS // max(self._free.size, 1))
+        for first in range(0, len(new), chunk):
+            self._add_gauges(new[first : first + chunk])
+        gauges = [self._gauges[key] for key in keys]
         longest = max(len(columns) for columns, _ in gauges)
         columns, values = (
             np.zeros((len(gauges), longest), dtype=int),
@@ -143,48 +161,53 @@ class FeedbackProgram(PathProgram):
         directions = np.unique(directions[directions.any(axis=1)], axis=0)
         return unit(directions) if len(directions) else np.eye(len(axes))
 
-    def _gauge(self, step: int, normal: Array) -> tuple[Array, Array]:
-        """Σ |response of normal · z(step)| as a sum of variables. Opposite faces share it."""
-        normal = normal * np.sign(normal[np.flatnonzero(normal)[0]]) + 0.0
-        key = (step, normal.tobytes())
-        if key not in self._gauges:
-            self._gauges[key] = self._build_gauge(step, normal)
-        return self._gauges[key]
-
-    def _build_gauge(self, step: int, normal: Array) -> tuple[Array, Array]:
-        n, horizon = self.n, len(self._A)
-        on_state, on_gain = np.zeros((horizon + 1, n)), np.zeros(self._free.shape[:2])
-        on_state[step] = normal[:n]
-        if normal[n:].any():
-            on_state[step] += normal[n:] @ self._inner[step]
-            on_gain[step] = normal[n:]
-        for k in range(step - 1, self.task.first - 1, -1):
-            on_gain[k], on_state[k] = on_state[k + 1] @ self._B[k], on_state[k + 1] @ self._A[k]
-        uncorrected = (on_state[self._entries] * self._pushes).sum(axis=1)
-        used = np.flatnonzero(on_gain)
-        values = (on_gain.ravel()[used, None] * self._free.reshape(on_gain.size, -1)[used]).T
-        plus = self._plus.reshape(on_gain.size, -1)[used].T
-        terms = np.count_nonzero(values, axis=1)
+    def _add_gauges(self, keys: list[tuple[float, ...]]) -> None:
+        table = np.array(keys)
+        uncorrected, on_gain = self._influences(table[:, 0].astype(int), table[:, 1:])
+        # A response's coefficients on its own column of Y: `(gauges, columns, N · m)`.
+        values = on_gain[:, None] * self._free.reshape(on_gain.shape[1], -1).T
+        plus = np.broadcast_to(self._plus.reshape(on_gain.shape[1], -1).T, values.shape)
+        terms = np.count_nonzero(values, axis=2)
         # A response that is one gain, or none, needs no variables of its own.
-        lone = (values != 0) & ((terms == 1) & (uncorrected == 0))[:, None]
-        mixed = (terms > 0) & ~lone.any(axis=1)
+        is_lone = (terms == 1) & (uncorrected == 0)
+        mixed, lone = (terms > 0) & ~is_lone, (values != 0) & is_lone[..., None]
         count = int(mixed.sum())
-        parts = self.lp.add_columns(2 * count, 0.0, np.inf)
+        parts = np.zeros((*mixed.shape, 2), dtype=int)
         if count:
+            parts[mixed] = self.lp.add_columns(2 * count, 0.0, np.inf).reshape(count, 2)
             level, ones = np.full((count, 1), self.level), np.ones((count, 1))
             self.lp.add_rows(
-                np.hstack([level, plus[mixed], plus[mixed] + self._count, parts.reshape(count, 2)]),
-                np.hstack([uncorrected[mixed, None], values[mixed], -values[mixed], -ones, ones]),
+                np.hstack([level, plus[mixed], plus[mixed] + self._count, parts[mixed]]),
+                np.hstack(
+                    [uncorrected[mixed][:, None], values[mixed], -values[mixed], -ones, ones]
+                ),
                 0.0,
                 0.0,
             )
-        sizes = np.abs(values[lone])
-        return (
-            np.concatenate([[self.level], plus[lone], plus[lone] + self._count, parts]),
-            np.concatenate(
-                [[np.abs(uncorrected[terms == 0]).sum()], sizes, sizes, np.ones(2 * count)]
-            ),
-        )
+        fixed = (np.abs(uncorrected) * (terms == 0)).sum(axis=1)
+        for i, key in enumerate(keys):
+            gains, sizes, own = (
+                plus[i][lone[i]],
+                np.abs(values[i][lone[i]]),
+                parts[i][mixed[i]].ravel(),
+            )
+            self._gauges[key] = (
+                np.concatenate([[self.level], gains, gains + self._count, own]),
+                np.concatenate([fixed[i : i + 1], sizes, sizes, np.ones(len(own))]),
+            )
+
+    def _influences(self, steps: Array, normals: Array) -> tuple[Array, Array]:
+        """On each normal · z(step): of each column, and of each step's added input `(N · m)`."""
+        (horizon, m, n), rows = self._inner.shape, np.arange(len(steps))
+        direct = np.zeros((horizon + 1, len(steps), n + m))
+        direct[steps, rows] = normals
+        on_state, on_gain = direct[..., :n], direct[:-1, :, n:]
+        on_state[:-1] += on_gain @ self._inner
+        for k in range(steps.max() - 1, self.task.first - 1, -1):
+            on_gain[k] += on_state[k + 1] @ self._B[k]
+            on_state[k] += on_state[k + 1] @ self._A[k]
+        uncorrected = (on_state[self._entries] * self._pushes[:, None]).sum(axis=2).T
+        return uncorrected, on_gain.swapaxes(0, 1).reshape(len(steps), -1)
 
     def _gains(self, solution: Array) -> Array:
         """Y, `(N, m, columns)`."""
@@ -225,8 +248,10 @@ class FeedbackProgram(PathProgram):
         for literal in self.obligations.balls.values():
             links[np.ix_(literal.ball.axes, literal.ball.axes)] = True
         links[:n, :n] |= (self._pushes != 0).T @ np.eye(n, dtype=bool)[self._states]
-        blocks = connected_components(links, directed=False)[1]
-        return blocks[n:width, None] == blocks[:n]
+        links |= links.T | np.eye(width, dtype=bool)
+        for _ in range(width.bit_length()):
+            links = links @ links
+        return links[n:, :n]
 
 
 def _growth(A: Array) -> float:

@@ -19,7 +19,7 @@ from ..problem.model import Problem
 from ..problem.obligations import FALSE, AllOf, Obligations, Requirement, conjuncts, join
 from .branching import BranchSearch
 from .obstacles import within_obstacles
-from .path_program import HIGHEST_LEVEL, LastStepProgram, PathProgram
+from .path_program import BALL_TIGHTENING, HIGHEST_LEVEL, LastStepProgram, PathProgram
 from .task import Task, first_task
 
 _CLEAR_SHORTFALL = 1e-5
@@ -92,6 +92,7 @@ class _ClashTest:
             self._programs[limited.tobytes()] = PathProgram(
                 task, self._obligations, box, task.is_affine
             )
+            self._programs[limited.tobytes()].ball_tolerance = BALL_TIGHTENING / 2
         search = BranchSearch(
             self._programs[limited.tobytes()], root, -_CLEAR_SHORTFALL, _MOST_SOLVES
         )

@@ -56,6 +56,20 @@ class LinearProgram:
         self.rows += count
         return np.arange(self.rows - count, self.rows)
 
+    def add_slacks(self, rows: Array, high: float, gain: float) -> None:
+        """Add to each row a variable of its own within [0, high]."""
+        count = len(rows)
+        bounds, starts = (np.zeros(count), _filled(count, high)), np.arange(count, dtype=np.int32)
+        entries = starts, rows.astype(np.int32), np.ones(count)
+        self._highs.addCols(count, _filled(count, -gain), *bounds, count, *entries)
+        self.columns += count
+
+    def bound_columns(self, columns: Array, low: ArrayLike, high: ArrayLike) -> None:
+        count = len(columns)
+        self._highs.changeColsBounds(
+            count, columns.astype(np.int32), _filled(count, low), _filled(count, high)
+        )
+
     def cap_row(self, row: int, high: float) -> None:
         self._highs.changeRowBounds(row, -np.inf, high)
 

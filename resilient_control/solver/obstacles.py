@@ -29,7 +29,7 @@ def around_obstacles(task: Task, root: Node) -> tuple[Obligations, Node]:
 
     def planes(literal: Outside) -> tuple[Array, float]:
         seen = [literal.nearest(task.model.reference)] if task.first == literal.since else []
-        return unit(np.vstack([_compass(len(literal.ball.axes)), *seen])), literal.ball.radius
+        return unit(np.vstack([compass(len(literal.ball.axes)), *seen])), literal.ball.radius
 
     return _replace(task, root, planes)
 
@@ -99,8 +99,8 @@ def _swapper(task: Task, literals: list[Literal], planes: _Planes) -> Callable[[
     return swap
 
 
-def _compass(d: int) -> Array:
-    """The axes and the diagonals between each two."""
+def compass(d: int) -> Array:
+    """Unit vectors along the axes, and along the diagonals between each two."""
     axes = np.eye(d)
     pairs = product(combinations(axes, 2), product((1, -1), repeat=2))
-    return np.vstack([axes, -axes, *(s * a + t * b for (a, b), (s, t) in pairs)])
+    return unit(np.vstack([axes, -axes, *(s * a + t * b for (a, b), (s, t) in pairs)]))

@@ -12,11 +12,14 @@ from ..certify.zonotope import unit
 from ..problem.literals import Inside
 from ..problem.obligations import Obligations
 from .lp import LinearProgram
+from .obstacles import compass
 from .task import TIGHTENING, Task
 
 HIGHEST_LEVEL = 1e6
-_BALL_TOLERANCE = 1e-6
+BALL_TIGHTENING = 2e-6
 _MOST_ROUNDS = 200
+_AMPLE_ROOM = 0.1
+_EFFORT_COSTS = (0.02, 0.06, 0.1, 0.14)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,8 @@ class PathProgram:
     """
 
     lowest_level, highest_level = -np.inf, 1.0
+    ball_tolerance = 0.1
+    """The share of its radius by which a plan may leave a ball. A rough path needs no better."""
 
     def __init__(
         self,
@@ -69,6 +74,7 @@ class PathProgram:
         self._rows: dict[int, list[tuple[int, float]]] = {}
         self._tightenings: dict[int, float] = {}
         self._active: frozenset[int] = frozenset()
+        self._rewards_room = False
         self._lengths = np.maximum(np.linalg.norm(obligations.normals * task.scale, axis=1), 1e-300)
         self._normals = obligations.normals * task.scale / self._lengths[:, None]
         self.is_settled = True
@@ -87,8 +93,7 @@ class PathProgram:
         )
         for index in missing:
             if index in self.obligations.balls:
-                axes = np.eye(len(self._ball(index).ball.axes))
-                self._add_tangents(index, np.vstack([axes, -axes]))
+                self._add_tangents(index, compass(len(self._ball(index).ball.axes)))
         plan = None
         for _ in range(_MOST_ROUNDS):
             solution = self.lp.solve(self.task.deadline)
@@ -111,6 +116,27 @@ class PathProgram:
         prices = self.lp.prices()
         regained = sum(prices[row] * amount for row, amount in self._tightenings.items())
         return plan.level + regained + 1e-7 * abs(plan.level)
+
+    def ease(self, plan: Plan, branch: Collection[int]) -> Plan:
+        """Of the plans that are as good, one with room where it can have it, and gentle inputs.
+
+        The optimum is seldom unique, and the simplex method ends on one that touches bounds for no
+        reason. After this the program has another objective.
+        """
+        level, m = plan.level * (1 - 1e-7), len(self.task.scale) - self.n
+        self.lp.bound_columns(np.array([self.level]), level, level)
+        self._rewards_room = True
+        self.lp.add_slacks(np.array(list(self._tightenings), dtype=int), _AMPLE_ROOM, gain=1.0)
+        # The input's square, as a sum of ever dearer pieces.
+        inputs = self._signals[self.task.first : -1, self.n :].reshape(-1, 1)
+        costs = np.tile(_EFFORT_COSTS, 2 * len(inputs))
+        widths = np.where(costs < _EFFORT_COSTS[-1], 1 / len(_EFFORT_COSTS), np.inf)
+        pieces = self.lp.add_columns(len(costs), 0.0, widths, -costs).reshape(len(inputs), -1)
+        signs = np.tile([-1.0, *np.repeat([1.0, -1.0], len(_EFFORT_COSTS))], (len(inputs), 1))
+        sent = (self._reference / self.task.scale)[self.task.first : -1, -m:].ravel()
+        self.lp.add_rows(np.hstack([inputs, pieces]), signs, sent, sent)
+        eased = self.solve(branch)
+        return eased if eased is not None and (eased.margins[list(branch)] >= 0).all() else plan
 
     def is_eager(self, index: int) -> bool:
         """Whether a face joins the program as soon as it is active, and not once it is violated."""
@@ -151,7 +177,9 @@ class PathProgram:
         directions = self.outward_directions(literal, offset, solution)
         normals = self._tangent_normals(literal, directions)
         reach = self.reaches(solution, np.full(len(normals), literal.step), normals)
-        margins = ball.radius * (1 - _BALL_TOLERANCE) - directions @ offset - reach
+        margins = (
+            ball.radius * (1 - BALL_TIGHTENING + self.ball_tolerance) - directions @ offset - reach
+        )
         worst = np.argsort(margins)[:4]
         length = float(np.linalg.norm(normals[worst[0]]))
         return float(margins[worst[0]]) / length, directions[worst[margins[worst] < 0]]
@@ -202,7 +230,7 @@ class PathProgram:
         room = radius - directions @ literal.ball.offset(self._reference[literal.step])
         steps, pulled = (
             np.full(len(room), literal.step),
-            TIGHTENING + 2 * _BALL_TOLERANCE * radius / lengths,
+            TIGHTENING + BALL_TIGHTENING * radius / lengths,
         )
         self._add([index] * len(room), steps, normals / lengths[:, None], room / lengths, pulled)
 
@@ -212,6 +240,8 @@ class PathProgram:
         columns, values = self.spread_terms(steps, normals)
         columns, values = np.hstack([self._signals[steps], columns]), np.hstack([normals, values])
         rows = self.lp.add_rows(columns, values, -np.inf, room - pulled).tolist()
+        if self._rewards_room:
+            self.lp.add_slacks(np.array(rows), _AMPLE_ROOM, gain=1.0)
         self._tightenings.update(zip(rows, pulled.tolist(), strict=True))
         for owner, row, bound in zip(owners, rows, (room - pulled).tolist(), strict=True):
             self._rows.setdefault(owner, []).append((row, bound))

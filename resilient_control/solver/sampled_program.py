@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..problem.literals import Inside, Outside
 from .families import Family
-from .sqp import Optimum, maximize_level
+from .sqp import Optimum, Stopping, maximize_level
 from .symbolic import BoundFunction, step_function
 from .task import TIGHTENING, Task
 
@@ -25,6 +25,8 @@ class LoopGraph:
 
     def __init__(self, task: Task, family: Family) -> None:
         self.task, self.family = task, family
+        self.work = 0
+        """Arithmetic spent on this graph's programs. Budgets count it, so that results repeat."""
         problem, plant, n = task.problem, task.problem.plant, task.problem.plant.n
         self.axes = (problem.horizon - task.history.step) * n
         decision, direction = casadi.SX.sym("z", family.size + 1), casadi.SX.sym("d", self.axes)
@@ -85,20 +87,24 @@ class SampledProgram:
 
     def add(self, directions: Array, at: Optimum) -> None:
         """Each direction brings the rows that are tightest `at`; others follow if violated."""
-        graph, size = self._graph, self._graph.family.size + 1
-        self.directions = np.vstack([self.directions, directions])
-        count, literals = len(self.directions), len(graph.task.lengths)
-        self._arguments = np.hstack([np.zeros((count, size)), self.directions])
-        self._values = BoundFunction(graph.margins.map(count), self._arguments, (count, literals))
-        self._slopes = BoundFunction(
-            graph.jacobian.map(count), self._arguments, (count * literals, size)
-        )
+        self._bind(np.vstack([self.directions, directions]))
         ranks = self.table(at)[-len(directions) :].argsort(axis=1).argsort(axis=1)
         self._choose(np.vstack([self._chosen, ranks < _ROWS_PER_SCENARIO]))
 
-    def solve(self, start: Optimum, highest: float, tolerance: float = 1e-7) -> Optimum:
+    def keep_tightest(self, count: int, at: Optimum) -> None:
+        """Forget the directions that are furthest from binding."""
+        if len(self.directions) > count:
+            tightness = np.where(self._chosen, self.table(at), np.inf)[1:].min(axis=1)
+            kept = np.append(0, 1 + np.sort(np.argsort(tightness)[:count]))
+            self._bind(self.directions[kept])
+            self._choose(self._chosen[kept])
+
+    def solve(
+        self, start: Optimum, highest: float, tolerance: float, limits: Array | None = None
+    ) -> Optimum:
+        stopping = Stopping(highest, self._graph.task.deadline, tolerance, limits)
         while True:
-            start = maximize_level(self, start, highest, self._graph.task.deadline, tolerance)
+            start = maximize_level(self, start, stopping)
             if self._chosen.all() or self._graph.task.is_overdue:
                 return start
             table = np.where(self._chosen, np.inf, self.table(start))
@@ -117,9 +123,23 @@ class SampledProgram:
         return self._values().take(self._rows)
 
     def jacobian(self) -> Array:
+        self._graph.work += self._work_per_iteration
         return self._slopes().take(self._rows, axis=0)
+
+    def _bind(self, directions: Array) -> None:
+        graph, size = self._graph, self._graph.family.size + 1
+        self.directions = directions
+        count, literals = len(directions), len(graph.task.lengths)
+        self._arguments = arguments = np.hstack([np.zeros((count, size)), directions])
+        self._values = BoundFunction(graph.margins.map(count), arguments, (count, literals))
+        self._slopes = BoundFunction(graph.jacobian.map(count), arguments, (count * literals, size))
 
     def _choose(self, chosen: Array) -> None:
         self._chosen = chosen
         scenario, literal = np.nonzero(chosen)
         self._rows = scenario * len(self._graph.task.lengths) + self._branch[literal]
+        graph = self._graph
+        self._work_per_iteration = (
+            len(chosen) * graph.jacobian.n_instructions()
+            + 2 * len(self._rows) * graph.family.size**2
+        )

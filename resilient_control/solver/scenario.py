@@ -26,7 +26,7 @@ from .static import best_optima
 from .task import Task
 from .time_varying import time_varying_laws
 
-_PATIENCE = Patience(quick=2, fewest=6, hits=2, most=24)
+_PATIENCE = Patience(hits=2, fewest=6, most=24)
 _REHEARSAL_PAIRS = 4
 SAFE_SIDE = 1 - 1e-5
 """The reported ε is this share of the optimum, so that the binding samples hold in any arithmetic."""

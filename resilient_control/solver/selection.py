@@ -14,7 +14,7 @@ from ..problem.model import Problem
 from ..problem.options import Options
 from .task import Candidate, Task
 
-_MOST_PROOFS = 4
+_MOST_SPLIT_PROOFS = 3
 
 
 def static_degree(options: Options) -> int | None:
@@ -35,19 +35,22 @@ def best_certified(
     task: Task, candidates: Iterable[Candidate], effort: float
 ) -> tuple[Law, Certificate] | None:
     """The law with the largest proved ε; None if none has one above zero."""
-    best: tuple[Law, Certificate] | None = None
-    proofs, last_hope = 0, float("inf")
+    judged: list[tuple[Candidate, Certificate]] = []
+    proved = 0.0
     for candidate in sorted(candidates, key=lambda c: -c.hope):
-        if best is not None:
-            if candidate.hope <= 1.005 * best[1].epsilon:
-                break
-            if candidate.hope > 0.98 * last_hope:
-                continue  # Most likely the same optimum, from another start.
-        certificate = task.certify(candidate.law, effort if proofs < _MOST_PROOFS else 0.0)
-        proofs, last_hope = proofs + 1, candidate.hope
-        if certificate.epsilon > (best[1].epsilon if best else 0.0):
-            best = candidate.law, certificate
-    return best
+        if proved and candidate.hope <= 1.001 * proved:
+            break
+        # Hopes this close most likely mark one optimum, reached from two starts.
+        if not proved or candidate.hope < 0.995 * judged[-1][0].hope:
+            judged.append((candidate, task.certify(candidate.law)))
+            proved = max(proved, judged[-1][1].epsilon)
+    if effort:
+        judged.sort(key=lambda pair: -pair[0].hope * pair[1].epsilon)
+        for place, (candidate, certificate) in enumerate(judged[:_MOST_SPLIT_PROOFS]):
+            if certificate.can_tighten and (place == 0 or candidate.hope > 1.01 * proved):
+                judged[place] = candidate, task.certify(candidate.law, effort)
+                proved = max(proved, judged[place][1].epsilon)
+    return next(((c.law, proof) for c, proof in judged if proof.epsilon == proved > 0), None)
 
 
 def gains_for(problem: Problem, law: Law, certificate: Certificate) -> Gains:

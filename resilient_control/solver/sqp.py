@@ -33,34 +33,38 @@ class Optimum:
     level: float
 
 
+@dataclass(frozen=True, eq=False)
+class Stopping:
+    """How far to go: the highest level, the time, the objective's tolerance, and the largest |θ|."""
+
+    highest: float
+    deadline: float
+    tolerance: float
+    limits: Array | None = None
+
+
 class _OverdueError(Exception):
     pass
 
 
-def maximize_level(
-    program: Program, start: Optimum, highest: float, deadline: float, tolerance: float = 1e-7
-) -> Optimum:
+def maximize_level(program: Program, start: Optimum, stopping: Stopping) -> Optimum:
     """Maximize level − price · violation subject to margins + violation ≥ 0."""
     found = start
     for price in _PRICES:
-        theta, level, violation = _solve(program, found, highest, deadline, tolerance, price)
+        theta, level, violation = _solve(program, found, stopping, price)
         if violation <= _VIOLATION_TOLERANCE:
             return Optimum(theta, level)
         if level <= _VIOLATION_TOLERANCE and violation > 0.02:
             break
-        if level < 0.99 * highest:
+        if level < 0.99 * stopping.highest:
             found = Optimum(theta, level)
     return Optimum(theta, -violation)
 
 
 def _solve(
-    program: Program,
-    start: Optimum,
-    highest: float,
-    deadline: float,
-    tolerance: float,
-    price: float,
+    program: Program, start: Optimum, stopping: Stopping, price: float
 ) -> tuple[Array, float, float]:
+    highest, limits = stopping.highest, stopping.limits
     size, level = len(start.theta), float(np.clip(start.level, 0.0, highest))
     first = program.margins(start.theta, level)
     point = np.append(start.theta, [level, np.fmin(max(-first.min(), 0.0), _HUGE)])
@@ -84,7 +88,7 @@ def _solve(
         if not np.isfinite(slopes.sum()):
             np.nan_to_num(slopes, copy=False, posinf=0.0, neginf=0.0)
         point[:] = at
-        if time.monotonic() > deadline:
+        if time.monotonic() > stopping.deadline:
             raise _OverdueError
         return slopes
 
@@ -94,8 +98,9 @@ def _solve(
             point.copy(),
             jac=lambda _: gradient,
             method="SLSQP",
+            bounds=None if limits is None else [(-b, b) for b in (*limits, np.inf, np.inf)],
             constraints={"type": "ineq", "fun": margins, "jac": jacobian},
-            options={"ftol": tolerance, "maxiter": 60 + 5 * size},
+            options={"ftol": stopping.tolerance, "maxiter": 60 + 5 * size},
         ).x
     except _OverdueError:
         end = point

@@ -20,10 +20,11 @@ _FIRST_RECIPES = ((1e3, 1.0, 0.0), (0.02, 10.0, 0.0), (1e3, 0.1, 0.7), (1.0, 10.
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """θ for a family, and the literals to aim for."""
+    """θ for a family, the literals to aim for, and any limits on the size of θ's entries."""
 
     theta: Array
     branch: list[int]
+    limits: Array | None = None
 
 
 class Starts:
@@ -61,18 +62,15 @@ class Starts:
 
 @dataclass(frozen=True)
 class Patience:
-    """Stop once the first `quick` starts agree, or `hits` of at least `fewest` reach the best."""
+    """Stop once `hits` starts reach the best level, if they are most of the starts or at least
+    `fewest` were tried; and in any case after `most`."""
 
-    quick: int
-    fewest: int
     hits: int
+    fewest: int
     most: int
 
     def is_spent(self, levels: list[float]) -> bool:
         best, tried = max(levels), len(levels)
-        hits = sum(level >= 0.995 * best for level in levels) if best > 0 else 0
-        return (
-            hits == tried >= self.quick
-            or (tried >= self.fewest and hits >= self.hits)
-            or tried >= self.most
-        )
+        hits = sum(level >= 0.995 * best for level in levels) if best > 1e-6 else 0
+        is_convincing = hits >= 0.75 * tried or tried >= self.fewest
+        return (hits >= self.hits and is_convincing) or tried >= self.most

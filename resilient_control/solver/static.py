@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -13,14 +14,16 @@ from ..laws.law import from_step
 from ..laws.polynomial import PolynomialLaw
 from .families import StaticFamily
 from .path_program import HIGHEST_LEVEL
-from .sqp import Optimum, maximize_level
+from .sqp import Optimum, Stopping, maximize_level
 from .starts import Patience, Start, Starts
 from .task import Candidate, Task
 from .tube_program import TubeProgram
 
-_TUBE_PATIENCE = Patience(quick=4, fewest=24, hits=6, most=64)
-_EXCHANGE_PATIENCE = Patience(quick=3, fewest=8, hits=2, most=16)
-_REPLAN_PATIENCE = Patience(quick=1, fewest=1, hits=1, most=3)
+_TUBE_PATIENCE = Patience(hits=4, fewest=32, most=64)
+_EXCHANGE_PATIENCE = Patience(hits=3, fewest=8, most=16)
+_REPLAN_PATIENCE = Patience(hits=1, fewest=1, most=3)
+# The best polynomial may curve too much to be proved, so milder ones are proposed too.
+_CURVATURE_LIMITS = (0.1, 0.4, 1.6)
 
 Climb = Callable[[Start], Optimum]
 
@@ -32,9 +35,15 @@ def static_laws(task: Task, degree: int) -> Iterator[Candidate]:
     best = None
     for own_degree in range(1, degree + 1):
         family = StaticFamily(task, starts.center, own_degree)
-        if best is not None:
-            inherited = [_start_from(task, family, best)]
         climb, patience = _climber(task, family)
+        if best is not None:
+            start = _start_from(task, family, best)
+            is_curved = np.tile(family.exponents.sum(axis=1) == own_degree, task.problem.plant.m)
+            for limit in _CURVATURE_LIMITS:
+                mild = climb(replace(start, limits=np.where(is_curved, limit, np.inf)))
+                yield Candidate(family.law(mild.theta), mild.level * task.unit)
+                start = replace(start, theta=mild.theta)
+            inherited = [start]
         found = best_optima(task, climb, chain(inherited, starts.of(family)), patience)
         yield from (Candidate(family.law(o.theta), o.level * task.unit) for o in found)
         if not found or task.is_overdue:
@@ -86,7 +95,7 @@ def _climber(task: Task, family: StaticFamily) -> tuple[Climb, Patience]:
             branch = task.scores(task.nominal(family.law(best.theta))).best_branch(task.root)
             if branch == start.branch:
                 break
-            start = Start(best.theta, branch)
+            start = replace(start, theta=best.theta, branch=branch)
             optimum = on_branch(start)
             if optimum.level <= best.level + 1e-3 * abs(best.level):
                 break
@@ -94,6 +103,11 @@ def _climber(task: Task, family: StaticFamily) -> tuple[Climb, Patience]:
         return best
 
     return climb, patience
+
+
+def _stopping(task: Task) -> Stopping:
+    """A re-plan trades the last digits for time."""
+    return Stopping(HIGHEST_LEVEL, task.deadline, 1e-7 if task.committed is None else 1e-4)
 
 
 def _tube_climber(task: Task, center: Array) -> Climb:
@@ -106,7 +120,7 @@ def _tube_climber(task: Task, center: Array) -> Climb:
             programs[tuple(start.branch)] = TubeProgram(task, start.branch, center)
         program = programs[tuple(start.branch)]
         program.best = (0.0, None)
-        optimum = maximize_level(program, Optimum(start.theta, 0.0), HIGHEST_LEVEL, task.deadline)
+        optimum = maximize_level(program, Optimum(start.theta, 0.0), _stopping(task))
         level, theta = program.best
         return (
             Optimum(optimum.theta, min(optimum.level, 0.0))

@@ -27,13 +27,12 @@ def time_varying_laws(task: Task, floor: float = 0.0) -> Iterator[Candidate]:
     elif floor > 0:
         yield from _by_relinearizing(task, task.model.reference, radius=0.1, rounds=3)
     else:
-        routes = 0
         for path in islice(paths(task), 4):
             yield Candidate(tracking_law(task.along(path), path), 0.0)
             if task.scores(path)[task.root] > 0:
                 yield from _by_relinearizing(task, path, radius=0.4, rounds=12)
-                routes += 1
-            if routes == 1 or task.is_overdue:
+                return
+            if task.is_overdue:
                 return
 
 
@@ -50,19 +49,16 @@ def _for_affine_plant(task: Task, floor: float) -> Iterator[Candidate]:
     if leaf is None:
         return
     cap = search.cap * task.unit if program.is_complete else np.inf
-    yield Candidate(program.law(leaf.plan), leaf.plan.level * task.unit, cap)
-    if obligations is task.problem.obligations:
-        return
-    # The polygons round the balls wasted room: turn each plane to face the run.
-    plan = leaf.plan
-    for _ in range(6):
-        obligations, root = facing_obstacles(task, task.root, plan.signals)
-        program = FeedbackProgram(task, obligations)
-        leaf = BranchSearch(program, root, plan.level * 1.001, 100).best()
-        if leaf is None:
-            return
-        plan = leaf.plan
-        yield Candidate(program.law(plan), plan.level * task.unit)
+    # The polygons round any balls wasted room: turn each plane to face the run.
+    for _ in range(0 if obligations is task.problem.obligations else 6):
+        obligations, root = facing_obstacles(task, task.root, leaf.plan.signals)
+        turned = FeedbackProgram(task, obligations)
+        better = BranchSearch(turned, root, leaf.plan.level * 1.001, 100).best()
+        if better is None:
+            break
+        program, leaf = turned, better
+    hope = leaf.plan.level * task.unit
+    yield Candidate(program.law(program.ease(leaf.plan, leaf.branch)), hope, cap)
 
 
 def _by_relinearizing(task: Task, run: Array, radius: float, rounds: int) -> Iterator[Candidate]:
