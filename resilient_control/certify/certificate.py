@@ -47,18 +47,19 @@ def certify(
     history: History | None = None,
     effort: float = 1.0,
     deadline: float = math.inf,
+    guess: float = 0.0,
 ) -> Certificate:
     """What the law withstands on the rest of the mission.
 
     For nonlinear loops, `effort` scales the splitting that tightens the proof, and none is started
-    after `deadline` on the monotonic clock.
+    after `deadline` on the monotonic clock. A `guess` at ε only shortens the search.
     """
     history = history or History.at_start(problem)
     with np.errstate(all="ignore"):
         response = affine_response(problem, law, history)
         if response is not None:
             return _from_response(problem.obligations, response, history)
-    return _from_enclosures(problem, law, history, effort, deadline)
+    return _from_enclosures(problem, law, history, effort, deadline, guess)
 
 
 def _from_response(obligations: Obligations, response: Response, history: History) -> Certificate:
@@ -76,13 +77,13 @@ def _from_response(obligations: Obligations, response: Response, history: Histor
 
 
 def _from_enclosures(
-    problem: Problem, law: Law, history: History, effort: float, deadline: float
+    problem: Problem, law: Law, history: History, effort: float, deadline: float, guess: float
 ) -> Certificate:
     obligations, prover = problem.obligations, Prover(problem, law, history)
     if prover.is_out_of_reach():
         return Certificate(np.inf, "exact")
-    epsilon = prover.largest_in_one_piece()
-    binding = _weakest(obligations, prover.shortfalls(1.005 * epsilon), 0.0)
+    epsilon, beyond = prover.largest_in_one_piece(guess, tolerance=1e-4 if effort else 2e-3)
+    binding = _weakest(obligations, beyond, 0.0)
     if not epsilon:
         return Certificate(0.0, "certified", binding)
     most_boxes = int(effort * _SPLITTING_FLOATS / prover.encloser.floats_per_box)

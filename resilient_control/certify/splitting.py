@@ -25,30 +25,38 @@ class Prover:
         self._settled = history.settles(self._obligations)
         self._nominal_margins = self._obligations.margins(roll_out(problem, law, calm, history))
 
-    def shortfalls(self, epsilon: float) -> Array:
-        """For one enclosure at ε: each literal's margin where it is not proved, else infinity."""
-        radii = epsilon * self.encloser.weights[None]
-        return self._shortfalls(0 * radii, radii)[:, 0]
-
     def is_out_of_reach(self) -> bool:
         """Whether the history alone meets the mission, or nothing is ever disturbed."""
-        if not len(self.encloser.weights):
-            return bool(self._holds(self.shortfalls(0.0)))
+        calm = np.zeros((1, len(self.encloser.weights)))
         met = self._settled & self._obligations.met(self._nominal_margins)
-        return bool(self._holds(1.0 * met)) and bool(self._holds(self.shortfalls(0.0)))
+        return bool(
+            (not calm.size or self._holds(1.0 * met))
+            and self._holds(self._shortfalls(calm, calm))[0]
+        )
 
-    def largest_in_one_piece(self) -> float:
-        """The largest ε that is proved without splitting, to a part in 10,000; 0 if none is."""
+    def largest_in_one_piece(self, guess: float, tolerance: float) -> tuple[float, Array]:
+        """The largest ε proved without splitting, or 0; and each literal's shortfall just beyond.
+
+        A good `guess` saves time. Each ε tried stands on a proof of its own.
+        """
         rungs = int(np.clip(_FLOATS_PER_LADDER // self.encloser.floats_per_box, 3, 32))
         proved, (low, high) = 0.0, _WIDEST_RANGE
-        while high > low * 1.0001:
-            ladder = np.geomspace(low, high, rungs + 2)
-            radii = np.outer(ladder[1:-1], self.encloser.weights)
-            passed = np.flatnonzero(self._holds(self._shortfalls(0 * radii, radii)))
-            rung = passed[-1] + 1 if len(passed) else 0
-            low, high = ladder[rung], ladder[rung + 1]
-            proved = float(low) if rung else proved
-        return proved
+        beyond = np.full(len(self._settled), np.inf)
+        near = guess * np.append(
+            1 - np.geomspace(0.9, tolerance / 4, rungs - 2), [1 + tolerance / 2, 1.1]
+        )
+        ladder = near if low < guess < high else np.geomspace(low, high, rungs + 2)[1:-1]
+        while high > low * (1 + tolerance):
+            radii = np.outer(ladder, self.encloser.weights)
+            shortfalls = self._shortfalls(0 * radii, radii)
+            passed = np.flatnonzero(self._holds(shortfalls))
+            failed = passed[-1] + 1 if len(passed) else 0
+            if failed:
+                low = proved = float(ladder[failed - 1])
+            if failed < len(ladder):
+                high, beyond = float(ladder[failed]), shortfalls[:, failed]
+            ladder = np.geomspace(low, high, rungs + 2)[1:-1]
+        return proved, beyond
 
     def proves(self, epsilon: float, most_boxes: int) -> bool:
         """Whether splitting into at most this many boxes proves ε."""
@@ -76,14 +84,12 @@ class Prover:
     def _influence(self, epsilon: float) -> Array:
         """How much halving each axis shrinks the enclosure's errors, relative to its width."""
         whole = epsilon * self.encloser.weights
-        shares = []
+        radii = whole * (1 - np.eye(1 + len(whole), len(whole), k=-1) / 2)
         with np.errstate(all="ignore"):
-            for halved in (np.zeros(len(whole)), *np.eye(len(whole))):
-                enclosure = self.encloser.enclose(0 * whole[None], (whole * (1 - halved / 2))[None])
-                if not shares:
-                    low, high = enclosure.bounds()
-                shares.append(np.nansum(enclosure.errors / (high - low)))
-            return np.maximum(np.nan_to_num(shares[0] - np.array(shares[1:])), 1e-9)
+            enclosure = self.encloser.enclose(0 * radii, radii)
+            low, high = enclosure.bounds()
+            shares = np.nansum(enclosure.errors / (high - low)[..., :1], axis=(0, 1))
+            return np.maximum(np.nan_to_num(shares[0] - shares[1:]), 1e-9)
 
     def _shortfalls(self, centers: Array, radii: Array) -> Array:
         margins = self.encloser.margins(centers, radii)

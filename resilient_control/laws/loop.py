@@ -34,7 +34,7 @@ class History:
 
     def settles(self, obligations: Obligations) -> Array:
         """Which literals read nothing but this history."""
-        reads_input = obligations.normals[:, self.states.shape[1] :].any(axis=1)
+        reads_input = obligations.reading_inputs(self.states.shape[1])
         return obligations.steps < np.where(reads_input, len(self.inputs), len(self.states))
 
 

@@ -149,6 +149,10 @@ class Obligations:
     def balls(self) -> dict[int, Inside | Outside]:
         return {i: x for i, x in enumerate(self.literals) if not isinstance(x, Face)}
 
+    def reading_inputs(self, n: int) -> Array:
+        """Which literals are input limits, for a plant with n states."""
+        return np.count_nonzero(self.normals[:, n:], axis=1) > 0
+
     def margins(self, signals: Array) -> Array:
         """Each literal's margin, −∞ for NaN: `(..., N + 1, width)` to `(literals, ...)`."""
         with np.errstate(invalid="ignore", over="ignore"):

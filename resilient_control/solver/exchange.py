@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..arrays import Array
 from ..certify.adversary import Adversary
 from ..problem.obligations import AllOf, join
 from .families import Family
@@ -16,7 +17,7 @@ from .starts import Start
 from .task import TIGHTENING, Task
 
 _MOST_ROUNDS = 30
-_MOST_WORK = 2e9
+_MOST_WORK = 1e9
 _TOLERANCE = 1e-3
 _FIRST_LEVEL = 0.02
 

@@ -11,6 +11,7 @@ import numpy as np
 from ..certify.certificate import broken_literals
 from ..errors import NoControllerError
 from .impossible import clashing_requirements
+from .numerics import NUMBERS_FAIL
 from .paths import closest_path
 from .selection import best_certified, until_numbers_fail
 from .task import Candidate, Task
@@ -21,7 +22,7 @@ def explain_failure(task: Task, candidates: Sequence[Candidate]) -> NoController
     """`infeasible` with the clash where that is proved, else `not_found` with the nearest miss."""
     options, was_overdue = task.problem.options, task.is_overdue
     runs = [task.nominal(candidate.law) for candidate in candidates]
-    with suppress(FloatingPointError, np.linalg.LinAlgError):
+    with suppress(*NUMBERS_FAIL):
         clash = clashing_requirements(task.problem, task.deadline)
         if clash is not None:
             cause = "this cannot be met" if len(clash) == 1 else "these cannot be met together"

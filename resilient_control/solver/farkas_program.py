@@ -31,8 +31,8 @@ def farkas_laws(task: Task, degree: int | None) -> Iterator[Candidate]:
     problem = task.problem
     if degree != 1 or not task.is_affine or problem.obligations.balls:
         raise InputError(
-            "with `method: robust`, `solver: pyomo` is the paper's Theorem 1, which needs an affine "
-            "plant, a linear law and no balls; use `solver: fast` or `method: scenario`",
+            "with `method: robust`, `solver: pyomo` is the paper's Theorem 1, which needs an "
+            "affine plant, a linear law and no balls; use `solver: fast` or `method: scenario`",
             key="synthesis.solver",
         )
     if (
@@ -75,7 +75,7 @@ def farkas_model(task: Task, center: Array, start: Start) -> Any:
     model.resilience = pyo.Objective(expr=model.epsilon, sense=pyo.maximize)
 
     def named(expressions: Array) -> Array:
-        """Variables for a matrix's entries: written out, the powers of Ā would grow exponentially."""
+        """Variables for a matrix's entries: written out, Ā's powers would grow exponentially."""
         variables = np.empty(expressions.shape, dtype=object)
         for index, expression in np.ndenumerate(expressions):
             variables[index] = variable = model.named.add()

@@ -1,8 +1,8 @@
 """The linear program for the best time-varying law.
 
-With u(k) = ū(k) + Σ_j M[k, j] d(j) and Y = ε M, each signal's response to each disturbance is linear
-in (Y, ε), and so is its worst case once absolute values are split. The optimum is global over all
-laws that are affine in the visited states.
+With u(k) = ū(k) + Σ_j M[k, j] d(j) and Y = ε M, each signal's response to each disturbance is
+linear in (Y, ε), and so is its worst case once absolute values are split. The optimum is global
+over all laws that are affine in the visited states.
 """
 
 from __future__ import annotations
@@ -216,7 +216,7 @@ class FeedbackProgram(PathProgram):
         return gains
 
     def _responses(self, solution: Array) -> Array:
-        """Each signal's response to each column at the solution's level, `(N + 1, n + m, columns)`."""
+        """Each signal's response to each column, `(N + 1, n + m, columns)`."""
         if self._latest is None or self._latest[0] is not solution:
             gains, n = self._gains(solution), self.n
             responses = np.zeros((len(gains) + 1, len(self.task.scale), len(self._entries)))

@@ -81,7 +81,7 @@ class _ClashTest:
         task, plant = self._task, self._task.problem.plant
         root = join(AllOf, (requirement.node for requirement in requirements))
         faces = [part for part in conjuncts(root) if isinstance(part, int)]
-        # A nonlinear plant's reach may rest only on the input limits that are among the requirements.
+        # A nonlinear plant's reach may rest only on input limits that are among these.
         limited = self._obligations.normals[faces, plant.n :].any(axis=0) & (not task.is_affine)
         if limited.tobytes() not in self._programs:
             bounds = (

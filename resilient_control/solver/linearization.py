@@ -51,9 +51,9 @@ def regulator_gains(A: Array, B: Array, input_cost: float = 1.0) -> Array:
     gains, cost = np.zeros((steps, m, n)), np.eye(n)
     for k in reversed(range(steps)):
         pull = B[k].T @ cost
-        gains[k] = -np.linalg.lstsq(input_cost * np.eye(m) + pull @ B[k], pull @ A[k], rcond=None)[
-            0
-        ]
+        curvature = pull @ B[k]
+        curvature += (input_cost + 1e-12 * curvature.trace()) * np.eye(m)
+        gains[k] = -np.linalg.solve(curvature, pull @ A[k])
         loop = A[k] + B[k] @ gains[k]
         cost = np.eye(n) + input_cost * gains[k].T @ gains[k] + loop.T @ cost @ loop
         # A mode that no input reaches grows without end, and must not overflow.

@@ -42,7 +42,7 @@ class LinearProgram:
         return np.arange(self.columns - count, self.columns)
 
     def add_rows(self, columns: Array, values: Array, low: ArrayLike, high: ArrayLike) -> Array:
-        """Row i is Σ_j values[i, j] · x[columns[i, j]]; zeros are left out. Returns their indices."""
+        """Row i is Σ_j values[i, j] · x[columns[i, j]]. Returns their indices."""
         used, count = np.abs(values) > _OPTIONS["small_matrix_value"], len(values)
         lengths = used.sum(axis=1)
         starts, indices = (

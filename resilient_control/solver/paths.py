@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import count
 
 import numpy as np
 
@@ -22,23 +21,30 @@ _GUESSES = 256
 
 
 def paths(task: Task) -> Iterator[Array]:
-    """Runs `(N + 1, n + m)`, the most promising first. They may fall short of the mission."""
+    """Runs `(N + 1, n + m)` to start from, the cheapest first. They may fall short of the mission.
+
+    Those of a nonlinear plant begin with one run of its linearization.
+    """
     random = np.random.default_rng(0)
     obligations, root = around_obstacles(task, task.root)
     has_choices = any(isinstance(part, AnyOf) for part in conjuncts(root))
-    if not task.is_affine:
-        for guess in _guesses(task, random):
-            yield _improved(task, guess)
-        return
     program = LastStepProgram(task, obligations)
-    for attempt in count():
-        leaf = BranchSearch(
-            program, _thinned(root, random) if attempt else root, -1.0, 60 if attempt else 400
-        ).best()
-        if leaf is not None:
-            yield leaf.plan.signals
-        if not has_choices or attempt == 16 or task.is_overdue or (leaf is None and not attempt):
-            return
+    leaf = BranchSearch(program, root, -1.0, 400).best()
+    if leaf is not None:
+        yield leaf.plan.signals
+    if not task.is_affine:
+        yield from true_paths(task)
+    elif leaf is not None and has_choices:
+        for _ in range(16):
+            leaf = BranchSearch(program, _thinned(root, random), -1.0, 60).best()
+            if leaf is not None:
+                yield leaf.plan.signals
+
+
+def true_paths(task: Task) -> Iterator[Array]:
+    """Runs of a nonlinear plant, each improved from another guess."""
+    for guess in _guesses(task, np.random.default_rng(0)):
+        yield _improved(task, guess)
 
 
 def tracking_law(task: Task, signals: Array) -> TimeVaryingLaw:
@@ -129,7 +135,7 @@ def _improved(task: Task, run: Array) -> Array:
 def closest_path(task: Task) -> Array | None:
     """The run found that comes nearest to the mission, to tell the user what it misses."""
     if not task.is_affine:
-        return next(paths(task), None)
+        return next(true_paths(task), None)
     obligations, root = around_obstacles(task, task.root)
     leaf = BranchSearch(PathProgram(task, obligations), root, -np.inf, 400).best()
-    return leaf and leaf.plan.signals
+    return None if leaf is None else leaf.plan.signals

@@ -6,14 +6,13 @@ import math
 import time
 from dataclasses import replace
 
-import numpy as np
-
 from ..certify.certificate import certify
 from ..laws.gains import Gains
 from ..laws.law import Law, from_step
 from ..laws.loop import History
 from ..problem.model import Problem
 from ..problem.obligations import FALSE
+from .numerics import numerics
 from .paths import resting_law
 from .selection import best_certified, gains_for, static_degree, until_numbers_fail
 from .static import improved_static_laws
@@ -33,7 +32,7 @@ def replan(problem: Problem, history: History, law: Law, takeover: int) -> Gains
     began = time.perf_counter()
     chosen, certificate = from_step(law, takeover), certify(problem, law, history, _EFFORT)
     if takeover < problem.horizon and not math.isinf(certificate.epsilon):
-        with np.errstate(all="ignore"):
+        with numerics():
             task, degree = (
                 later_task(problem, history, law, takeover, certificate.epsilon),
                 static_degree(problem.options),

@@ -16,6 +16,7 @@ from ..certify.sampled import broken_runs, withstands
 from ..errors import InputError
 from ..laws.gains import Gains
 from .failure import explain_failure
+from .numerics import NUMBERS_FAIL
 from .scenario import SAFE_SIDE, Opening, ScenarioSolver, add_worst_until_safe, find_opening
 from .selection import gains_for, static_degree
 from .task import Candidate, Task
@@ -32,7 +33,7 @@ def sampled_gains(task: Task) -> Gains:
 
         solve = solve_with_all
     opening = None
-    with suppress(FloatingPointError, np.linalg.LinAlgError):
+    with suppress(*NUMBERS_FAIL):
         opening = find_opening(task, static_degree(options))
     if opening is None:
         raise explain_failure(task, [])
@@ -77,7 +78,9 @@ def _solved(opening: Opening, solve: ScenarioSolver, samples: Array, beta: float
     law, epsilon = opening.graph.family.law(optimum.theta), optimum.level * task.unit * SAFE_SIDE
     if not (optimum.level > 1e-12 and withstands(problem, law, epsilon, samples)):
         raise explain_failure(task, [Candidate(law, 0.0)])
-    beyond = next(broken_runs(problem, law, 1.001 * epsilon, samples), (None, []))[1]
+    beyond = [
+        run for _, runs in broken_runs(problem, law, 1.001 * epsilon, samples) for run in runs
+    ]
     binding = dict.fromkeys(name for run in beyond[:16] for name in broken_literals(problem, run))
     return replace(
         gains_for(problem, law, Certificate(epsilon, "probabilistic", tuple(binding))),

@@ -1,9 +1,8 @@
 """The scenario method (Theorem 2), with a complexity for which its risk bound holds.
 
 From a start that ignores the samples, the worst-violated sample is added and the program is solved
-again, until none is violated. The samples added are a list from which the same algorithm gives the
-same solution, and a sample that the solution withstands would not have changed that solution
-unless it had entered the list. The list's length is the complexity.
+again, until none is violated. From the samples added, with or without any of the others, the same
+algorithm gives the same solution. Their number is the complexity.
 """
 
 from __future__ import annotations
@@ -14,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..certify.sampled import broken_runs, withstands
+from ..certify.sampled import broken_runs
 from ..laws.affine import TimeVaryingLaw
 from ..problem.obligations import AllOf, join
 from .families import Family, StaticFamily, TunedFamily
@@ -29,7 +28,7 @@ from .time_varying import time_varying_laws
 _PATIENCE = Patience(hits=2, fewest=6, most=24)
 _REHEARSAL_PAIRS = 4
 SAFE_SIDE = 1 - 1e-5
-"""The reported ε is this share of the optimum, so that the binding samples hold in any arithmetic."""
+"""The reported ε is this share of the optimum, so that binding samples hold in any arithmetic."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,20 +83,23 @@ def add_worst_until_safe(opening: Opening, samples: Array) -> tuple[Optimum, int
     # With few samples a wild law would look best, so the level is capped until the cap is reached.
     highest = min(2 * opening.optimum.level, HIGHEST_LEVEL)
     optimum = Optimum(opening.optimum.theta, highest)
-    added: list[int] = []
+    is_added, retreat = np.zeros(len(samples), dtype=bool), 1e-4
     while optimum.level > 1e-12:
         law, epsilon = family.law(optimum.theta), optimum.level * task.unit * SAFE_SIDE
-        if added and not withstands(task.problem, law, epsilon, samples[added]):
-            # The solver stopped short. Backing off depends on the list alone, so the bound stands.
-            optimum = Optimum(optimum.theta, optimum.level * 0.98)
-            continue
-        worst, least = None, np.inf
+        worst, least, is_short = None, np.inf, False
         for indices, runs in broken_runs(task.problem, law, epsilon, samples):
-            margins = task.scores(runs)[root]
+            margins, is_short = task.scores(runs)[root], is_short or bool(is_added[indices].any())
             if worst is None or margins.min() < least:
                 worst, least = int(indices[margins.argmin()]), margins.min()
+        if is_short:
+            # The solver stopped short. Backing off depends on the list alone, so the bound stands.
+            optimum, retreat = (
+                Optimum(optimum.theta, optimum.level * (1 - retreat)),
+                min(2 * retreat, 0.5),
+            )
+            continue
         if worst is not None:
-            added.append(worst)
+            is_added[worst] = True
             program.add(samples[worst].reshape(1, -1), optimum)
         elif 0.999 * highest < optimum.level < HIGHEST_LEVEL / 2:
             highest *= 1.5
@@ -106,5 +108,5 @@ def add_worst_until_safe(opening: Opening, samples: Array) -> tuple[Optimum, int
         if task.is_overdue and worst is None:
             break
         solved = optimum if task.is_overdue else program.solve(optimum, highest, tolerance=1e-8)
-        optimum = solved if solved.level > 0 else optimum
-    return optimum, len(added)
+        optimum, retreat = solved if solved.level > 0 else optimum, 1e-4
+    return optimum, int(is_added.sum())

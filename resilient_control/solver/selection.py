@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
-from numpy.linalg import LinAlgError
-
 from ..certify.certificate import Certificate
 from ..laws.gains import Gains
 from ..laws.law import Law
 from ..problem.model import Problem
 from ..problem.options import Options
+from .numerics import NUMBERS_FAIL
 from .task import Candidate, Task
 
 _MOST_SPLIT_PROOFS = 3
@@ -25,7 +24,7 @@ def static_degree(options: Options) -> int | None:
 def until_numbers_fail(candidates: Iterator[Candidate]) -> list[Candidate]:
     """All candidates, or those found before a program's numbers left the floating-point range."""
     found = []
-    with suppress(FloatingPointError, LinAlgError):
+    with suppress(*NUMBERS_FAIL):
         for candidate in candidates:
             found.append(candidate)
     return found
@@ -42,13 +41,13 @@ def best_certified(
             break
         # Hopes this close most likely mark one optimum, reached from two starts.
         if not proved or candidate.hope < 0.995 * judged[-1][0].hope:
-            judged.append((candidate, task.certify(candidate.law)))
+            judged.append((candidate, task.certify(candidate.law, guess=candidate.hope)))
             proved = max(proved, judged[-1][1].epsilon)
     if effort:
         judged.sort(key=lambda pair: -pair[0].hope * pair[1].epsilon)
         for place, (candidate, certificate) in enumerate(judged[:_MOST_SPLIT_PROOFS]):
             if certificate.can_tighten and (place == 0 or candidate.hope > 1.01 * proved):
-                judged[place] = candidate, task.certify(candidate.law, effort)
+                judged[place] = candidate, task.certify(candidate.law, effort, certificate.epsilon)
                 proved = max(proved, judged[place][1].epsilon)
     return next(((c.law, proof) for c, proof in judged if proof.epsilon == proved > 0), None)
 

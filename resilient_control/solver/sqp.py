@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 from ..arrays import Array
 
-# A low price on violation crosses infeasible ground to better optima; higher ones enforce the bounds.
+# A low price on violation crosses infeasible ground to better optima. Higher ones end it.
 _PRICES = (3.0, 100.0, 1e4)
 _VIOLATION_TOLERANCE = 1e-7
 _HUGE = 1e9
@@ -35,12 +35,13 @@ class Optimum:
 
 @dataclass(frozen=True, eq=False)
 class Stopping:
-    """How far to go: the highest level, the time, the objective's tolerance, and the largest |θ|."""
+    """How far to go. `limits` caps the size of each entry of θ."""
 
     highest: float
     deadline: float
     tolerance: float
     limits: Array | None = None
+    iterations: int | None = None
 
 
 class _OverdueError(Exception):
@@ -100,7 +101,7 @@ def _solve(
             method="SLSQP",
             bounds=None if limits is None else [(-b, b) for b in (*limits, np.inf, np.inf)],
             constraints={"type": "ineq", "fun": margins, "jac": jacobian},
-            options={"ftol": stopping.tolerance, "maxiter": 60 + 5 * size},
+            options={"ftol": stopping.tolerance, "maxiter": stopping.iterations or 60 + 5 * size},
         ).x
     except _OverdueError:
         end = point

@@ -106,8 +106,10 @@ def _climber(task: Task, family: StaticFamily) -> tuple[Climb, Patience]:
 
 
 def _stopping(task: Task) -> Stopping:
-    """A re-plan trades the last digits for time."""
-    return Stopping(HIGHEST_LEVEL, task.deadline, 1e-7 if task.committed is None else 1e-4)
+    """A re-plan trades the last digits for time: the next one carries on from its result."""
+    if task.committed is None:
+        return Stopping(HIGHEST_LEVEL, task.deadline, 1e-7)
+    return Stopping(HIGHEST_LEVEL, task.deadline, 1e-4, iterations=12)
 
 
 def _tube_climber(task: Task, center: Array) -> Climb:

@@ -8,13 +8,12 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ..laws.gains import Gains
 from ..problem.model import Problem
 from ..problem.reader import with_options
 from .failure import explain_failure
 from .impossible import upper_bound
+from .numerics import NUMBERS_FAIL, numerics
 from .paths import resting_law
 from .selection import best_certified, gains_for, static_degree, until_numbers_fail
 from .static import static_laws
@@ -31,7 +30,7 @@ def synthesize(problem: Problem, **options: Any) -> Gains:
     """
     began = time.perf_counter()
     problem = with_options(problem, **options)
-    with np.errstate(all="ignore"):
+    with numerics():
         task = first_task(problem)
         gains = _unbreakable(task)
         if gains is None and problem.options.method == "scenario":
@@ -66,7 +65,7 @@ def _robust(task: Task) -> Gains:
         raise explain_failure(task, candidates)
     cap = min(candidate.cap for candidate in candidates)
     if math.isinf(cap):
-        with suppress(FloatingPointError):
+        with suppress(*NUMBERS_FAIL):
             cap = upper_bound(task)
     return replace(
         gains_for(task.problem, *best),

@@ -69,7 +69,7 @@ class Task:
     @property
     def constrains_states(self) -> bool:
         """False where nothing is left to meet but the input limits."""
-        on_input = self.problem.obligations.normals[:, self.problem.plant.n :].any(axis=1)
+        on_input = self.problem.obligations.reading_inputs(self.problem.plant.n)
         return not all(isinstance(part, int) and on_input[part] for part in conjuncts(self.root))
 
     @cached_property
@@ -108,8 +108,8 @@ class Task:
         calm = np.zeros((self.problem.horizon - self.history.step, self.problem.plant.n))
         return roll_out(self.problem, self.in_force(law), calm, self.history)
 
-    def certify(self, law: Law, effort: float = 0.0) -> Certificate:
-        return certify(self.problem, self.in_force(law), self.history, effort, self.deadline)
+    def certify(self, law: Law, effort: float = 0.0, guess: float = 0.0) -> Certificate:
+        return certify(self.problem, self.in_force(law), self.history, effort, self.deadline, guess)
 
     def remaining(self, node: Node) -> Node:
         """The node without the literals that the new law cannot affect."""

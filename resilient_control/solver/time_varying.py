@@ -13,7 +13,7 @@ from ..laws.law import Law
 from .branching import BranchSearch
 from .feedback_program import FeedbackProgram
 from .obstacles import around_obstacles, facing_obstacles
-from .paths import paths, tracking_law, trust_box
+from .paths import tracking_law, true_paths, trust_box
 from .task import Candidate, Task
 
 _MOST_SOLVES = 3000
@@ -25,9 +25,9 @@ def time_varying_laws(task: Task, floor: float = 0.0) -> Iterator[Candidate]:
     if task.is_affine:
         yield from _for_affine_plant(task, floor)
     elif floor > 0:
-        yield from _by_relinearizing(task, task.model.reference, radius=0.1, rounds=3)
+        yield from _by_relinearizing(task, task.model.reference, radius=0.1, rounds=2)
     else:
-        for path in islice(paths(task), 4):
+        for path in islice(true_paths(task), 4):
             yield Candidate(tracking_law(task.along(path), path), 0.0)
             if task.scores(path)[task.root] > 0:
                 yield from _by_relinearizing(task, path, radius=0.4, rounds=12)
@@ -78,7 +78,7 @@ def _by_relinearizing(task: Task, run: Array, radius: float, rounds: int) -> Ite
         if leaf is None:
             return
         law, planned = program.law(leaf.plan), leaf.plan.level * task.unit
-        proved = task.certify(law).epsilon
+        proved = task.certify(law, guess=planned).epsilon
         yield Candidate(law, proved)
         moved = np.abs((leaf.plan.signals - run) / task.scale).max()
         trial = task.nominal(law)

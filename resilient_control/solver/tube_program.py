@@ -81,7 +81,9 @@ class TubeProgram:
         changes = (self._B[:, None, :, None] * runs).reshape(steps, size, columns * parameters)
         for k in range(1, steps - 1):
             changes[k] += self._loop.dot(changes[k - 1])
-        seen = (self._on_input[:, None, :, None] * runs).reshape(steps, -1, columns * parameters)
+        seen: Array = (self._on_input[:, None, :, None] * runs).reshape(
+            steps, -1, columns * parameters
+        )
         seen[1:] += self._outputs @ changes[:-1]
         seen = seen.reshape(steps, -1, columns, parameters)
         slack = -self._signs[:, None] * seen[:, :, 0].reshape(-1, parameters)[self._places]
