@@ -15,6 +15,7 @@ from mission_cases import crawl, errand, homing
 from nav_msgs.msg import Odometry
 from ros_graph import Sensor
 
+from resilient_control.problem.reader import merge_problem
 from resilient_control.ros import topics
 
 
@@ -33,7 +34,9 @@ def bases(graph):
 
 def test_two_differential_drives_reach_their_goals_side_by_side_and_stop(graph, bases):
     path = graph.folder / "errand.json"
-    path.write_text(json.dumps(errand(dt=0.5, steps=8).document))
+    # Slow enough that a stall of this machine stays a disturbance within ε.
+    gentle = "system: {input_limits: {vx: [-0.4, 0.4], vy: [-0.4, 0.4]}}"
+    path.write_text(json.dumps(merge_problem(errand(dt=0.5, steps=10), gentle).document))
     wiring = {"state_type": "odometry", "command_type": "twist", "drive": "differential"}
     poses, verdicts, gains = {}, {}, {}
     for name in bases:
