@@ -89,7 +89,7 @@ class Adversary:
         count, axes = len(targets), self._axes
         rows, columns = np.arange(count), np.arange(len(axes))
         stride = 0.7
-        for _ in range(rounds):
+        for _ in range(rounds if len(axes) else 0):
             now = directions[:, axes]
             values = np.clip(
                 np.stack([now, now + stride, now - stride, -np.sign(now)], axis=1), -1, 1

@@ -14,9 +14,9 @@ from ..problem.literals import Face, Inside, Literal
 from ..problem.obligations import AllOf, join
 from .ipopt import solve_with_ipopt
 from .path_program import HIGHEST_LEVEL
+from .sampled_program import SAMPLE_TIGHTENING
 from .scenario import Opening
 from .sqp import Optimum
-from .task import TIGHTENING
 
 _FUNCTIONS: Functions = {
     **{name: getattr(pyo, name) for name in ("sin", "cos", "tan", "tanh", "exp", "log", "sqrt")},
@@ -82,7 +82,9 @@ def scenario_model(opening: Opening, samples: Array) -> Any:
         for index in opening.branch:
             literal = task.problem.obligations.literals[index]
             if literal.step or not s:  # Step 0 is the same in every scenario.
-                model.rows.add(_margin(literal, signals) / float(task.lengths[index]) >= TIGHTENING)
+                model.rows.add(
+                    _margin(literal, signals) / float(task.lengths[index]) >= SAMPLE_TIGHTENING
+                )
     return model
 
 

@@ -11,10 +11,10 @@ from ..certify.adversary import Adversary
 from ..problem.obligations import AllOf, join
 from .families import Family
 from .path_program import HIGHEST_LEVEL
-from .sampled_program import LoopGraph, SampledProgram
+from .sampled_program import SAMPLE_TIGHTENING, LoopGraph, SampledProgram
 from .sqp import Optimum
 from .starts import Start
-from .task import TIGHTENING, Task
+from .task import Task
 
 _MOST_ROUNDS = 30
 _MOST_WORK = 1e9
@@ -33,7 +33,7 @@ def exchange_climber(task: Task, family: Family) -> Callable[[Start], Optimum]:
             return Optimum(start.theta, -np.inf)
         optimum = Optimum(start.theta, 0.0)
         program = SampledProgram(graph, start.branch, optimum)
-        if program.table(optimum).min() < -TIGHTENING:
+        if program.table(optimum).min() < -SAMPLE_TIGHTENING:
             optimum = program.solve(optimum, 1e-6, 1e-7, start.limits)
         return optimum if optimum.level < 0 else _exchange(graph, program, start, optimum.theta)
 

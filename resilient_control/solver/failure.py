@@ -44,8 +44,15 @@ def explain_failure(task: Task, candidates: Sequence[Candidate]) -> NoController
         elif missed:
             reason += f". With no disturbance, the nearest miss breaks: {'; '.join(missed)}"
         else:
+            margins = task.scores(nearest)
+            tightest = min(
+                margins.best_branch(task.root), key=lambda i: float(margins[i]), default=None
+            )
             reason += ". The mission can be met undisturbed, but with no room that could be proved"
-    elif not was_overdue and not task.is_affine:
+            if tightest is not None:
+                missed = (task.problem.obligations.describe(tightest),)
+                reason += f"; the tightest is {missed[0]}"
+    elif not was_overdue:
         reason += ". The dynamics overflow or leave a function's domain under every input tried"
     if options.controller != "time-varying" and not was_overdue:
         other = best_certified(task, until_numbers_fail(time_varying_laws(task)), effort=0.0)

@@ -12,7 +12,7 @@ from ..laws.affine import AffineRule, LinearLaw, TimeVaryingLaw
 from ..laws.polynomial import PolynomialLaw, all_exponents, monomials
 from .task import Task
 
-_MOST_TUNED_PARAMETERS = 60
+_MOST_TUNED_PARAMETERS = 32
 
 
 class StaticFamily:

@@ -21,7 +21,7 @@ from .path_program import HIGHEST_LEVEL
 from .sqp import Optimum
 from .starts import Patience, Start, Starts
 from .static import best_optima
-from .task import TIGHTENING, Candidate, Task
+from .task import Candidate, Task
 
 _PATIENCE = Patience(hits=2, fewest=6, most=12)
 _MOST_MULTIPLIERS = 100_000
@@ -96,7 +96,10 @@ def farkas_model(task: Task, center: Array, start: Start) -> Any:
         step, length = obligations.steps[row], task.lengths[row]
         normal = obligations.normals[row] * scale / length
         G = normal[:n] + normal[n:] @ gain if normal[n:].any() else normal[:n]
-        H = float(obligations.bounds[row] - obligations.normals[row] @ center) / length - TIGHTENING
+        H = (
+            float(obligations.bounds[row] - obligations.normals[row] @ center) / length
+            - task.tightening
+        )
         F = H - G @ states[step] - normal[n:] @ offset
         E = [
             entry

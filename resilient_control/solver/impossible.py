@@ -19,7 +19,7 @@ from ..problem.model import Problem
 from ..problem.obligations import FALSE, AllOf, Obligations, Requirement, conjuncts, join
 from .branching import BranchSearch
 from .obstacles import within_obstacles
-from .path_program import BALL_TIGHTENING, HIGHEST_LEVEL, LastStepProgram, PathProgram
+from .path_program import BALL_TIGHTENING, LastStepProgram, PathProgram
 from .task import Task, first_task
 
 _CLEAR_SHORTFALL = 1e-5
@@ -35,7 +35,7 @@ def upper_bound(task: Task) -> float:
     program = LastStepProgram(task, obligations, box, linked=task.is_affine)
     required = [part for part in conjuncts(task.root) if isinstance(part, int)]
     plan = program.solve([i for i in required if not isinstance(obligations.literals[i], Outside)])
-    if plan is None or not program.is_settled or plan.level >= HIGHEST_LEVEL / 2:
+    if plan is None or not program.is_settled:
         return math.inf
     return program.bound(plan) * task.unit
 

@@ -13,7 +13,7 @@ from ..problem.literals import Inside
 from ..problem.obligations import Obligations
 from .lp import LinearProgram
 from .obstacles import compass
-from .task import TIGHTENING, Task
+from .task import Task
 
 HIGHEST_LEVEL = 1e6
 BALL_TIGHTENING = 2e-6
@@ -98,7 +98,8 @@ class PathProgram:
         for _ in range(_MOST_ROUNDS):
             solution = self.lp.solve(self.task.deadline)
             if solution is None:
-                self.is_settled &= self.lp.is_infeasible
+                # Where the level may fall freely, only a numerical failure looks infeasible.
+                self.is_settled &= self.lp.is_infeasible and self.lowest_level > -np.inf
                 return None if self.lp.is_infeasible else plan
             plan, tangents = self._read(solution)
             violated = [i for i in sorted(wanted) if plan.margins[i] < 0]
@@ -113,6 +114,8 @@ class PathProgram:
 
     def bound(self, plan: Plan) -> float:
         """A cap on the level of the latest plan's program, had no bound been pulled in."""
+        if plan.level >= self.highest_level / 2:
+            return np.inf
         prices = self.lp.prices()
         regained = sum(prices[row] * amount for row, amount in self._tightenings.items())
         return plan.level + regained + 1e-7 * abs(plan.level)
@@ -164,7 +167,9 @@ class PathProgram:
         margins = obligations.margins(signals) / np.where(
             self._normals.any(axis=1), self._lengths, 1
         )
-        margins -= self.reaches(solution, obligations.steps, self._normals) + TIGHTENING / 2
+        margins -= (
+            self.reaches(solution, obligations.steps, self._normals) + self.task.tightening / 2
+        )
         tangents = {}
         for index in obligations.balls:
             if isinstance(obligations.literals[index], Inside):
@@ -218,9 +223,7 @@ class PathProgram:
             obligations = self.obligations
             steps, normals = obligations.steps[indices], obligations.normals[indices]
             room = obligations.bounds[indices] - (normals * self._reference[steps]).sum(axis=1)
-            pulled = (
-                TIGHTENING + 1e-13 * np.abs(obligations.bounds[indices]) / self._lengths[indices]
-            )
+            pulled = np.full(len(indices), self.task.tightening)
             self._add(indices, steps, self._normals[indices], room / self._lengths[indices], pulled)
 
     def _add_tangents(self, index: int, directions: Array) -> None:
@@ -230,7 +233,7 @@ class PathProgram:
         room = radius - directions @ literal.ball.offset(self._reference[literal.step])
         steps, pulled = (
             np.full(len(room), literal.step),
-            TIGHTENING + BALL_TIGHTENING * radius / lengths,
+            self.task.tightening + BALL_TIGHTENING * radius / lengths,
         )
         self._add([index] * len(room), steps, normals / lengths[:, None], room / lengths, pulled)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from ..laws.affine import AffineRule, LinearLaw, TimeVaryingLaw
 from ..laws.law import Law
 from ..problem.obligations import AllOf, AnyOf, Node, conjuncts, join
 from .branching import BranchSearch
-from .families import StaticFamily
 from .linearization import regulator_gains
 from .obstacles import around_obstacles
 from .path_program import LastStepProgram, PathProgram
@@ -32,13 +32,13 @@ def paths(task: Task) -> Iterator[Array]:
     leaf = BranchSearch(program, root, -1.0, 400).best()
     if leaf is not None:
         yield leaf.plan.signals
-    if not task.is_affine:
-        yield from true_paths(task)
-    elif leaf is not None and has_choices:
-        for _ in range(16):
-            leaf = BranchSearch(program, _thinned(root, random), -1.0, 60).best()
-            if leaf is not None:
-                yield leaf.plan.signals
+    others = iter(()) if task.is_affine else true_paths(task)
+    for _ in range(16):
+        yield from islice(others, 1)
+        if leaf is not None and has_choices:
+            detour = BranchSearch(program, _thinned(root, random), -1.0, 60).best()
+            if detour is not None:
+                yield detour.plan.signals
 
 
 def true_paths(task: Task) -> Iterator[Array]:
@@ -62,14 +62,13 @@ def tracking_law(task: Task, signals: Array) -> TimeVaryingLaw:
     return TimeVaryingLaw(tuple(rules[task.first :]), task.first)
 
 
-def resting_law(task: Task, degree: int | None) -> Law:
-    """The law of this degree, or the time-varying one, that sends the middle of the limits."""
+def resting_law(task: Task) -> Law:
+    """The law that sends the middle of the input limits, whatever happens."""
     plant = task.problem.plant
-    offset, gain = _middle_input(task), np.zeros((plant.m, plant.n))
-    if degree is None:
-        return TimeVaryingLaw((LinearLaw(gain, offset).at(0),) * task.problem.horizon)
-    family = StaticFamily(task, np.concatenate([task.start, offset]), degree)
-    return family.law(np.zeros(family.size))
+    law = LinearLaw(np.zeros((plant.m, plant.n)), _middle_input(task))
+    if task.problem.options.controller == "time-varying":
+        return TimeVaryingLaw((law.at(0),) * task.problem.horizon)
+    return law
 
 
 def _middle_input(task: Task) -> Array:

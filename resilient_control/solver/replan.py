@@ -40,7 +40,7 @@ def replan(problem: Problem, history: History, law: Law, takeover: int) -> Gains
             if task.root is FALSE:
                 candidates = []
             elif not task.constrains_states:
-                candidates = [Candidate(resting_law(task, degree), math.inf)]
+                candidates = [Candidate(resting_law(task), math.inf)]
             elif degree is None:
                 candidates = until_numbers_fail(time_varying_laws(task, certificate.epsilon))
             else:

@@ -12,8 +12,10 @@ from ..problem.literals import Inside, Outside
 from .families import Family
 from .sqp import Optimum, Stopping, maximize_level
 from .symbolic import BoundFunction, step_function
-from .task import TIGHTENING, Task
+from .task import Task
 
+SAMPLE_TIGHTENING = 1e-6
+"""Bounds are pulled in by more than SQP may miss them by, so that binding samples truly hold."""
 _ROWS_PER_SCENARIO = 12
 
 
@@ -40,7 +42,9 @@ class LoopGraph:
             at = (k - task.history.step) * n
             state = step(casadi.vertcat(*signals[-1])) + pushes[at : at + n] * plant.weights
         signals.append(casadi.vertsplit(state) + [0.0] * plant.m)
-        margins = casadi.densify(self._margins(signals) / task.lengths - TIGHTENING)
+        margins = casadi.densify(
+            self._margins(signals) / task.lengths - SAMPLE_TIGHTENING - task.tightening
+        )
         jacobian = casadi.densify(casadi.jacobian(margins, decision).T)
         argument = casadi.vertcat(decision, direction)
         self.margins = casadi.Function("margins", [argument], [margins])
@@ -55,7 +59,7 @@ class LoopGraph:
         normals = casadi.DM.triplet(
             literal.tolist(), entries, values, len(obligations.literals), flat.numel()
         )
-        margins = obligations.bounds - 1e-13 * np.abs(obligations.bounds) - normals @ flat
+        margins = obligations.bounds - normals @ flat
         for index, round_one in obligations.balls.items():
             margins[index] = _ball_margin(round_one, signals)
         return margins
@@ -103,15 +107,21 @@ class SampledProgram:
         self, start: Optimum, highest: float, tolerance: float, limits: Array | None = None
     ) -> Optimum:
         stopping = Stopping(highest, self._graph.task.deadline, tolerance, limits)
+        retries = 2
         while True:
             start = maximize_level(self, start, stopping)
-            if self._chosen.all() or self._graph.task.is_overdue:
-                return start
-            table = np.where(self._chosen, np.inf, self.table(start))
-            missed = (table < min(start.level, 0.0)) & (table == table.min(axis=0))
-            if not missed.any():
-                return start
-            self._choose(self._chosen | missed)
+            table = self.table(start)
+            others = np.where(self._chosen, np.inf, table)
+            missed = (others < min(start.level, 0.0)) & (others == others.min(axis=0))
+            is_sound = table.min() > -SAMPLE_TIGHTENING / 2
+            can_go_on = missed.any() or (retries and start.level > 0)
+            if is_sound or self._graph.task.is_overdue or not can_go_on:
+                return start if is_sound else Optimum(start.theta, float(table.min()))
+            if missed.any():
+                self._choose(self._chosen | missed)
+            else:
+                # SQP that ran out of iterations may finish after a fresh start.
+                retries -= 1
 
     def table(self, at: Optimum) -> Array:
         """The margin of each of the branch's literals under each direction."""

@@ -17,7 +17,7 @@ from ..errors import InputError
 from ..laws.gains import Gains
 from .failure import explain_failure
 from .numerics import NUMBERS_FAIL
-from .scenario import SAFE_SIDE, Opening, ScenarioSolver, add_worst_until_safe, find_opening
+from .scenario import Opening, ScenarioSolver, add_worst_until_safe, find_opening
 from .selection import gains_for, static_degree
 from .task import Candidate, Task
 
@@ -38,7 +38,7 @@ def sampled_gains(task: Task) -> Gains:
     if opening is None:
         raise explain_failure(task, [])
     law = opening.graph.family.law(opening.optimum.theta)
-    if task.is_affine or not problem.plant.weights.any():
+    if task.is_affine:
         certificate = task.certify(law)
         if math.isinf(certificate.epsilon):
             return gains_for(problem, law, certificate)
@@ -75,7 +75,7 @@ def _draw(task: Task, random: np.random.Generator, scenarios: int) -> Array:
 def _solved(opening: Opening, solve: ScenarioSolver, samples: Array, beta: float) -> Gains:
     task, problem = opening.graph.task, opening.graph.task.problem
     optimum, complexity = solve(opening, samples)
-    law, epsilon = opening.graph.family.law(optimum.theta), optimum.level * task.unit * SAFE_SIDE
+    law, epsilon = opening.graph.family.law(optimum.theta), optimum.level * task.unit
     if not (optimum.level > 1e-12 and withstands(problem, law, epsilon, samples)):
         raise explain_failure(task, [Candidate(law, 0.0)])
     beyond = [

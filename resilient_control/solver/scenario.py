@@ -7,7 +7,7 @@ algorithm gives the same solution. Their number is the complexity.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,8 +16,7 @@ from ..arrays import Array
 from ..certify.sampled import broken_runs
 from ..laws.affine import TimeVaryingLaw
 from ..problem.obligations import AllOf, join
-from .families import Family, StaticFamily, TunedFamily
-from .path_program import HIGHEST_LEVEL
+from .families import StaticFamily, TunedFamily
 from .sampled_program import LoopGraph, SampledProgram
 from .sqp import Optimum
 from .starts import Patience, Start, Starts
@@ -27,8 +26,8 @@ from .time_varying import time_varying_laws
 
 _PATIENCE = Patience(hits=2, fewest=6, most=24)
 _REHEARSAL_PAIRS = 4
-SAFE_SIDE = 1 - 1e-5
-"""The reported ε is this share of the optimum, so that binding samples hold in any arithmetic."""
+_TOLERANCE = 1e-7
+_HIGHEST_LEVEL = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,31 +45,48 @@ ScenarioSolver = Callable[[Opening, Array], tuple[Optimum, int]]
 
 def find_opening(task: Task, degree: int | None) -> Opening | None:
     """A law of this degree, or a time-varying one, that does well on some fixed disturbances."""
-    family: Family
-    if degree is None:
-        best = max(time_varying_laws(task), key=lambda candidate: candidate.hope, default=None)
-        if best is None or not isinstance(best.law, TimeVaryingLaw):
-            return None
-        level = float(np.clip(best.hope / task.unit, 1e-6, 1.0))
-        family = TunedFamily(task, best.law, level)
-        branch = task.scores(task.nominal(best.law)).best_branch(task.root)
-        return Opening(LoopGraph(task, family), branch, Optimum(np.zeros(family.size), level))
+    return _tuned_opening(task) if degree is None else _static_opening(task, degree)
 
+
+def _tuned_opening(task: Task) -> Opening | None:
+    best = max(time_varying_laws(task), key=lambda candidate: candidate.hope, default=None)
+    if best is None or not isinstance(best.law, TimeVaryingLaw):
+        return None
+    level = float(np.clip(best.hope / task.unit, 1e-6, 1.0))
+    family = TunedFamily(task, best.law, level)
+    branch = task.scores(task.nominal(best.law)).best_branch(task.root)
+    return Opening(LoopGraph(task, family), branch, Optimum(np.zeros(family.size), level))
+
+
+def _static_opening(task: Task, degree: int) -> Opening | None:
+    """A polynomial opens as a linear law where it can: few disturbances would let it run wild."""
     starts = Starts(task)
-    family = StaticFamily(task, starts.center, degree)
-    graph, branches = LoopGraph(task, family), {}
-    corners = np.random.default_rng(0).choice([-1.0, 1.0], (_REHEARSAL_PAIRS * degree, graph.axes))
+    family = StaticFamily(task, starts.center, 1)
+    linear = _rehearsed(LoopGraph(task, family), starts.of(family))
+    if degree == 1 or linear is None:
+        return linear
+    curved = StaticFamily(task, starts.center, degree)
+    graph = LoopGraph(task, curved)
+    if linear.optimum.level <= 0:
+        return _rehearsed(graph, starts.of(curved))
+    theta = curved.imitate(family.law(linear.optimum.theta))
+    return Opening(graph, linear.branch, Optimum(theta, linear.optimum.level))
+
+
+def _rehearsed(graph: LoopGraph, starts: Iterator[Start]) -> Opening | None:
+    corners = np.random.default_rng(0).choice([-1.0, 1.0], (_REHEARSAL_PAIRS, graph.axes))
+    branches = {}
 
     def rehearse(start: Start) -> Optimum:
         optimum = Optimum(start.theta, 0.0)
         if start.branch:
             program = SampledProgram(graph, start.branch, optimum)
             program.add(np.vstack([corners, -corners]), optimum)
-            optimum = program.solve(optimum, HIGHEST_LEVEL, tolerance=1e-5)
+            optimum = program.solve(optimum, _HIGHEST_LEVEL, tolerance=1e-6)
         branches[optimum] = start.branch
         return optimum
 
-    found = best_optima(task, rehearse, starts.of(family), _PATIENCE)
+    found = best_optima(graph.task, rehearse, starts, _PATIENCE)
     return Opening(graph, branches[found[0]], found[0]) if found else None
 
 
@@ -81,11 +97,11 @@ def add_worst_until_safe(opening: Opening, samples: Array) -> tuple[Optimum, int
         join(AllOf, opening.branch),
     )
     # With few samples a wild law would look best, so the level is capped until the cap is reached.
-    highest = min(2 * opening.optimum.level, HIGHEST_LEVEL)
+    highest = 2 * opening.optimum.level
     optimum = Optimum(opening.optimum.theta, highest)
     is_added, retreat = np.zeros(len(samples), dtype=bool), 1e-4
     while optimum.level > 1e-12:
-        law, epsilon = family.law(optimum.theta), optimum.level * task.unit * SAFE_SIDE
+        law, epsilon = family.law(optimum.theta), optimum.level * task.unit
         worst, least, is_short = None, np.inf, False
         for indices, runs in broken_runs(task.problem, law, epsilon, samples):
             margins, is_short = task.scores(runs)[root], is_short or bool(is_added[indices].any())
@@ -101,12 +117,24 @@ def add_worst_until_safe(opening: Opening, samples: Array) -> tuple[Optimum, int
         if worst is not None:
             is_added[worst] = True
             program.add(samples[worst].reshape(1, -1), optimum)
-        elif 0.999 * highest < optimum.level < HIGHEST_LEVEL / 2:
+        elif 0.999 * highest < optimum.level < _HIGHEST_LEVEL:
             highest *= 1.5
         else:
             break
         if task.is_overdue and worst is None:
             break
-        solved = optimum if task.is_overdue else program.solve(optimum, highest, tolerance=1e-8)
-        optimum, retreat = solved if solved.level > 0 else optimum, 1e-4
+        if not task.is_overdue:
+            optimum, retreat = _solved_again(program, opening, optimum, highest), 1e-4
     return optimum, int(is_added.sum())
+
+
+def _solved_again(
+    program: SampledProgram, opening: Opening, latest: Optimum, highest: float
+) -> Optimum:
+    solved = program.solve(latest, highest, _TOLERANCE)
+    if solved.level < max(opening.optimum.level, 0.7 * latest.level):
+        # The latest law may have been fitted to its few samples, and have led to a poor optimum.
+        solved = max(
+            solved, program.solve(opening.optimum, highest, _TOLERANCE), key=lambda o: o.level
+        )
+    return solved if solved.level > 0 else Optimum(opening.optimum.theta, latest.level)

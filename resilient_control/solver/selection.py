@@ -47,8 +47,8 @@ def best_certified(
         judged.sort(key=lambda pair: -pair[0].hope * pair[1].epsilon)
         for place, (candidate, certificate) in enumerate(judged[:_MOST_SPLIT_PROOFS]):
             if certificate.can_tighten and (place == 0 or candidate.hope > 1.01 * proved):
-                judged[place] = candidate, task.certify(candidate.law, effort, certificate.epsilon)
-                proved = max(proved, judged[place][1].epsilon)
+                judged.append((candidate, task.certify(candidate.law, effort, certificate.epsilon)))
+                proved = max(proved, judged[-1][1].epsilon)
     return next(((c.law, proof) for c, proof in judged if proof.epsilon == proved > 0), None)
 
 

@@ -14,8 +14,14 @@ from .linearization import regulator_gains
 from .paths import paths
 from .task import Task
 
-# Each start fits a law to a path while drawn to a regulator: (pull, input cost, relative noise).
-_FIRST_RECIPES = ((1e3, 1.0, 0.0), (0.02, 10.0, 0.0), (1e3, 0.1, 0.7), (1.0, 10.0, 1.0))
+# Each start fits a law to a path while drawn to a gain: a share of a regulator's, plus noise.
+# The recipes are (pull, the regulator's input cost, share, noise); later ones are random.
+_FIRST_RECIPES = (
+    (1e3, 1.0, 1.0, 0.0),
+    (0.02, 1.0, 0.0, 0.0),
+    (1e3, 10.0, 0.3, 0.7),
+    (1.0, 0.1, 1.0, 1.0),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,17 +48,17 @@ class Starts:
         if not self._paths:
             return
         for attempt in count():
-            if attempt and attempt % 3 == 0 and (path := next(self._more_paths, None)) is not None:
+            if attempt and attempt % 2 == 0 and (path := next(self._more_paths, None)) is not None:
                 self._paths.append(path)
-            path = self._paths[attempt // 3 % len(self._paths)]
+            path = self._paths[attempt // 2 % len(self._paths)]
             if attempt < len(_FIRST_RECIPES):
-                pull, input_cost, noise = _FIRST_RECIPES[attempt]
+                pull, input_cost, share, noise = _FIRST_RECIPES[attempt]
             else:
                 pull, input_cost = 10 ** random.uniform([-2, -1.5], [3, 1.5])
-                noise = random.choice([0.4, 1.0, 2.0])
+                share, noise = random.choice([0.0, 0.3, 1.0, 1.0]), random.choice([0.4, 1.0, 2.0])
             A, B = (task if task.is_affine else task.along(path)).model.scaled(task.scale)
             step = random.integers(task.first, len(A))
-            gain = regulator_gains(A[[step] * 8], B[[step] * 8], input_cost)[0]
+            gain = share * regulator_gains(A[[step] * 8], B[[step] * 8], input_cost)[0]
             gain += noise * (np.abs(gain).mean() + 0.3) * random.normal(size=gain.shape)
             theta = family.fit(path[task.first : -1], gain, pull)
             # Every other start follows the route that its own law takes, not the path's.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 
@@ -28,7 +28,7 @@ _CURVATURE_LIMITS = (0.1, 0.4, 1.6)
 Climb = Callable[[Start], Optimum]
 
 
-def static_laws(task: Task, degree: int) -> Iterator[Candidate]:
+def static_laws(task: Task, degree: int, most_starts: int = 64) -> Iterator[Candidate]:
     """A first plan's candidates. Each degree starts from the best law of the degree below, too."""
     starts = Starts(task)
     inherited: list[Start] = []
@@ -44,9 +44,11 @@ def static_laws(task: Task, degree: int) -> Iterator[Candidate]:
                 yield Candidate(family.law(mild.theta), mild.level * task.unit)
                 start = replace(start, theta=mild.theta)
             inherited = [start]
-        found = best_optima(task, climb, chain(inherited, starts.of(family)), patience)
+        found = best_optima(
+            task, climb, chain(inherited, islice(starts.of(family), most_starts)), patience
+        )
         yield from (Candidate(family.law(o.theta), o.level * task.unit) for o in found)
-        if not found or task.is_overdue:
+        if not found or _is_final(task, found[0]):
             return
         best = family.law(found[0].theta)
 
@@ -71,9 +73,15 @@ def best_optima(
     found = []
     for start in starts:
         found.append(climb(start))
-        if task.is_overdue or patience.is_spent([optimum.level for optimum in found]):
+        if _is_final(task, found[-1]) or patience.is_spent([optimum.level for optimum in found]):
             break
     return sorted(found, key=lambda optimum: -optimum.level)
+
+
+def _is_final(task: Task, optimum: Optimum) -> bool:
+    return task.is_overdue or optimum.level >= min(
+        0.99999 * task.ceiling / task.unit, HIGHEST_LEVEL / 2
+    )
 
 
 def _start_from(task: Task, family: StaticFamily, law: LinearLaw | PolynomialLaw) -> Start:
@@ -88,6 +96,10 @@ def _climber(task: Task, family: StaticFamily) -> tuple[Climb, Patience]:
         from .exchange import exchange_climber  # Linear problems are spared CasADi's import.
 
         on_branch, patience = exchange_climber(task, family), _EXCHANGE_PATIENCE
+
+    if task.has_choices:
+        # Starts that agree may all have taken the same route.
+        patience = replace(patience, hits=patience.fewest // 2)
 
     def climb(start: Start) -> Optimum:
         best = on_branch(start)

@@ -42,17 +42,25 @@ def synthesize(problem: Problem, **options: Any) -> Gains:
 
 
 def _unbreakable(task: Task) -> Gains | None:
-    """Gains that do nothing, if only the input limits are left to meet."""
-    if task.constrains_states:
+    """Gains that no disturbance can break, where that is plain from the problem."""
+    problem, plant = task.problem, task.problem.plant
+    if not task.constrains_states:
+        law = resting_law(task)
+    elif not plant.weights.any():
+        # Every law that meets the mission will do, so take the one that would withstand the most.
+        disturbed = replace(problem, plant=replace(plant, weights=task.scale[: plant.n]))
+        law = _robust(replace(first_task(disturbed), deadline=task.deadline)).law
+    else:
         return None
-    law = resting_law(task, static_degree(task.problem.options))
     certificate = task.certify(law)
-    return gains_for(task.problem, law, certificate) if math.isinf(certificate.epsilon) else None
+    return gains_for(problem, law, certificate) if math.isinf(certificate.epsilon) else None
 
 
 def _robust(task: Task) -> Gains:
     options = task.problem.options
     degree = static_degree(options)
+    with suppress(*NUMBERS_FAIL):
+        task = replace(task, ceiling=upper_bound(task))
     if options.solver == "pyomo":
         from .farkas_program import farkas_laws  # Pyomo is slow to import.
 
@@ -63,10 +71,7 @@ def _robust(task: Task) -> Gains:
     best = best_certified(task, candidates, effort=1.0)
     if best is None:
         raise explain_failure(task, candidates)
-    cap = min(candidate.cap for candidate in candidates)
-    if math.isinf(cap):
-        with suppress(*NUMBERS_FAIL):
-            cap = upper_bound(task)
+    cap = min(task.ceiling, *(candidate.cap for candidate in candidates))
     return replace(
         gains_for(task.problem, *best),
         upper_bound=cap if best[1].epsilon <= cap < math.inf else None,

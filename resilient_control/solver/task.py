@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import ROUNDOFF, Array
 from ..certify.certificate import Certificate, certify
 from ..laws.law import Law, SwitchedLaw
 from ..laws.loop import History, roll_out
@@ -17,9 +17,6 @@ from ..problem.model import Problem
 from ..problem.obligations import FALSE, TRUE, AnyOf, Node, Scores, conjuncts, rewrite
 from .linearization import Linearization, linearize
 from .scales import signal_scales
-
-TIGHTENING = 1e-8
-"""Programs pull each bound in by this, in scaled units, so that their tolerances break none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +43,7 @@ class Task:
         decided: `TRUE` or `FALSE` for each literal that the new law cannot affect.
         scale: `(n + m,)`, the unit of each signal in the programs.
         deadline: on the monotonic clock.
+        ceiling: an ε that no law can pass. A search that reaches it may stop.
     """
 
     problem: Problem
@@ -57,6 +55,7 @@ class Task:
     decided: dict[int, Node]
     scale: Array
     deadline: float
+    ceiling: float = np.inf
 
     @cached_property
     def root(self) -> Node:
@@ -94,6 +93,16 @@ class Task:
         """The unit of ε in the programs: one step's disturbance then moves a state by its scale."""
         plant = self.problem.plant
         return 1 / (float((plant.weights / self.scale[: plant.n]).max()) or 1.0)
+
+    @cached_property
+    def tightening(self) -> float:
+        """Programs pull each bound in by this, in scaled units.
+
+        It covers their own tolerances, and the rounding that a far-off origin brings.
+        """
+        return 1e-8 + 1e3 * ROUNDOFF * float(
+            np.abs(self.model.reference[self.first] / self.scale).max()
+        )
 
     @property
     def is_overdue(self) -> bool:

@@ -9,11 +9,13 @@ import numpy as np
 
 from ..arrays import Array
 from ..certify.enclosure import Encloser
+from ..laws.affine import LinearLaw, TimeVaryingLaw
 from ..laws.law import Law
 from .branching import BranchSearch
 from .feedback_program import FeedbackProgram
 from .obstacles import around_obstacles, facing_obstacles
 from .paths import tracking_law, true_paths, trust_box
+from .static import static_laws
 from .task import Candidate, Task
 
 _MOST_SOLVES = 3000
@@ -27,13 +29,23 @@ def time_varying_laws(task: Task, floor: float = 0.0) -> Iterator[Candidate]:
     elif floor > 0:
         yield from _by_relinearizing(task, task.model.reference, radius=0.1, rounds=2)
     else:
-        for path in islice(true_paths(task), 4):
-            yield Candidate(tracking_law(task.along(path), path), 0.0)
-            if task.scores(path)[task.root] > 0:
-                yield from _by_relinearizing(task, path, radius=0.4, rounds=12)
-                return
-            if task.is_overdue:
-                return
+        yield from _for_nonlinear_plant(task)
+
+
+def _for_nonlinear_plant(task: Task) -> Iterator[Candidate]:
+    """From a path, and from the best linear law of a short search, which is such a law too."""
+    for path in islice(true_paths(task), 4):
+        yield Candidate(tracking_law(task.along(path), path), 0.0)
+        if task.scores(path)[task.root] > 0:
+            yield from _by_relinearizing(task, path, radius=0.4, rounds=12)
+            break
+        if task.is_overdue:
+            return
+    linear = None if task.is_overdue else next(static_laws(task, 1, most_starts=3), None)
+    if linear is not None and linear.hope > 0 and isinstance(linear.law, LinearLaw):
+        rules = (linear.law.at(0),) * (task.problem.horizon - task.first)
+        yield Candidate(TimeVaryingLaw(rules, task.first), linear.hope)
+        yield from _by_relinearizing(task, task.nominal(linear.law), radius=0.1, rounds=6)
 
 
 def _for_affine_plant(task: Task, floor: float) -> Iterator[Candidate]:
@@ -77,10 +89,11 @@ def _by_relinearizing(task: Task, run: Array, radius: float, rounds: int) -> Ite
         leaf = BranchSearch(program, root, 0.0, 40).best()
         if leaf is None:
             return
-        law, planned = program.law(leaf.plan), leaf.plan.level * task.unit
+        plan = program.ease(leaf.plan, leaf.branch)
+        law, planned = program.law(plan), plan.level * task.unit
         proved = task.certify(law, guess=planned).epsilon
         yield Candidate(law, proved)
-        moved = np.abs((leaf.plan.signals - run) / task.scale).max()
+        moved = np.abs((plan.signals - run) / task.scale).max()
         trial = task.nominal(law)
         if task.is_overdue or (proved > 0.997 * planned and moved < 0.9 * radius):
             return

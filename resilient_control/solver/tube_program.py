@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
-from .task import TIGHTENING, Task
+from .task import Task
 
 
 class TubeProgram:
@@ -33,7 +33,7 @@ class TubeProgram:
         self._seeds[0, 0], self._seeds[1:, 1:] = 1.0, pushes * task.unit / scale[:n, None]
 
         normals, bounds = obligations.normals[faces], obligations.bounds[faces]
-        room = (bounds - normals @ center - 1e-13 * np.abs(bounds)) / task.lengths[faces]
+        room = (bounds - normals @ center) / task.lengths[faces]
         signs = np.sign(normals[np.arange(len(faces)), (normals != 0).argmax(axis=1)])
         lines = (normals * scale * (signs / task.lengths[faces])[:, None]).tolist()
         # Opposite faces share a direction, and of parallel faces only the nearest matters.
@@ -45,7 +45,8 @@ class TubeProgram:
             key = (step - task.first, directions.setdefault(tuple(line), len(directions)), sign)
             nearest[key] = min(gap, nearest.get(key, np.inf))
         steps, of_face, sides = np.array(list(nearest), dtype=int).T
-        self._room, self._signs = np.array(list(nearest.values())) - TIGHTENING, 1.0 * sides
+        self._room, self._signs = np.array(list(nearest.values())) - task.tightening, 1.0 * sides
+        self._leeway = task.tightening / 2
         self._places = steps * len(directions) + of_face
         outputs = np.array(list(directions))
         self._on_state, self._on_input = (
@@ -69,7 +70,7 @@ class TubeProgram:
         self._sides = np.sign(seen)[..., None, :]
         slack = self._room - self._signs * seen[..., 0].take(self._places)
         self._spread, self._level = self._total(seen[..., None])[:, 0], level
-        withstood = ((slack + TIGHTENING / 2) / (self._spread + 1e-100)).min()
+        withstood = ((slack + self._leeway) / (self._spread + 1e-100)).min()
         if withstood > self.best[0]:
             self.best = float(withstood), theta.copy()
         return slack - level * self._spread

@@ -1,0 +1,208 @@
+"""The searches on problems other than the examples: optimality, units, options and re-plans."""
+
+import numpy as np
+import pytest
+from independent import random_case
+from scipy.optimize import differential_evolution, linprog
+
+from resilient_control import InputError, build_problem, load_problem, synthesize
+from resilient_control.certify.certificate import certify
+from resilient_control.laws.affine import LinearLaw
+from resilient_control.laws.law import SwitchedLaw
+from resilient_control.laws.loop import History, roll_out, satisfied
+from resilient_control.problem.reader import merge_problem, with_options
+from resilient_control.solver.replan import replan
+from resilient_control.solver.scenario import add_worst_until_safe, find_opening
+from resilient_control.solver.task import first_task
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3, 11])
+def test_no_global_search_beats_the_linear_law(seed):
+    case, _ = random_case(seed, convex=True, boxes_only=True)
+    problem, m = case.problem(), len(case.inputs)
+
+    def loss(point):
+        law = LinearLaw(point[m:].reshape(m, -1), point[:m])
+        calm = case.margin(law, np.zeros((1, case.horizon, len(case.states))))[0]
+        return -calm if calm < 0 else -certify(problem, law).epsilon
+
+    bounds = [(-3, 3)] * (m * (1 + len(case.states)))
+    rival = differential_evolution(loss, bounds, seed=0, popsize=6, maxiter=80, polish=False)
+    assert synthesize(problem).epsilon >= -rival.fun * (1 - 1e-4) > 0
+
+
+@pytest.mark.parametrize("seed", [0, 4, 5, 6, 8, 9])
+def test_the_time_varying_law_matches_a_plain_program_over_corners(seed):
+    case, _ = random_case(seed, convex=True, boxes_only=True)
+    case.horizon = min(case.horizon, 9 // len(case.states))
+    case.formula = ("F", min(case.formula[1][1], case.horizon), case.horizon, ("in", "R0"))
+    case.formula = ("G", *case.formula[1:])
+    problem, n, m = case.problem(), len(case.states), len(case.inputs)
+    plant, axes = problem.plant.dynamics, case.horizon * n
+    low, high = np.array(list(case.regions["R0"]["box"].values())).T
+    # The unknowns: ε, then for each step and input an offset and a gain per disturbance; then 1.
+    size, rows = 2 + case.horizon * m * (1 + axes), []
+    one, epsilon = np.eye(size)[-1], np.eye(size)[0]
+    for corner in case.corners() * case.weights:
+        state = np.outer(case.start, one)
+        for k in range(case.horizon):
+            seen = np.append(1.0, corner.ravel() * (np.arange(axes) < k * n))
+            sent = np.pad(
+                np.kron(np.eye(case.horizon * m)[k * m : (k + 1) * m], seen), ((0, 0), (1, 1))
+            )
+            state = (
+                plant.A @ state
+                + plant.B @ sent
+                + np.outer(plant.c, one)
+                + np.outer(corner[k], epsilon)
+            )
+            rows += [*(sent - case.limits[1] * one), *(case.limits[0] * one - sent)]
+            if k + 1 >= case.formula[1]:
+                rows += [*(state - np.outer(high, one)), *(np.outer(low, one) - state)]
+    rows = np.unique(rows, axis=0)
+    plain = linprog(
+        -epsilon[:-1], rows[:, :-1], -rows[:, -1], bounds=[(0, None)] + [(None, None)] * (size - 2)
+    )
+    gains = synthesize(problem, controller="time-varying")
+    assert gains.epsilon == pytest.approx(-plain.fun, rel=1e-5)
+    assert gains.upper_bound >= -plain.fun
+
+
+@pytest.mark.parametrize(("controller", "epsilon"), [("linear", 0.056889), ("time-varying", 0.175)])
+@pytest.mark.parametrize(
+    ("units", "origin", "input_unit"),
+    [((1e3, 1e3), (0, 0), 1e-4), ((1e-3, 1e3), (0, 0), 1e5), ((1, 1), (5e5, -4e6), 1)],
+)
+def test_units_and_origin_change_nothing(controller, epsilon, units, origin, input_unit):
+    def box(x, y):
+        sides = zip("xy", (x, y), units, origin, strict=True)
+        return {"box": {name: np.array(side) * unit + zero for name, side, unit, zero in sides}}
+
+    problem = build_problem(
+        system={
+            "states": ["x", "y"],
+            "inputs": ["a", "b"],
+            "dt": 1,
+            "A": np.eye(2),
+            "B": np.diag(units) / input_unit,
+            "input_limits": {name: [-0.6 * input_unit, 0.6 * input_unit] for name in "ab"},
+            "disturbance": dict(zip("xy", units, strict=True)),
+        },
+        initial_state=np.array([0, 0.2]) * units + origin,
+        regions={
+            "R1": box((-0.3, 0.3), (0.6, 1.25)),
+            "R2": box((0.8, 1.5), (1.2, 1.75)),
+            "R3": box((-1, 1.7), (0, 2)),
+        },
+        spec="X[2] R1 & G[4,6] R2 & G[0,6] R3",
+    )
+    assert synthesize(problem, controller=controller).epsilon == pytest.approx(epsilon, rel=1e-4)
+
+
+@pytest.mark.parametrize("options", [{}, {"controller": "time-varying"}, {"method": "scenario"}])
+def test_synthesis_repeats_bit_for_bit(options):
+    first, second = (synthesize(load_problem("acc"), **options) for _ in range(2))
+    assert first.epsilon == second.epsilon
+    assert first.control([[60, 15], [60.01, 16]]) == second.control([[60, 15], [60.01, 16]])
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [{"box": {"x": [1, 2], "y": [-1, 1]}}, {"ball": {"center": {"x": 1.5, "y": 0}, "radius": 0.8}}],
+)
+def test_clear_segments_stops_a_jump_over_an_obstacle(shape):
+    problem = build_problem(
+        system={
+            "states": ["x", "y"],
+            "inputs": ["a", "b"],
+            "dt": 1,
+            "ode": {"x": "a", "y": "b"},
+            "input_limits": {"a": [-3, 3], "b": [-1, 1]},
+        },
+        initial_state=[0, 0],
+        regions={"rock": shape, "goal": {"box": {"x": [3, 4], "y": [-0.5, 0.5]}}},
+        spec="G !rock & X[4] goal",
+        synthesis={"controller": "time-varying"},
+    )
+
+    def deepest(gains):
+        pushes = np.random.default_rng(0).choice([-1, 1], (500, 4, 2)) * gains.epsilon
+        states, share = (
+            roll_out(problem, gains.law, pushes)[..., :2],
+            np.linspace(0, 1, 101)[:, None, None, None],
+        )
+        return (
+            problem.regions["rock"]
+            .margin(states[:, :-1] * share + states[:, 1:] * (1 - share))
+            .max()
+        )
+
+    assert deepest(synthesize(problem)) > 0
+    assert deepest(synthesize(problem, clear_segments=True)) < 0
+
+
+@pytest.mark.parametrize("controller", ["linear", "polynomial", "time-varying"])
+@pytest.mark.parametrize("seed", [21, 30])
+def test_scenarios_take_any_formula_and_law(controller, seed):
+    case, _ = random_case(seed, nonlinear=seed % 2)
+    gains = synthesize(case.problem(), method="scenario", controller=controller, scenarios=300)
+    fresh = np.random.default_rng(1).uniform(-1, 1, (5000, case.horizon, len(case.states)))
+    assert (
+        (case.margin(gains.law, fresh * case.weights * gains.epsilon) < 0).mean()
+        < gains.risk_bound
+        < 0.3
+    )
+
+
+def test_the_complexity_counts_every_sample_that_matters():
+    opening = find_opening(first_task(load_problem("acc")), 1)
+    samples = np.random.default_rng(3).uniform(-1, 1, (40, 4, 2))
+    solution, complexity = add_worst_until_safe(opening, samples)
+
+    def gives_the_same(some):
+        return np.array_equal(add_worst_until_safe(opening, some)[0].theta, solution.theta)
+
+    needed = [i for i in range(40) if not gives_the_same(np.delete(samples, i, axis=0))]
+    assert 0 < len(needed) <= complexity
+    assert gives_the_same(samples[needed])
+
+
+def test_a_target_risk_sets_the_number_of_scenarios():
+    gains = synthesize(load_problem("acc"), method="scenario", risk=0.01)
+    assert gains.risk_bound <= 0.01
+    assert gains.scenarios > 500
+
+
+def test_pyomo_says_what_theorem_1_does_not_cover():
+    with pytest.raises(InputError, match="Theorem 1"):
+        synthesize(load_problem("acc"), solver="pyomo")
+
+
+@pytest.mark.parametrize(("step", "lead", "share"), [(2, 1, 1.01), (1, 2, 0.995)])
+@pytest.mark.parametrize(
+    ("name", "controller"),
+    [
+        ("robot", "linear"),
+        ("acc", "linear"),
+        ("acc", "time-varying"),
+        ("reach_avoid", "time-varying"),
+    ],
+)
+def test_a_replan_gains_and_covers_the_committed_steps(name, controller, step, lead, share):
+    problem = with_options(load_problem(name), controller=controller)
+    first, n, random = synthesize(problem), problem.plant.n, np.random.default_rng(0)
+    run = roll_out(
+        problem, first.law, 0.3 * first.epsilon * random.uniform(-1, 1, (problem.horizon, n))
+    )
+    history = History(run[: step + 1, :n], run[: step + 1, n:])
+    later = replan(problem, history, first.law, step + lead)
+    assert later.epsilon > share * first.epsilon
+    pushes = later.epsilon * random.choice([-1, 1], (4000, problem.horizon - step, n))
+    law = SwitchedLaw(first.law, later.law, step + lead)
+    assert satisfied(problem, roll_out(problem, law, pushes, history)).all()
+
+
+def test_a_replan_after_the_spec_is_broken_gives_nothing():
+    problem = merge_problem(load_problem("robot"), {"synthesis": {"controller": "time-varying"}})
+    history = History(np.array([[0, 0.2], [0, -5.0]]), np.zeros((2, 2)))
+    assert replan(problem, history, synthesize(problem).law, 2) is None
