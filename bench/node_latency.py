@@ -8,6 +8,7 @@ The two are asked in turn, so they meet the same load.
 from __future__ import annotations
 
 import argparse
+import gc
 import signal
 import sys
 import time
@@ -108,20 +109,25 @@ def latency(changes: dict[str, Any], steps: int) -> list[object]:
         watcher.listen("verdict", verdicts.append)
         state = problem.initial_state
         watcher.until(lambda: bare.ask(state, 0.1))
-        watcher.until(lambda: not ours.ask(state, 0.1) and verdicts)  # One mission to warm up.
+        watcher.until(lambda: not ours.ask(state, 0.1) and verdicts, 30)  # A mission to warm up.
         ours.seconds.clear()
         bare.seconds.clear()
+        gc.freeze()  # A full collection here would count as the nodes' latency.
         noise = np.random.default_rng(0)
         while len(ours.seconds) < steps:
             watcher.until(start.call_async(Trigger.Request()).done)
-            state, ended, due = problem.initial_state, len(verdicts), time.monotonic()
-            while len(verdicts) == ended:
+            state, timed = problem.initial_state, len(ours.seconds)
+            # Step 0 is not timed: the robot is at rest, and may have to wait for its first plan.
+            watcher.until(lambda x=state: ours.ask(x, DT) and any(ours.answer.position))
+            del ours.seconds[timed:]
+            due = time.monotonic() + DT
+            while any(ours.answer.position):  # Until the fallback ends the mission.
+                state = state + np.array(ours.answer.position) + noise.uniform(-0.03, 0.03, 2)
                 for asker in (ours, bare):
+                    watcher.wait(lambda: False, due - time.monotonic())
+                    due += DT / 2
                     if not asker.ask(state, 5.0):
                         raise TimeoutError("a state got no answer")
-                    due += DT / 2
-                    watcher.wait(lambda: False, due - time.monotonic())
-                state = state + np.array(ours.answer.position) + noise.uniform(-0.03, 0.03, 2)
     figures = np.percentile([ours.seconds, bare.seconds], [50, 99], axis=1).T * 1e3
     return [*(f"{ms:.2f}" for ms in figures.ravel()), f"{figures[0, 1] / figures[1, 1]:.2f}"]
 

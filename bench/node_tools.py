@@ -35,6 +35,7 @@ class Probe:
 
     def __init__(self, stack: contextlib.ExitStack) -> None:
         self.stack = stack
+        self._nodes: list[NodeProcess] = []
         self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         environment = local_environment(stack.enter_context(free_domain()))
         os.environ.clear()
@@ -51,6 +52,7 @@ class Probe:
     def start(self, description: NodeDescription) -> NodeProcess:
         node = NodeProcess(description, self.folder, os.environ)
         self.stack.callback(node.stop)
+        self._nodes.append(node)
         return node
 
     def listen(self, topic: str, hear: Callable[[dict[str, Any]], Any]) -> None:
@@ -67,7 +69,8 @@ class Probe:
 
     def until(self, condition: Callable[[], Any], seconds: float = 120) -> None:
         if not self.wait(condition, seconds):
-            raise TimeoutError("the nodes stopped answering")
+            logs = "".join(node.log.read_text()[-2000:] for node in self._nodes)
+            raise TimeoutError(f"the nodes stopped answering\n{logs}")
 
 
 @contextlib.contextmanager

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import signal
 import sys
 from collections.abc import Callable
@@ -118,6 +119,8 @@ def spin(make_node: Callable[[], MissionNode]) -> int:
         return _BAD_INPUT
     executor = SingleThreadedExecutor()
     executor.add_node(node)
+    # Else each full collection walks all that was imported, while a command may be due.
+    gc.freeze()
     try:
         # Each node has a timer, so the wait always ends soon.
         while not signals and not node.finished:
