@@ -14,6 +14,7 @@ from ..problem.model import Problem
 from ..problem.obligations import Node, Scores, conjuncts
 
 _CHUNK_FLOATS = 4_000_000
+_MOST_AXES_A_ROUND = 64
 
 
 class Adversary:
@@ -86,10 +87,11 @@ class Adversary:
         """
         directions = directions.copy()
         margins = self.margins(targets, epsilon * directions[:, None])[:, 0]
-        count, axes = len(targets), self._axes
-        rows, columns = np.arange(count), np.arange(len(axes))
-        stride = 0.7
-        for _ in range(rounds if len(axes) else 0):
+        count, random = len(targets), np.random.default_rng(0)
+        rows, stride = np.arange(count), 0.7
+        for _ in range(rounds if len(self._axes) else 0):
+            axes = np.sort(random.permutation(self._axes)[:_MOST_AXES_A_ROUND])
+            columns = np.arange(len(axes))
             now = directions[:, axes]
             values = np.clip(
                 np.stack([now, now + stride, now - stride, -np.sign(now)], axis=1), -1, 1

@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..laws.law import Law
 from ..laws.loop import History, roll_out
 from ..problem.model import Problem
-from ..problem.obligations import AnyOf, Obligations, Scores, conjuncts
+from ..problem.obligations import Obligations, Scores, has_choices
 from .attack import worst_disturbance
 from .capacity import capacities
 from .response import Response, affine_response
@@ -67,8 +67,7 @@ def _from_response(obligations: Obligations, response: Response, history: Histor
         return Certificate(0.0, "certified", ("the states overflow",))
     proved, at_most = capacities(obligations, response, history)
     epsilon = float(Scores(proved)[obligations.root])
-    has_choices = any(isinstance(part, AnyOf) for part in conjuncts(obligations.root))
-    cap = np.inf if has_choices else float(Scores(at_most)[obligations.root])
+    cap = np.inf if has_choices(obligations.root) else float(Scores(at_most)[obligations.root])
     is_exact = cap <= max(epsilon, 0.0) * (1 + _EXACT_WITHIN)
     binding = _weakest(obligations, proved, max(epsilon, 0.0) * 1.001) if epsilon < np.inf else ()
     return Certificate(

@@ -4,9 +4,6 @@ from __future__ import annotations
 
 import time
 from dataclasses import dataclass, replace
-from functools import cache
-
-from threadpoolctl import ThreadpoolController
 
 from ..arrays import Array
 from ..errors import NoControllerError, ResilientControlError
@@ -69,17 +66,14 @@ def solve(job: Job) -> Gains | Failure:
 
 def _gains(job: Job) -> Gains | None:
     # The synthesis node's own process only makes jobs, and is spared the solvers' imports.
+    from ..solver.numerics import numerics
     from ..solver.replan import replan
     from ..solver.synthesis import synthesize
     from .handover import plan_handover
 
-    # The number of BLAS threads changes the last bits, and a seed is to give one run everywhere.
-    with _thread_pools().limit(limits=1):
+    with numerics():
         if isinstance(job, Plan):
             return synthesize(job.problem.starting_at(job.start))
         if isinstance(job, Handover):
             return plan_handover(job.problem, job.state, job.sent)
         return replan(job.problem, job.history, job.law, job.takeover)
-
-
-_thread_pools = cache(ThreadpoolController)

@@ -46,6 +46,10 @@ def conjuncts(node: Node) -> tuple[Node, ...]:
     return node.children if isinstance(node, AllOf) else (node,)
 
 
+def has_choices(root: Node) -> bool:
+    return any(isinstance(part, AnyOf) for part in conjuncts(root))
+
+
 def rewrite(root: Node, replacement: Callable[[int], Node]) -> Node:
     """The tree with each literal replaced."""
     done: dict[Node, Node] = {}
@@ -156,11 +160,20 @@ class Obligations:
     def margins(self, signals: Array) -> Array:
         """Each literal's margin, −∞ for NaN: `(..., N + 1, width)` to `(literals, ...)`."""
         with np.errstate(invalid="ignore", over="ignore"):
-            products = signals[..., self.steps, :] * self.normals
-            margins = np.moveaxis(self.bounds - products.sum(axis=-1), -1, 0)
+            margins = np.moveaxis(self.bounds - self._along_normals(signals), -1, 0)
             for index, literal in self.balls.items():
                 margins[index] = literal.margin(signals)
         return np.where(np.isnan(margins), -np.inf, margins)
+
+    def _along_normals(self, signals: Array) -> Array:
+        if signals.size < 20 * signals.shape[-2] * self.width:
+            return (signals[..., self.steps, :] * self.normals).sum(axis=-1)
+        # A large batch goes step by step, so that no signal is copied once per literal.
+        values = np.empty((*signals.shape[:-2], len(self.literals)))
+        for step in np.unique(self.steps):
+            here = self.steps == step
+            values[..., here] = signals[..., step, :] @ self.normals[here].T
+        return values
 
     def met(self, margins: Array) -> Array:
         """Which literals hold, from their margins `(literals, ...)`."""

@@ -19,10 +19,11 @@ _GAP = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Leaf:
-    """A plan that meets the whole tree, and the literals by which it does."""
+    """A plan that meets the whole tree, the literals by which it does, and those that bind it."""
 
     plan: Plan
     branch: list[int]
+    priced: list[int]
 
 
 class BranchSearch:
@@ -56,7 +57,7 @@ class BranchSearch:
             active = active.union(added)
             choices += tuple(part for part in conjuncts(assumed) if isinstance(part, AnyOf))
             plan = self.program.solve(active)
-            if plan is not None and solves == 1 and self.program.is_settled:
+            if plan is not None and solves == 1:
                 self.cap = self.program.bound(plan)
             if plan is None or plan.level <= self.floor:
                 continue
@@ -64,7 +65,11 @@ class BranchSearch:
             worst = min(choices, key=lambda choice: float(scores[choice]), default=None)
             if worst is None or scores[worst] >= 0:
                 self.floor = plan.level + _GAP * abs(plan.level)
-                yield Leaf(plan, sorted(active.union(*map(scores.best_branch, choices))))
+                yield Leaf(
+                    plan,
+                    sorted(active.union(*map(scores.best_branch, choices))),
+                    self.program.priced_literals(),
+                )
                 continue
             others = tuple(choice for choice in choices if choice is not worst)
             for child in sorted(worst.children, key=lambda node: float(scores[node])):

@@ -59,7 +59,10 @@ class FeedbackProgram(PathProgram):
         fitting = np.searchsorted(
             np.cumsum(np.bincount(np.broadcast_to(ages, allowed.shape)[allowed])), _MOST_GAINS
         )
-        remembered = allowed & (ages < min(memory or horizon, max(int(fitting), 1)))
+        self.memory = min(
+            memory or horizon, horizon if allowed.sum() <= _MOST_GAINS else max(int(fitting), 1)
+        )
+        remembered = allowed & (ages < self.memory)
         self.is_complete = bool(remembered.sum() == allowed.sum())
         """Whether the program ranges over every affine law."""
         self._inner = np.zeros((horizon, plant.m, plant.n))

@@ -35,7 +35,7 @@ def upper_bound(task: Task) -> float:
     program = LastStepProgram(task, obligations, box, linked=task.is_affine)
     required = [part for part in conjuncts(task.root) if isinstance(part, int)]
     plan = program.solve([i for i in required if not isinstance(obligations.literals[i], Outside)])
-    if plan is None or not program.is_settled:
+    if plan is None:
         return math.inf
     return program.bound(plan) * task.unit
 

@@ -114,11 +114,20 @@ class PathProgram:
 
     def bound(self, plan: Plan) -> float:
         """A cap on the level of the latest plan's program, had no bound been pulled in."""
-        if plan.level >= self.highest_level / 2:
+        if plan.level >= self.highest_level / 2 or not self.is_settled:
             return np.inf
         prices = self.lp.prices()
         regained = sum(prices[row] * amount for row, amount in self._tightenings.items())
         return plan.level + regained + 1e-7 * abs(plan.level)
+
+    def priced_literals(self) -> list[int]:
+        """Those whose loosening would raise the latest plan's level."""
+        prices = self.lp.prices()
+        return [
+            i
+            for i, rows in self._rows.items()
+            if i in self._active and any(prices[row] > 1e-12 for row, _ in rows)
+        ]
 
     def ease(self, plan: Plan, branch: Collection[int]) -> Plan:
         """Of the plans that are as good, one with room where it can have it, and gentle inputs.

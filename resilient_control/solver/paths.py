@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..laws.affine import AffineRule, LinearLaw, TimeVaryingLaw
 from ..laws.law import Law
-from ..problem.obligations import AllOf, AnyOf, Node, conjuncts, join
+from ..problem.obligations import AllOf, AnyOf, Node, conjuncts, has_choices, join
 from .branching import BranchSearch
 from .linearization import regulator_gains
 from .obstacles import around_obstacles
@@ -27,7 +27,6 @@ def paths(task: Task) -> Iterator[Array]:
     """
     random = np.random.default_rng(0)
     obligations, root = around_obstacles(task, task.root)
-    has_choices = any(isinstance(part, AnyOf) for part in conjuncts(root))
     program = LastStepProgram(task, obligations)
     leaf = BranchSearch(program, root, -1.0, 400).best()
     if leaf is not None:
@@ -35,7 +34,7 @@ def paths(task: Task) -> Iterator[Array]:
     others = iter(()) if task.is_affine else true_paths(task)
     for _ in range(16):
         yield from islice(others, 1)
-        if leaf is not None and has_choices:
+        if leaf is not None and has_choices(root):
             detour = BranchSearch(program, _thinned(root, random), -1.0, 60).best()
             if detour is not None:
                 yield detour.plan.signals

@@ -30,12 +30,12 @@ def step_function(dynamics: Dynamics, n: int, m: int) -> Any:
 def step_jacobians(dynamics: Dynamics, n: int, signals: Array) -> Array:
     """∂f/∂z at each signal: `(count, n + m)` to `(count, n, n + m)`."""
     count, width = signals.shape
-    stacked = _jacobian_function(dynamics, n, width - n)(signals.T).full()
+    stacked = jacobian_function(dynamics, n, width - n)(signals.T).full()
     return stacked.reshape(n, count, width).transpose(1, 0, 2)
 
 
 @lru_cache(maxsize=16)
-def _jacobian_function(dynamics: Dynamics, n: int, m: int) -> Any:
+def jacobian_function(dynamics: Dynamics, n: int, m: int) -> Any:
     signal = casadi.SX.sym("z", n + m)
     jacobian = casadi.jacobian(step_function(dynamics, n, m)(signal), signal)
     return casadi.Function("jacobian", [signal], [jacobian])

@@ -14,7 +14,7 @@ from ..laws.law import Law, SwitchedLaw
 from ..laws.loop import History, roll_out
 from ..problem.dynamics import AffineDynamics
 from ..problem.model import Problem
-from ..problem.obligations import FALSE, TRUE, AnyOf, Node, Scores, conjuncts, rewrite
+from ..problem.obligations import FALSE, TRUE, Node, Scores, conjuncts, has_choices, rewrite
 from .linearization import Linearization, linearize
 from .scales import signal_scales
 
@@ -63,7 +63,7 @@ class Task:
 
     @cached_property
     def has_choices(self) -> bool:
-        return any(isinstance(part, AnyOf) for part in conjuncts(self.root))
+        return has_choices(self.root)
 
     @property
     def constrains_states(self) -> bool:

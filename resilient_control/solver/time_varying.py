@@ -11,7 +11,8 @@ from ..arrays import Array
 from ..certify.enclosure import Encloser
 from ..laws.affine import LinearLaw, TimeVaryingLaw
 from ..laws.law import Law
-from .branching import BranchSearch
+from ..problem.obligations import has_choices
+from .branching import BranchSearch, Leaf
 from .feedback_program import FeedbackProgram
 from .obstacles import around_obstacles, facing_obstacles
 from .paths import tracking_law, true_paths, trust_box
@@ -19,6 +20,7 @@ from .static import static_laws
 from .task import Candidate, Task
 
 _MOST_SOLVES = 3000
+_FIRST_MEMORY = 10
 _EFFORT_COST = 1e-4
 
 
@@ -49,28 +51,47 @@ def _for_nonlinear_plant(task: Task) -> Iterator[Candidate]:
 
 
 def _for_affine_plant(task: Task, floor: float) -> Iterator[Candidate]:
+    """Lengthen the law's memory until a longer one is shown to bring nothing."""
     obligations, root = around_obstacles(task, task.root)
-    if np.isfinite(task.deadline) and task.committed is None:
-        # Short memories are quick, and leave gains in hand should time run out.
-        quick = FeedbackProgram(task, obligations, memory=2)
-        for found in islice(BranchSearch(quick, root, 0.0, _MOST_SOLVES), 1):
-            yield Candidate(quick.law(found.plan), found.plan.level * task.unit)
-    program = FeedbackProgram(task, obligations)
-    search = BranchSearch(program, root, 0.999 * floor / task.unit, _MOST_SOLVES)
-    leaf = search.best()
-    if leaf is None:
-        return
-    cap = search.cap * task.unit if program.is_complete else np.inf
-    # The polygons round any balls wasted room: turn each plane to face the run.
-    for _ in range(0 if obligations is task.problem.obligations else 6):
+    steps = task.problem.horizon - task.history.step
+    memory = _FIRST_MEMORY
+    while True:
+        memory = memory if 1.5 * memory < steps else steps
+        program = FeedbackProgram(task, obligations, memory=memory)
+        search = BranchSearch(program, root, 0.999 * floor / task.unit, _MOST_SOLVES)
+        leaf, is_last = search.best(), program.memory < memory or memory == steps
+        if leaf is not None:
+            cap = search.cap if program.is_complete else np.inf
+            if not is_last:
+                # With the faces that bind and no others, even full memory makes a small program.
+                relaxed = FeedbackProgram(task, obligations)
+                plan = relaxed.solve(leaf.priced)
+                is_last = plan is not None and plan.level < leaf.plan.level * (1 + 1e-5)
+                if plan is not None and relaxed.is_complete and not has_choices(root):
+                    cap = relaxed.bound(plan)
+            if obligations is not task.problem.obligations:
+                program, leaf = _facing_the_run(task, program, leaf)
+            hope = leaf.plan.level * task.unit
+            yield Candidate(
+                program.law(program.ease(leaf.plan, leaf.branch)), hope, cap * task.unit
+            )
+        if is_last or task.is_overdue:
+            return
+        memory *= 2
+
+
+def _facing_the_run(
+    task: Task, program: FeedbackProgram, leaf: Leaf
+) -> tuple[FeedbackProgram, Leaf]:
+    """The polygons round balls waste room: turn each plane to face the run while that helps."""
+    for _ in range(6):
         obligations, root = facing_obstacles(task, task.root, leaf.plan.signals)
-        turned = FeedbackProgram(task, obligations)
+        turned = FeedbackProgram(task, obligations, memory=program.memory)
         better = BranchSearch(turned, root, leaf.plan.level * 1.001, 100).best()
         if better is None:
             break
         program, leaf = turned, better
-    hope = leaf.plan.level * task.unit
-    yield Candidate(program.law(program.ease(leaf.plan, leaf.branch)), hope, cap)
+    return program, leaf
 
 
 def _by_relinearizing(task: Task, run: Array, radius: float, rounds: int) -> Iterator[Candidate]:
