@@ -173,6 +173,23 @@ def test_a_target_risk_sets_the_number_of_scenarios():
     assert gains.scenarios > 500
 
 
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("robot", {"horizon": 1500}),
+        ("long_horizon", {"synthesis": {"controller": "polynomial", "degree": 8}}),
+        (
+            "long_horizon",
+            {"synthesis": {"controller": "linear", "method": "scenario", "scenarios": 10**6}},
+        ),
+        ("long_horizon", {"synthesis": {"controller": "linear", "solver": "pyomo"}}),
+    ],
+)
+def test_too_large_a_search_is_refused_with_its_limit(name, changes):
+    with pytest.raises(InputError, match="the limit of"):
+        synthesize(merge_problem(load_problem(name), changes))
+
+
 def test_pyomo_says_what_theorem_1_does_not_cover():
     with pytest.raises(InputError, match="Theorem 1"):
         synthesize(load_problem("acc"), solver="pyomo")

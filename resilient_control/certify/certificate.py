@@ -9,8 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..errors import InputError
 from ..laws.law import Law
 from ..laws.loop import History, roll_out
+from ..problem.limits import MOST_SIGNALS
 from ..problem.model import Problem
 from ..problem.obligations import Obligations, Scores, has_choices
 from .attack import worst_disturbance
@@ -54,12 +56,24 @@ def certify(
     For nonlinear loops, `effort` scales the splitting that tightens the proof, and none is started
     after `deadline` on the monotonic clock. A `guess` at ε only shortens the search.
     """
+    check_size(problem)
     history = history or History.at_start(problem)
     with np.errstate(all="ignore"):
         response = affine_response(problem, law, history)
         if response is not None:
             return _from_response(problem.obligations, response, history)
     return _from_enclosures(problem, law, history, effort, deadline, guess)
+
+
+def check_size(problem: Problem) -> None:
+    """A proof relates every signal to every other, so its memory grows with their square."""
+    signals = (problem.horizon + 1) * (problem.plant.n + problem.plant.m)
+    if signals > MOST_SIGNALS:
+        raise InputError(
+            f"steps times states and inputs is {signals:,}, past the limit of {MOST_SIGNALS:,} "
+            "for synthesis and proofs; take a longer `dt` and fewer steps",
+            key="horizon",
+        )
 
 
 def _from_response(obligations: Obligations, response: Response, history: History) -> Certificate:

@@ -31,3 +31,8 @@ MOST_SUBSTEPS = 100
 
 MOST_MONOMIALS = 5000
 """Of a polynomial law."""
+
+MOST_SIGNALS = 4_000
+"""Steps times states and inputs, for synthesis and proofs. A monitor takes longer missions."""
+MOST_COEFFICIENTS = 400
+"""Of a linear or polynomial law that is searched for."""

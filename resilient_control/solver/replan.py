@@ -35,7 +35,7 @@ def replan(problem: Problem, history: History, law: Law, takeover: int) -> Gains
         with numerics():
             task, degree = (
                 later_task(problem, history, law, takeover, certificate.epsilon),
-                static_degree(problem.options),
+                static_degree(problem),
             )
             if task.root is FALSE:
                 candidates = []

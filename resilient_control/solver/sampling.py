@@ -34,7 +34,7 @@ def sampled_gains(task: Task) -> Gains:
         solve = solve_with_all
     opening = None
     with suppress(*NUMBERS_FAIL):
-        opening = find_opening(task, static_degree(options))
+        opening = find_opening(task, static_degree(problem))
     if opening is None:
         raise explain_failure(task, [])
     law = opening.graph.family.law(opening.optimum.theta)

@@ -2,23 +2,33 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 from ..certify.certificate import Certificate
+from ..errors import InputError
 from ..laws.gains import Gains
 from ..laws.law import Law
+from ..problem.limits import MOST_COEFFICIENTS
 from ..problem.model import Problem
-from ..problem.options import Options
 from .numerics import NUMBERS_FAIL
 from .task import Candidate, Task
 
 _MOST_SPLIT_PROOFS = 3
 
 
-def static_degree(options: Options) -> int | None:
+def static_degree(problem: Problem) -> int | None:
     """The degree of the requested law, or None for a time-varying one."""
-    return {"linear": 1, "polynomial": options.degree}.get(options.controller)
+    plant, options = problem.plant, problem.options
+    degree = {"linear": 1, "polynomial": options.degree}.get(options.controller)
+    if degree and (count := plant.m * math.comb(plant.n + degree, degree)) > MOST_COEFFICIENTS:
+        raise InputError(
+            f"the law has {count:,} coefficients, past the limit of {MOST_COEFFICIENTS} for a "
+            "search; lower the degree, or use a time-varying law",
+            key="synthesis.controller",
+        )
+    return degree
 
 
 def until_numbers_fail(candidates: Iterator[Candidate]) -> list[Candidate]:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from ..certify.certificate import check_size
 from ..laws.gains import Gains
 from ..problem.model import Problem
 from ..problem.reader import with_options
@@ -30,6 +31,7 @@ def synthesize(problem: Problem, **options: Any) -> Gains:
     """
     began = time.perf_counter()
     problem = with_options(problem, **options)
+    check_size(problem)
     with numerics():
         task = first_task(problem)
         gains = _unbreakable(task)
@@ -58,7 +60,7 @@ def _unbreakable(task: Task) -> Gains | None:
 
 def _robust(task: Task) -> Gains:
     options = task.problem.options
-    degree = static_degree(options)
+    degree = static_degree(task.problem)
     with suppress(*NUMBERS_FAIL):
         task = replace(task, ceiling=upper_bound(task))
     if options.solver == "pyomo":
