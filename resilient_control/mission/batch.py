@@ -22,7 +22,7 @@ _NUMBERS_AT_ONCE = 2**18
 def run_batch(script: Script, start: Record, law: Law) -> Outcome:
     """All episodes of a script without spec updates, from a mission's record at step 0."""
     problem, total = start.problem, script.trial.episodes
-    disturbances, outcome = Disturbances(script.trial), Outcome()
+    disturbances, outcome = Disturbances(script.trial), Outcome(law=law)
     size = problem.plant.weights * disturbances.size(start.epsilons[0])
     at_once = max(_NUMBERS_AT_ONCE // (problem.horizon * problem.plant.n), 256)
     while count := min(at_once, total - outcome.episodes):

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..arrays import Array
 from ..errors import InputError
 from ..problem.names import unknown
@@ -65,3 +67,12 @@ class Drive:
             else:
                 parts["linear.y"] = left
         return [parts.get(name, 0.0) for name in _BODY]
+
+    def inputs(self, twist: Sequence[float], heading: float) -> Array:
+        """The inverse of `twist`."""
+        parts = dict(zip(_BODY, twist, strict=True))
+        forward = parts["linear.x"]
+        left = self.lookahead * parts["angular.z"] if self.lookahead else parts["linear.y"]
+        cos, sin = math.cos(heading), math.sin(heading)
+        parts |= {"vx": cos * forward - sin * left, "vy": sin * forward + cos * left}
+        return np.array([parts[field] for field in self._fields])

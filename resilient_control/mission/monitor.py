@@ -29,9 +29,13 @@ def margin_so_far(problem: Problem, states: Array) -> float:
     """The best margin that the spec can still reach after x(0) … x(k); negative once it is lost."""
     if len(states) > problem.horizon:
         return float(margin(problem.spec, states))
+    return float(Scores(literal_margins(problem, states))[problem.obligations.root])
+
+
+def literal_margins(problem: Problem, states: Array) -> Array:
+    """Each literal's margin after x(0) … x(k); infinite where those do not settle it."""
     obligations, n = problem.obligations, problem.plant.n
     signals = np.zeros((problem.horizon + 1, obligations.width))
     signals[: len(states), :n] = states
     still_open = (obligations.steps >= len(states)) | obligations.normals[:, n:].any(axis=1)
-    margins = np.where(still_open, np.inf, obligations.margins(signals))
-    return float(Scores(margins)[obligations.root])
+    return np.where(still_open, np.inf, obligations.margins(signals))

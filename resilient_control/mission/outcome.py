@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..laws.law import Law
 from .messages import Answer, Notice
 from .record import Verdict
 
@@ -21,6 +22,7 @@ class Outcome:
         verdicts: those kept. Each holds its episode's states, inputs and ε, step by step.
         answers: to the first episode's spec updates.
         failure: why the run ended with no controller, if it did.
+        law: the one that the first episode began with.
     """
 
     episodes: int = 0
@@ -29,6 +31,7 @@ class Outcome:
     verdicts: tuple[Verdict, ...] = ()
     answers: tuple[Answer, ...] = ()
     failure: Notice | None = None
+    law: Law | None = None
 
     @property
     def epsilon(self) -> float:

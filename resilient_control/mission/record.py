@@ -16,6 +16,9 @@ from .monitor import margin_so_far
 
 RUNNING, COMPLETED, REPLACED, STOPPED = "running", "completed", "replaced", "stopped"
 
+SHUT_DOWN = "shut down by"
+"""How the reason begins when a signal to the nodes has stopped a mission."""
+
 
 @dataclass(frozen=True)
 class Adoption:

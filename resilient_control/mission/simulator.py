@@ -84,6 +84,7 @@ class Simulator:
             return
         self._snapshot = snapshot
         self._heard.add(snapshot.heard)
+        self.outcome.law = self.outcome.law or snapshot.law
         if record := snapshot.mission:
             self._first_steps.setdefault(record.number, len(self._inputs))
             self._records[record.number] = record

@@ -1,4 +1,4 @@
-"""What the three nodes share: parameters, JSON topics, and an orderly end."""
+"""What the nodes share: parameters, JSON topics, and an orderly end."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ from std_msgs.msg import String
 
 from ..errors import InputError
 from ..mission.codec import from_text
+from ..mission.record import SHUT_DOWN
 from ..mission.script import load_script
 from ..mission.settings import changed, names
 from ..problem.fields import Field, Source
@@ -32,20 +33,14 @@ _BAD_INPUT = 2
 _OF_ROS = ("use_sim_time", "start_type_description_service")
 
 
-class MissionNode(Node):
-    """A node with a `script`, which holds its problem, and a `wiring`."""
+class BaseNode(Node):
+    """A node whose parameters are those declared under its name."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
         self.finished = False
         self._declared = settings.PARAMETERS[name]
         self.given = self._take_overrides()
-        source = self.read(settings.Source())
-        if not source.problem:
-            raise InputError("is required: a problem file, or an example's name", "problem")
-        self.script = load_script(source.problem)
-        self.trial = self.read(self.script.trial, only=("online",) if name != "simulator" else None)
-        self.wiring = self.read(settings.Wiring())
 
     def read(self, defaults: T, only: tuple[str, ...] | None = None) -> T:
         """The settings, changed by this node's parameters, which are declared as read."""
@@ -104,7 +99,20 @@ class MissionNode(Node):
         return given
 
 
-def spin(make_node: Callable[[], MissionNode]) -> int:
+class MissionNode(BaseNode):
+    """A node with a `script`, which holds its problem, and a `wiring`."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        source = self.read(settings.Source())
+        if not source.problem:
+            raise InputError("is required: a problem file, or an example's name", "problem")
+        self.script = load_script(source.problem)
+        self.trial = self.read(self.script.trial, only=("online",) if name != "simulator" else None)
+        self.wiring = self.read(settings.Wiring())
+
+
+def spin(make_node: Callable[[], BaseNode]) -> int:
     """Run a node until it has finished or a signal comes, and return the exit status."""
     signals: list[str] = []
     # rclpy's own handlers would shut ROS down before the robot had been told to stop.
@@ -125,8 +133,11 @@ def spin(make_node: Callable[[], MissionNode]) -> int:
         # Each node has a timer, so the wait always ends soon.
         while not signals and not node.finished:
             executor.spin_once()
+    except InputError as error:
+        print(error, file=sys.stderr)
+        return _BAD_INPUT
     finally:
-        node.close(f"shut down by {signals[0]}" if signals else "the node has failed or finished")
+        node.close(f"{SHUT_DOWN} {signals[0]}" if signals else "the node has failed or finished")
         executor.shutdown()
         node.destroy_node()
         rclpy.shutdown()

@@ -6,9 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .settings import PARAMETERS
+from .bag_path import check_new_bag
+from .settings import PARAMETERS, Taping
 
 PACKAGE = "resilient_control"
+SIMULATION = ("synthesis", "controller", "simulator")
 
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 """Idle BLAS threads spin, and would take the core that the controller needs."""
@@ -23,6 +25,11 @@ class NodeDescription:
     def executable(self) -> str:
         return f"{self.name}_node"
 
+    @property
+    def module(self) -> str:
+        folder = "bag_nodes" if self.name in ("recorder", "player") else "ros"
+        return f"{PACKAGE}.{folder}.{self.executable}"
+
 
 def simulation(arguments: Mapping[str, Any]) -> list[NodeDescription]:
     """All three nodes. With a `drive`, the simulator acts as such a base."""
@@ -30,7 +37,7 @@ def simulation(arguments: Mapping[str, Any]) -> list[NodeDescription]:
     implied: dict[str, Any] = {"autostart": True, "state_timeout": 10.0}
     if "drive" in arguments:
         implied |= {"state_type": "odometry", "command_type": "twist_stamped"}
-    nodes = [_node(name, {**implied, **arguments}) for name in PARAMETERS]
+    nodes = _nodes(SIMULATION, {**implied, **arguments})
     # Here the seed is that of the disturbances. The scenarios keep the problem file's.
     nodes[0].parameters.pop("seed", None)
     return nodes
@@ -38,6 +45,20 @@ def simulation(arguments: Mapping[str, Any]) -> list[NodeDescription]:
 
 def hardware(arguments: Mapping[str, Any], synthesis: bool) -> list[NodeDescription]:
     names = ("synthesis", "controller") if synthesis else ("controller",)
+    return _nodes(names, arguments)
+
+
+def replaying(arguments: Mapping[str, Any]) -> list[NodeDescription]:
+    """A bag's player in the robot's place."""
+    implied = {"autostart": True, "use_sim_time": True}
+    return _nodes(("synthesis", "controller", "player"), {**implied, **arguments})
+
+
+def _nodes(names: tuple[str, ...], arguments: Mapping[str, Any]) -> list[NodeDescription]:
+    """With `record`, a recorder too."""
+    if "record" in arguments:
+        check_new_bag(arguments["record"], arguments.get("storage", Taping.storage))
+        names += ("recorder",)
     return [_node(name, arguments) for name in names]
 
 

@@ -1,4 +1,4 @@
-"""The description of the nodes, as launch actions. Only the files in `launch/` import this."""
+"""The description of the nodes, as launch actions. Only launch files need this."""
 
 from __future__ import annotations
 
@@ -14,10 +14,10 @@ from launch import LaunchContext, LaunchDescription
 from ..errors import InputError
 from ..problem.examples import shipped
 from ..problem.fields import Field
-from .description import ONE_THREAD, PACKAGE, NodeDescription, hardware, simulation
+from .description import ONE_THREAD, PACKAGE, SIMULATION, NodeDescription, hardware, simulation
 from .settings import PARAMETERS
 
-_EVERYWHERE = {
+EVERYWHERE = {
     "namespace": "that of all nodes and topics",
     "params": "a file of node parameters, or a name in config/nodes; arguments override it",
     "use_sim_time": "follow /clock",
@@ -33,24 +33,24 @@ def simulation_launch(problem: str) -> LaunchDescription:
     """The three nodes. They all end when one does."""
 
     def actions(context: LaunchContext) -> list[Node]:
-        given = _given(context, helps)
-        return [_action(node, given, on_exit=Shutdown()) for node in simulation(given)]
+        given = given_arguments(context, helps)
+        return [node_action(node, given, on_exit=Shutdown()) for node in simulation(given)]
 
-    helps = _helps(PARAMETERS) | _EVERYWHERE
-    return LaunchDescription([*_declare(helps, problem), OpaqueFunction(function=actions)])
+    helps = helps_of((*SIMULATION, "recorder")) | EVERYWHERE
+    return LaunchDescription([*declare(helps, problem), OpaqueFunction(function=actions)])
 
 
 def hardware_launch() -> LaunchDescription:
     """Synthesis and controller. The controller drives on if synthesis ends."""
 
     def actions(context: LaunchContext) -> list[Node]:
-        given = _given(context, helps)
+        given = given_arguments(context, helps)
         synthesis = Field(given.get("synthesis", "gains" not in given), ("synthesis",)).flag()
         remappings = [
             (t, given[f"{t}_topic"]) for t in ("state", "command") if f"{t}_topic" in given
         ]
         return [
-            _action(
+            node_action(
                 node,
                 given,
                 remappings=remappings,
@@ -59,16 +59,16 @@ def hardware_launch() -> LaunchDescription:
             for node in hardware(given, synthesis)
         ]
 
-    helps = _helps(("synthesis", "controller")) | _EVERYWHERE | _ON_HARDWARE
+    helps = helps_of(("synthesis", "controller", "recorder")) | EVERYWHERE | _ON_HARDWARE
     del helps["lockstep"]
-    return LaunchDescription([*_declare(helps, ""), OpaqueFunction(function=actions)])
+    return LaunchDescription([*declare(helps, ""), OpaqueFunction(function=actions)])
 
 
-def _helps(nodes: Iterable[str]) -> dict[str, str]:
+def helps_of(nodes: Iterable[str]) -> dict[str, str]:
     return {key: d.metadata["help"] for node in nodes for key, d in PARAMETERS[node].items()}
 
 
-def _declare(helps: Mapping[str, str], problem: str) -> list[DeclareLaunchArgument]:
+def declare(helps: Mapping[str, str], problem: str) -> list[DeclareLaunchArgument]:
     """An argument left empty keeps the value of the file or the node."""
     return [
         DeclareLaunchArgument(
@@ -78,7 +78,7 @@ def _declare(helps: Mapping[str, str], problem: str) -> list[DeclareLaunchArgume
     ]
 
 
-def _given(context: LaunchContext, keys: Iterable[str]) -> dict[str, Any]:
+def given_arguments(context: LaunchContext, keys: Iterable[str]) -> dict[str, Any]:
     given: dict[str, Any] = {k: v for k in keys if (v := context.launch_configurations[k])}
     if "use_sim_time" in given:  # rclpy reads this one itself, and takes no text.
         given["use_sim_time"] = Field(given["use_sim_time"], ("use_sim_time",)).flag()
@@ -92,7 +92,7 @@ def _given(context: LaunchContext, keys: Iterable[str]) -> dict[str, Any]:
     return given
 
 
-def _action(node: NodeDescription, given: Mapping[str, Any], **more: Any) -> Node:
+def node_action(node: NodeDescription, given: Mapping[str, Any], **more: Any) -> Node:
     files = [given["params"]] if "params" in given else []
     return Node(
         package=PACKAGE,

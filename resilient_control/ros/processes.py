@@ -18,8 +18,10 @@ from ..mission.codec import from_text
 from ..mission.outcome import Outcome
 from .children import start_module
 from .description import NodeDescription, simulation
+from .settings import PARAMETERS
 
-_NEEDED = ("rclpy", "std_msgs", "std_srvs", "sensor_msgs", "nav_msgs", "diagnostic_msgs")
+_MESSAGES = ("std", "sensor", "nav", "diagnostic", "rosgraph", "visualization")
+_NEEDED = ("rclpy", "std_srvs", *(f"{package}_msgs" for package in _MESSAGES))
 _GRACE = 5.0
 _POLL = 0.02
 _BAD_INPUT = 2
@@ -53,7 +55,7 @@ class NodeProcess:
         arguments = ["--ros-args", "--disable-external-lib-logs", "--params-file", str(parameters)]
         with self.log.open("wb") as log:
             self.process = start_module(
-                f"{__package__}.{node.executable}",
+                node.module,
                 [*arguments, *ros_arguments],
                 signal.SIGTERM,
                 environment,
@@ -87,13 +89,26 @@ def run_simulation(
     namespace: str = "",
     echo: bool = False,
 ) -> Outcome:
-    """Run the three nodes to the last episode's end. However this returns, they are gone."""
+    """Run the three nodes to the last episode's end."""
+    return run_nodes(simulation(arguments), environment, namespace, echo)
+
+
+def run_nodes(
+    descriptions: Sequence[NodeDescription],
+    environment: Mapping[str, str],
+    namespace: str = "",
+    echo: bool = False,
+) -> Outcome:
+    """Run nodes until one reports an outcome. However this returns, they are gone."""
     ros_arguments = ["-r", f"__ns:=/{namespace.strip('/')}"] if namespace else []
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="resilient-control-")))
         report = folder / "outcome.json"
         nodes = []
-        for description in simulation({**arguments, "report": str(report)}):
+        # The recorder, which is described last, is to outlive the others.
+        for description in reversed(descriptions):
+            if "report" in PARAMETERS[description.name]:
+                description.parameters["report"] = str(report)
             nodes.append(NodeProcess(description, folder, environment, ros_arguments, echo))
             stack.callback(nodes[-1].stop)
         while not report.exists():

@@ -67,6 +67,28 @@ class Ending:
     exit_when_done: bool = setting(False, bool, "exit after the last episode")
 
 
+@dataclass(frozen=True)
+class Viewing:
+    marker_frame: str = setting("odom", str, "the frame that `markers` are drawn in")
+
+
+@dataclass(frozen=True)
+class Taping:
+    record: str = setting("", str, "a new folder, for a rosbag2 bag of the run")
+    storage: str = setting("mcap", str, "that bag's format", choices=("mcap", "sqlite3"))
+
+
+@dataclass(frozen=True)
+class Playing:
+    bag: str = setting("", str, "the bag to play")
+    bag_topic: str = setting("", str, "its states; by default ours, or the only topic that fits")
+    bag_namespace: str = setting("", str, "which robot, if it holds several")
+    rate: float = setting(1.0, float, "the speed, as a multiple of real time", within=(1e-3, 1e6))
+    patience: float = setting(
+        60.0, float, "seconds to wait for the controller or its gains", within=(0.1, 1e6)
+    )
+
+
 def _declared(*groups: Any, without: tuple[str, ...] = ()) -> dict[str, Field[Any]]:
     return {f.name: f for group in groups for f in fields(group) if f.name not in without}
 
@@ -74,8 +96,10 @@ def _declared(*groups: Any, without: tuple[str, ...] = ()) -> dict[str, Field[An
 _ONLINE = {"online": _declared(Trial)["online"]}
 
 PARAMETERS = {
-    "synthesis": _declared(Source, Wiring, Options) | _ONLINE,
+    "synthesis": _declared(Source, Wiring, Options, Viewing) | _ONLINE,
     "controller": _declared(Source, Wiring, Control) | _ONLINE,
-    "simulator": _declared(Source, Wiring, Trial, Ending, without=("online",)),
+    "simulator": _declared(Source, Wiring, Trial, Ending, Taping, without=("online", "storage")),
+    "recorder": _declared(Wiring, Taping),
+    "player": _declared(Playing, Ending),
 }
 """Each node's, by name."""

@@ -19,7 +19,7 @@ from ..mission.simulator import Simulator
 from ..problem.saving import check_writable, write_text
 from . import conversion, topics, wiring
 from .base_node import MissionNode, spin
-from .settings import Ending
+from .settings import Ending, Taping
 
 _REPEAT_PERIOD = 0.05
 
@@ -47,6 +47,10 @@ class SimulatorNode(MissionNode):
         )
         self.listen(Snapshot, "mission", self._on_snapshot, topics.latched(100))
         self.listen(Answer, "spec_answer", self._on_answer, topics.latched(10))
+        self._awaits_recorder = bool(self.read(Taping()).record)
+        if self._awaits_recorder:
+            self.get_logger().info("waiting for the recorder")
+            self.create_subscription(String, "recording", self._on_recording, topics.latched())
         self._pace = self.every(self._simulator.tick, self._on_tick)
         self.every(4 * _REPEAT_PERIOD, self._work)
 
@@ -83,12 +87,18 @@ class SimulatorNode(MissionNode):
         self._simulator.hear_answer(answer)
         self._work()
 
+    def _on_recording(self, _: String) -> None:
+        self._awaits_recorder = False
+        self._work()
+
     def _on_tick(self) -> None:
         self._due = True
         self._work()
 
     def _work(self) -> None:
         simulator = self._simulator
+        if self._awaits_recorder:
+            return
         if self._message is None and self.script.specs and not self._planner_listens():
             return
         self._publish_news()

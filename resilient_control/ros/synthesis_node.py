@@ -1,4 +1,4 @@
-"""The synthesis node: `state`, `spec` and the controller's `mission` in, `gains` out."""
+"""The synthesis node: `state`, `spec` and `mission` in, `gains` and `markers` out."""
 
 from __future__ import annotations
 
@@ -18,6 +18,8 @@ from ..problem.read_options import OPTION_KEYS
 from ..problem.reader import with_options
 from . import conversion, topics, wiring
 from .base_node import MissionNode, spin
+from .markers import Markers
+from .settings import Viewing
 from .solver_process import SolverProcess
 
 _PERIOD = 0.2
@@ -44,6 +46,7 @@ class SynthesisNode(MissionNode):
         self._gains = self.create_publisher(String, "gains", topics.latched())
         self._no_gains = self.create_publisher(String, "no_gains", topics.latched(10))
         self._answers = self.create_publisher(String, "spec_answer", topics.latched(10))
+        self._markers = Markers(self, self.read(Viewing()).marker_frame)
         self.listen(Snapshot, "mission", self._on_snapshot, topics.latched())
         # A user's publisher may be of either durability; the simulator's is known to be latched.
         spec_qos = topics.latched(100) if lockstep else topics.reliable(100)
@@ -71,6 +74,7 @@ class SynthesisNode(MissionNode):
 
     def _on_snapshot(self, snapshot: Snapshot) -> None:
         self._planner.hear(snapshot)
+        self._markers.snapshot = snapshot
         self._work()
 
     def _on_spec(self, message: String) -> None:

@@ -12,6 +12,6 @@ def reliable(depth: int = 10) -> QoSProfile:
     return QoSProfile(depth=depth)
 
 
-def newest() -> QoSProfile:
+def newest(depth: int = 1) -> QoSProfile:
     """A best-effort subscription matches both kinds of publisher, and never works off a backlog."""
-    return QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
