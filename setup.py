@@ -7,6 +7,7 @@ from setuptools import find_packages, setup
 PACKAGE = "resilient_control"
 SHARE = f"share/{PACKAGE}"
 NODES = ("synthesis_node", "controller_node", "simulator_node")
+BAG_NODES = ("recorder_node", "player_node")
 
 
 def shared(*folders: str) -> list[tuple[str, list[str]]]:
@@ -33,14 +34,16 @@ setup(
         *shared("config", "launch", "sim"),
     ],
     install_requires=[
+        'backports.zstd>=1.0; python_version < "3.14"',
         "casadi>=3.6",
         "highspy>=1.8",
         "lark>=1.1",
+        "lz4>=4",
         "matplotlib>=3.6",
         "numpy>=1.26",
         "pyomo>=6.7",
         "rich>=13",
-        "rosbags>=0.10",
+        "rosbags>=0.11.9,<0.12",
         "ruamel.yaml>=0.17.21",
         "scipy>=1.11",
         "threadpoolctl>=3.1",
@@ -53,7 +56,7 @@ setup(
             "ros-jazzy-rmw-fastrtps-cpp==8.4.3",
         ],
         # colcon runs pytest only if it is named here. rtamt's parser needs `typing.io`.
-        "test": ["pytest", 'rtamt>=0.4.10; python_version < "3.13"'],
+        "test": ["pytest", "mcap-ros2-support", 'rtamt>=0.4.10; python_version < "3.13"'],
         "dask": ["dask[distributed]"],
         "bench": ["do-mpc", "stlpy"],
     },
@@ -61,6 +64,7 @@ setup(
         "console_scripts": [
             f"resilient-control = {PACKAGE}.cli.main:main",
             *(f"{node} = {PACKAGE}.ros.{node}:main" for node in NODES),
+            *(f"{node} = {PACKAGE}.bag_nodes.{node}:main" for node in BAG_NODES),
         ]
     },
     zip_safe=False,

@@ -1,0 +1,7 @@
+"""Play `bag:=` with /clock into fresh synthesis and controller nodes. `--show-args` lists more."""
+
+from resilient_control.bag_nodes.launching import replay_launch
+
+
+def generate_launch_description():
+    return replay_launch()

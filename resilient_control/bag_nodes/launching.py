@@ -1,0 +1,55 @@
+"""The launch description that plays a bag into fresh nodes."""
+
+from __future__ import annotations
+
+import json
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from launch.actions import OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+
+from launch import LaunchContext, LaunchDescription
+
+from ..bags.cdr import STATE_TYPES
+from ..bags.layout import read_layout
+from ..bags.reader import open_bag
+from ..bags.recording import Recording
+from ..errors import InputError
+from ..ros.description import replaying
+from ..ros.launching import EVERYWHERE, declare, given_arguments, helps_of, node_action
+
+
+def replay_launch() -> LaunchDescription:
+    """Player, synthesis and controller, on the bag's clock. They all end when one does."""
+    # Removed when `ros2 launch` exits.
+    scratch = tempfile.TemporaryDirectory(prefix="resilient-control-")
+
+    def actions(context: LaunchContext) -> list[Node]:
+        given = given_arguments(context, helps)
+        if "bag" not in given:
+            raise InputError("is required: the bag to play", "bag")
+        arguments = {**_as_recorded(given, Path(scratch.name)), **given}
+        return [node_action(node, given, on_exit=Shutdown()) for node in replaying(arguments)]
+
+    helps = helps_of(("player", "synthesis", "controller")) | EVERYWHERE
+    del helps["lockstep"], helps["use_sim_time"]
+    return LaunchDescription([*declare(helps, ""), OpaqueFunction(function=actions)])
+
+
+def _as_recorded(given: dict[str, Any], scratch: Path) -> dict[str, Any]:
+    """The problem and the wiring, as far as the bag knows them."""
+    with open_bag(given["bag"]) as bag:
+        layout = read_layout(bag, given.get("bag_namespace"))
+        first = next(Recording(bag, layout).moments(), None) if layout else None
+        if first is None and "problem" not in given:
+            raise bag.error("holds no mission of ours, so `problem` is required")
+        if layout is None or first is None:
+            states = bag.find(given.get("bag_topic"), STATE_TYPES)
+            return {"state_type": STATE_TYPES[bag.topics[states]]}
+    problem = scratch / "problem.json"
+    problem.write_text(json.dumps(first.record.problem.document), encoding="utf-8")
+    # A parameter cannot be an empty list. A `params` file is not to be overridden by the bag.
+    wiring = {key: value for key, value in vars(layout.wiring).items() if value != ()}
+    return {**({} if "params" in given else wiring), "lockstep": False, "problem": str(problem)}

@@ -1,0 +1,87 @@
+"""The recorder node: our topics in, a bag out."""
+
+from __future__ import annotations
+
+import sys
+import time
+from contextlib import suppress
+from typing import Any
+
+from rclpy.subscription import Subscription
+from std_msgs.msg import Float64, String
+
+from ..bags import cdr
+from ..bags.layout import HEADER, LATCHED, TOPICS, Layout
+from ..bags.writer import BagWriter
+from ..errors import InputError
+from ..ros import conversion, topics
+from ..ros.base_node import BaseNode, spin
+from ..ros.settings import Taping, Wiring
+
+_FLUSH_PERIOD = 0.1
+_DEPTH = 400
+_QUIET, _LONGEST_END = 0.3, 3.0
+"""Seconds without a message after which the other nodes have said their last, and the limit."""
+
+_AWAITED = ("state", "command", "mission", "gains")
+
+
+class RecorderNode(BaseNode):
+    def __init__(self) -> None:
+        super().__init__("recorder")
+        taping, wiring = self.read(Taping()), self.read(Wiring())
+        if not taping.record:
+            raise InputError("is required: a folder for the new bag", "record")
+        layout = Layout({name: self.resolve_topic_name(name) for name in TOPICS}, wiring)
+        self._bag = BagWriter(taping.record, taping.storage)
+        self._header: str | None = layout.to_text()
+        self._heard_at = time.monotonic()
+        self._announcer = self.create_publisher(String, HEADER, topics.latched())
+        self._bag.add(self._announcer.topic_name, cdr.STRING, latched=True)
+        self._bag.write(self._announcer.topic_name, time.time_ns(), cdr.encode_text(self._header))
+        self._recorded = {name: self._record(name, wiring) for name in TOPICS}
+        self.every(_FLUSH_PERIOD, self._on_timer)
+        self.get_logger().info(f"recording to {taping.record}")
+
+    def close(self, reason: str) -> None:
+        end = time.monotonic() + _LONGEST_END
+        self._heard_at = time.monotonic()
+        while time.monotonic() < min(end, self._heard_at + _QUIET):
+            self.executor.spin_once(_FLUSH_PERIOD)
+        self._bag.close()
+
+    def _record(self, name: str, wiring: Wiring) -> Subscription:
+        topic, kind = self.resolve_topic_name(name), Float64 if name == "resilience" else String
+        type_name = LATCHED.get(name, cdr.STRING)
+        qos = topics.latched(_DEPTH) if name in LATCHED else topics.reliable(_DEPTH)
+        if name in ("state", "command"):
+            setting = getattr(wiring, f"{name}_type")
+            kind, type_name = conversion.MESSAGE_TYPES[setting], cdr.TYPE_NAMES[setting]
+        if name == "state" and not wiring.lockstep:
+            qos = topics.newest(_DEPTH)
+        self._bag.add(topic, type_name, latched=name in LATCHED)
+
+        def on_message(data: bytes, info: dict[str, Any]) -> None:
+            if type_name == cdr.TYPE_NAMES["joint_state"]:
+                with suppress(InputError):
+                    data = cdr.unpadded(data, type_name)
+            # When it came, not when it was taken: a backlog is worked off topic by topic.
+            self._bag.write(topic, info["received_timestamp"] or time.time_ns(), data)
+            self._heard_at = time.monotonic()
+
+        return self.create_subscription(kind, name, on_message, qos, raw=True)
+
+    def _on_timer(self) -> None:
+        self._bag.flush()
+        # A simulator waits for the header, so that the bag misses nothing of its run.
+        if self._header and all(self._recorded[name].get_publisher_count() for name in _AWAITED):
+            self._announcer.publish(String(data=self._header))
+            self._header = None
+
+
+def main() -> None:
+    sys.exit(spin(RecorderNode))
+
+
+if __name__ == "__main__":
+    main()
