@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 from .errors import InputError, NoControllerError, ResilientControlError
 
 if TYPE_CHECKING:
+    from .bags.replay import assert_replays
     from .certify.verification import verify
     from .laws.document import load_gains
     from .laws.gains import Gains
+    from .maps import resilience_map
     from .problem.model import Problem
     from .problem.reader import build_problem, load_problem
     from .solver.synthesis import synthesize
@@ -21,9 +23,11 @@ __all__ = [
     "NoControllerError",
     "Problem",
     "ResilientControlError",
+    "assert_replays",
     "build_problem",
     "load_gains",
     "load_problem",
+    "resilience_map",
     "synthesize",
     "verify",
 ]
@@ -32,9 +36,11 @@ __all__ = [
 _HOMES = {
     "Gains": ".laws.gains",
     "Problem": ".problem.model",
+    "assert_replays": ".bags.replay",
     "build_problem": ".problem.reader",
     "load_gains": ".laws.document",
     "load_problem": ".problem.reader",
+    "resilience_map": ".maps",
     "synthesize": ".solver.synthesis",
     "verify": ".certify.verification",
 }

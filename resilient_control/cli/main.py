@@ -17,7 +17,7 @@ from typing import NoReturn
 from ..errors import InputError, NoControllerError, ResilientControlError
 from .output import print_json, print_note
 
-COMMANDS = ("init", "synth", "verify", "simulate", "run")
+COMMANDS = ("init", "synth", "verify", "simulate", "run", "replay", "map")
 
 _PROGRAM = "resilient-control"
 _TRACEBACK_VARIABLE = "RESILIENT_CONTROL_TRACEBACK"

@@ -37,6 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="let DDS leave this machine, as the environment's ROS settings say",
     )
+    group.add_argument("--record", metavar="BAG", help="write a rosbag2 bag to this new folder")
+    group.add_argument("--storage", choices=("mcap", "sqlite3"), help="its format (default: mcap)")
     group.add_argument("--verbose", action="store_true", help="show the nodes' logs")
 
 
@@ -45,6 +47,8 @@ def run(args: argparse.Namespace) -> int:
     gains_from(args, script)
     if not _NAMESPACE.fullmatch(args.namespace):
         raise InputError("expected names of letters, digits and `_`, joined by /", "--namespace")
+    if args.storage and args.record is None:
+        raise InputError("goes with --record", "--storage")
 
     from ..ros.processes import require_ros, run_simulation
 
@@ -54,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
         outcome = run_simulation(
             _parameters(args, script), environment, args.namespace, args.verbose
         )
-    return report(script, outcome, time.perf_counter() - began, args.json)
+    return report(script, outcome, time.perf_counter() - began, args)
 
 
 def _parameters(args: argparse.Namespace, script: Script) -> dict[str, Any]:
@@ -64,6 +68,8 @@ def _parameters(args: argparse.Namespace, script: Script) -> dict[str, Any]:
         "problem": args.problem,
         "gains": args.gains,
         "drive": args.drive,
+        "record": args.record,
+        "storage": args.storage,
         "lockstep": not args.real_time,
     }
     return {key: value for key, value in parameters.items() if value is not None}

@@ -20,4 +20,4 @@ def run(args: argparse.Namespace) -> int:
 
     began = time.perf_counter()
     outcome = simulate(script, gains)
-    return report(script, outcome, time.perf_counter() - began, args.json)
+    return report(script, outcome, time.perf_counter() - began, args)

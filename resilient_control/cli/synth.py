@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .arguments import add_problem_arguments, problem_from
 from .output import epsilon_text, listed, print_json, print_table
+from .plotting import add_plot_argument, check_plot
 
 if TYPE_CHECKING:
     from ..laws.gains import Gains
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_problem_arguments(parser)
     parser.add_argument("--out", metavar="FILE", help="save the gains there, as JSON")
+    add_plot_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -23,6 +25,7 @@ def run(args: argparse.Namespace) -> int:
     problem = problem_from(args)
     if args.out is not None:
         check_writable(args.out, keep=args.problem)
+    check_plot(args.plot, beside=args.out)
 
     from ..solver.synthesis import synthesize
 
@@ -33,6 +36,11 @@ def run(args: argparse.Namespace) -> int:
         print_json(_report(gains))
     else:
         print_table(problem.name, [*_rows(gains), ("saved to", args.out)])
+    if args.plot is not None:
+        from .plots.mission import draw_mission
+        from .plots.picture import of_gains
+
+        draw_mission(of_gains(problem, gains), args.plot)
     return 0
 
 

@@ -11,6 +11,7 @@ from ..mission.settings import Trial, changed, names
 from ..problem.options import Options
 from .arguments import add_problem_arguments, flag, synthesis_keys
 from .output import epsilon_text, listed, print_json, print_table
+from .plotting import add_plot_argument, check_plot, plot_outcome
 
 if TYPE_CHECKING:
     from ..laws.gains import Gains
@@ -32,6 +33,7 @@ def add_trial_arguments(parser: argparse.ArgumentParser) -> None:
             **({"action": argparse.BooleanOptionalAction} if kind is bool else look),
         )
     group.add_argument("--gains", metavar="FILE", help="begin each episode with these saved gains")
+    add_plot_argument(parser)
 
 
 def option_keys(args: argparse.Namespace) -> dict[str, Any]:
@@ -44,6 +46,7 @@ def script_from(args: argparse.Namespace) -> Script:
     from ..problem.fields import Field
     from ..problem.reader import with_options
 
+    check_plot(args.plot)
     script = load_script(args.problem)
     given = {key: value for key in names(Trial) if (value := getattr(args, key)) is not None}
     try:
@@ -70,14 +73,15 @@ def gains_from(args: argparse.Namespace, script: Script) -> Gains | None:
     return gains
 
 
-def report(script: Script, outcome: Outcome, seconds: float, as_json: bool) -> int:
-    """Print the outcome, and return the exit status."""
+def report(script: Script, outcome: Outcome, seconds: float, args: argparse.Namespace) -> int:
+    """Print and draw the outcome, and return the exit status."""
     if outcome.failure:
         raise NoControllerError(outcome.failure.status, outcome.failure.reason)
-    if as_json:
+    if args.json:
         print_json(_document(script, outcome, seconds))
     else:
         print_table(script.problem.name, _rows(script, outcome, seconds))
+    plot_outcome(outcome, args.plot)
     return 0 if outcome.satisfied == outcome.episodes else 1
 
 

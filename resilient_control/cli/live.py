@@ -1,0 +1,46 @@
+"""`replay --live`: a bag into running nodes."""
+
+from __future__ import annotations
+
+import argparse
+import os
+
+from ..bags.layout import read_layout
+from ..bags.playback import Playback
+from ..bags.reader import Bag
+from ..ros.description import NodeDescription
+from ..ros.domain import local_environment
+from ..ros.processes import require_ros, run_nodes
+from ..ros.settings import Playing
+from .output import epsilon_text, print_json, print_note, print_table
+
+
+def play(bag: Bag, args: argparse.Namespace, playing: Playing) -> int:
+    """The nodes are expected in the namespace that the bag was recorded in."""
+    Playback(bag, args.state_topic, args.namespace)  # Refuses a bag with nothing to play.
+    require_ros()
+    layout = read_layout(bag, args.namespace)
+    namespace = layout.topics["mission"].rpartition("/")[0] if layout else ""
+    parameters = {
+        **vars(playing),
+        "bag": args.bag,
+        "bag_topic": args.state_topic or "",
+        "bag_namespace": args.namespace or "",
+    }
+    domain = os.environ.get("ROS_DOMAIN_ID", "0")
+    environment = os.environ if args.network else local_environment(domain)
+    print_note(f"playing {bag.name} into DDS domain {domain}")
+    outcome = run_nodes([NodeDescription("player", parameters)], environment, namespace)
+    if not outcome.episodes:
+        raise bag.error("was played, but no mission began: the controller needs `autostart`")
+    keys = ("episodes", "satisfied", "epsilon", "guarantee", "gain_updates")
+    if args.json:
+        print_json({key: getattr(outcome, key) for key in keys})
+    else:
+        rows = [
+            ("ε of the live nodes", f"{epsilon_text(outcome.epsilon)} ({outcome.guarantee})"),
+            ("episodes satisfied", f"{outcome.satisfied} of {outcome.episodes}"),
+            ("gain updates", outcome.gain_updates),
+        ]
+        print_table(bag.name, rows)
+    return 0 if outcome.satisfied == outcome.episodes else 1

@@ -1,0 +1,64 @@
+"""`replay --problem`: any robot's bag against a formula."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from ..bags.reader import Bag
+from ..bags.survey import Survey, survey
+from ..problem.reader import load_problem
+from ..ros.settings import Wiring
+from .output import epsilon_text, print_json, print_table
+
+
+def check(bag: Bag, args: argparse.Namespace, wiring: Wiring, start: float) -> int:
+    problem = load_problem(args.problem)
+    found = survey(bag, problem, wiring, args.state_topic, args.command_topic, start)
+    if args.json:
+        print_json({**_document(found), "cut": bag.cut})
+    else:
+        print_table(problem.name, _rows(found, start))
+    if args.plot is not None:
+        from .plots.mission import draw_mission
+        from .plots.picture import of_survey
+
+        draw_mission(of_survey(found), args.plot)
+    return 0 if found.satisfied else 1
+
+
+def _per_state(found: Survey) -> dict[str, float] | None:
+    if found.per_state is None:
+        return None
+    return dict(zip(found.problem.plant.states, found.per_state.tolist(), strict=True))
+
+
+def _document(found: Survey) -> dict[str, Any]:
+    return {
+        "episodes": 1,
+        "satisfied": int(found.satisfied),
+        "margin": found.margin,
+        "steps": len(found.states) - 1,
+        "max_command_error": None,
+        "observed_disturbance": found.observed_disturbance,
+        "disturbance_per_state": _per_state(found),
+        "measured_steps": found.measured,
+        "bag_seconds": found.seconds,
+    }
+
+
+def _rows(found: Survey, start: float) -> list[tuple[str, object]]:
+    steps, observed = len(found.states) - 1, found.observed_disturbance
+    end = start + steps * found.problem.plant.dt
+    rows: list[tuple[str, object]] = [
+        ("spec", f"{'satisfied' if found.satisfied else 'broken'}, margin {found.margin:.4g}"),
+        ("checked", f"{steps} steps, from {start:g} to {end:g} s of {start + found.seconds:.4g} s"),
+    ]
+    if observed is None:
+        return [*rows, ("disturbance", "not measured; that needs --command-topic")]
+    sizes = [
+        (f"disturbance of {name}", epsilon_text(size, round_up=True))
+        for name, size in (_per_state(found) or {}).items()
+    ]
+    needed = f"{epsilon_text(observed, round_up=True)}, over {found.measured} steps"
+    return [*rows, *sizes, ("ε that covers them", needed)]
