@@ -1,0 +1,90 @@
+"""Bags for the tests: those stored here, altered copies of them, and other robots'."""
+
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+from rosbags.rosbag2 import CompressionFormat, Reader, StoragePlugin, Writer
+
+from resilient_control.bags import cdr
+from resilient_control.bags.writer import BagWriter
+from resilient_control.cli.main import main
+
+STORED = Path(__file__).parent / "data" / "bags"
+TYPES = cdr.typestore().types
+EPOCH = 1_700_000_000
+
+
+def ask(capfd, *words):
+    status = main([*map(str, words), "--json"])
+    return status, json.loads(capfd.readouterr().out)
+
+
+def copy(source, target, change=lambda topic, message: message, storage="mcap", rename=str):
+    """`change` takes a JSON message as data, and any other as it is. None drops it."""
+    writer, store = BagWriter(target, storage), cdr.typestore()
+    with Reader(source) as reader:
+        added = set()
+        for connection, time, data in reader.messages():
+            topic, kind = connection.topic, connection.msgtype
+            message = store.deserialize_cdr(data, kind)
+            message = change(topic, json.loads(message.data) if kind == cdr.STRING else message)
+            if message is None:
+                continue
+            message = TYPES[kind](json.dumps(message)) if kind == cdr.STRING else message
+            if topic not in added:
+                added.add(topic)
+                writer.add(rename(topic), kind)
+            writer.write(rename(topic), time, bytes(store.serialize_cdr(message, kind)))
+            writer.flush()
+    writer.close()
+    return target
+
+
+def header(time):
+    stamp = TYPES["builtin_interfaces/msg/Time"](*divmod(round(time * 1e9), 10**9))
+    return TYPES["std_msgs/msg/Header"](stamp, "")
+
+
+def joints(time, **positions):
+    values, empty = np.array([*positions.values()], dtype=float), np.zeros(0)
+    return TYPES["sensor_msgs/msg/JointState"](header(time), [*positions], values, empty, empty)
+
+
+def twist(forward, turn):
+    vector = TYPES["geometry_msgs/msg/Vector3"]
+    return TYPES["geometry_msgs/msg/Twist"](vector(forward, 0, 0), vector(0, 0, turn))
+
+
+def odometry(time, x, y, yaw):
+    point = TYPES["geometry_msgs/msg/Point"](x, y, 0)
+    turned = TYPES["geometry_msgs/msg/Quaternion"](0, 0, math.sin(yaw / 2), math.cos(yaw / 2))
+    pose, spread = TYPES["geometry_msgs/msg/Pose"](point, turned), np.zeros(36)
+    return TYPES["nav_msgs/msg/Odometry"](
+        header(time),
+        "",
+        TYPES["geometry_msgs/msg/PoseWithCovariance"](pose, spread),
+        TYPES["geometry_msgs/msg/TwistWithCovariance"](twist(0, 0), spread),
+    )
+
+
+def write(path, messages, storage="mcap", compression=None, padding=b""):
+    """With rosbags alone, from (seconds, topic, message). The bag's clock is not the stamps'."""
+    writer = Writer(path, version=8, storage_plugin=StoragePlugin[storage.upper()])
+    if compression:
+        writer.set_compression(compression, CompressionFormat.ZSTD)
+    store, connections = cdr.typestore(), {}
+    with writer:
+        # A type that nothing here knows, with a definition that must not be made into code.
+        unknown = writer.add_connection(
+            "/odd", "odd_msgs/msg/Odd", msgdef="int32 x=exit(7)", rihs01="RIHS01_" + "0" * 64
+        )
+        writer.write(unknown, EPOCH * 10**9, b"\0\1\0\0 no CDR")
+        for time, topic, message in messages:
+            kind = message.__msgtype__
+            if topic not in connections:
+                connections[topic] = writer.add_connection(topic, kind, typestore=store)
+            data = bytes(store.serialize_cdr(message, kind)) + padding
+            writer.write(connections[topic], EPOCH * 10**9 + round(time * 1e9), data)
+    return path
