@@ -18,7 +18,8 @@ from .task import Task
 HIGHEST_LEVEL = 1e6
 BALL_TIGHTENING = 2e-6
 _MOST_ROUNDS = 200
-_AMPLE_ROOM = 0.1
+_ROOM_REWARDS = ((0.002, 30.0), (0.1, 1.0))
+"""Stretches of a row's slack, and their worth. The first is dear, so that only what must binds."""
 _EFFORT_COSTS = (0.02, 0.06, 0.1, 0.14)
 
 
@@ -138,7 +139,7 @@ class PathProgram:
         level, m = plan.level * (1 - 1e-7), len(self.task.scale) - self.n
         self.lp.bound_columns(np.array([self.level]), level, level)
         self._rewards_room = True
-        self.lp.add_slacks(np.array(list(self._tightenings), dtype=int), _AMPLE_ROOM, gain=1.0)
+        self._reward_room(list(self._tightenings))
         # The input's square, as a sum of ever dearer pieces.
         inputs = self._signals[self.task.first : -1, self.n :].reshape(-1, 1)
         costs = np.tile(_EFFORT_COSTS, 2 * len(inputs))
@@ -215,6 +216,10 @@ class PathProgram:
         normals[:, list(literal.ball.axes)] = directions
         return normals * self.task.scale
 
+    def _reward_room(self, rows: list[int]) -> None:
+        for stretch, worth in _ROOM_REWARDS:
+            self.lp.add_slacks(np.array(rows, dtype=int), stretch, worth)
+
     def _add_dynamics(self) -> None:
         first, n, model = self.task.first, self.n, self.task.model
         A, B = model.scaled(self.task.scale)
@@ -253,7 +258,7 @@ class PathProgram:
         columns, values = np.hstack([self._signals[steps], columns]), np.hstack([normals, values])
         rows = self.lp.add_rows(columns, values, -np.inf, room - pulled).tolist()
         if self._rewards_room:
-            self.lp.add_slacks(np.array(rows), _AMPLE_ROOM, gain=1.0)
+            self._reward_room(rows)
         self._tightenings.update(zip(rows, pulled.tolist(), strict=True))
         for owner, row, bound in zip(owners, rows, (room - pulled).tolist(), strict=True):
             self._rows.setdefault(owner, []).append((row, bound))

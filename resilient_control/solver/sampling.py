@@ -32,6 +32,10 @@ def sampled_gains(task: Task) -> Gains:
         from .all_scenarios_program import solve_with_all  # Pyomo is slow to import.
 
         solve = solve_with_all
+    _check_count(
+        task,
+        options.scenarios if options.risk is None else scenarios_for(options.risk, 1, options.beta),
+    )
     opening = None
     with suppress(*NUMBERS_FAIL):
         opening = find_opening(task, static_degree(problem))
@@ -62,6 +66,11 @@ def sampled_gains(task: Task) -> Gains:
 
 
 def _draw(task: Task, random: np.random.Generator, scenarios: int) -> Array:
+    _check_count(task, scenarios)
+    return random.uniform(-1, 1, (scenarios, task.problem.horizon, task.problem.plant.n))
+
+
+def _check_count(task: Task, scenarios: int) -> None:
     problem = task.problem
     if scenarios * problem.horizon * problem.plant.n > _MOST_SAMPLED_NUMBERS:
         raise InputError(
@@ -69,7 +78,6 @@ def _draw(task: Task, random: np.random.Generator, scenarios: int) -> Array:
             "(scenarios times steps times states)",
             key="synthesis.scenarios" if problem.options.risk is None else "synthesis.risk",
         )
-    return random.uniform(-1, 1, (scenarios, problem.horizon, problem.plant.n))
 
 
 def _solved(opening: Opening, solve: ScenarioSolver, samples: Array, beta: float) -> Gains:
