@@ -5,7 +5,7 @@ It covers affine plants, boxes and one level of `or`, which is what the benchmar
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from resilient_control import Problem
 from resilient_control.problem.obligations import AnyOf, conjuncts
@@ -33,6 +33,22 @@ class _Model:
         binary, objective = np.isin(np.arange(self.size), self.binaries), np.zeros(self.size)
         objective[variable] = -1
         bounds = Bounds(np.where(binary, 0, -np.inf), np.where(binary, 1, np.inf))
+        if not self.binaries:
+            # The interior-point method is much the quicker on a program of this size.
+            low, high = np.array(low), np.array(high)
+            same, under, over = (
+                low == high,
+                (low < high) & np.isfinite(high),
+                (low < high) & np.isfinite(low),
+            )
+            inequalities = (
+                sparse.vstack([matrix[under], -matrix[over]]),
+                np.append(high[under], -low[over]),
+            )
+            result = linprog(
+                objective, *inequalities, matrix[same], low[same], (None, None), "highs-ipm"
+            )
+            return float(-result.fun) if result.success else 0.0
         result = milp(
             objective,
             constraints=LinearConstraint(matrix, low, high),

@@ -56,7 +56,10 @@ def evaluate(
     if not isinstance(expression, Call):
         return expression
     function = _OPERATORS.get(expression.function) or functions[expression.function]
-    return function(*(evaluate(argument, values, functions) for argument in expression.arguments))
+    first = evaluate(expression.arguments[0], values, functions)
+    if len(expression.arguments) == 1:
+        return function(first)
+    return function(first, evaluate(expression.arguments[1], values, functions))
 
 
 def substitute(expression: Expression, constants: Mapping[str, float]) -> Expression:

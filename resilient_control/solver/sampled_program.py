@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import casadi
@@ -9,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..problem.literals import Inside, Outside
-from .families import Family
+from .families import Family, StaticFamily
 from .sqp import Optimum, Stopping, maximize_level
 from .symbolic import BoundFunction, step_function
 from .task import Task
@@ -32,16 +33,16 @@ class LoopGraph:
         problem, plant, n = task.problem, task.problem.plant, task.problem.plant.n
         self.axes = (problem.horizon - task.history.step) * n
         decision, direction = casadi.SX.sym("z", family.size + 1), casadi.SX.sym("d", self.axes)
-        theta, pushes = casadi.vertsplit(decision[:-1]), direction * (decision[-1] * task.unit)
+        pushes = direction * (decision[-1] * task.unit)
         lead, step = task.spread.shape[1], step_function(plant.dynamics, n, plant.m)
         state = casadi.SX(task.start) + (casadi.DM(task.spread) @ pushes[:lead] if lead else 0)
-        signals: list[list[Any]] = task.model.reference[: task.first].tolist()
+        kicks = casadi.reshape(pushes * np.tile(plant.weights, self.axes // n), n, -1)
+        policy = _policy(family, decision[:-1], n)
+        signals = [casadi.SX(known) for known in task.model.reference[: task.first]]
         for k in range(task.first, problem.horizon):
-            signals.append(casadi.vertsplit(state))
-            signals[-1] = signals[-1] + family.input(theta, k, signals)
-            at = (k - task.history.step) * n
-            state = step(casadi.vertcat(*signals[-1])) + pushes[at : at + n] * plant.weights
-        signals.append(casadi.vertsplit(state) + [0.0] * plant.m)
+            signals.append(casadi.vertcat(state, policy(k, signals, state)))
+            state = step(signals[-1]) + kicks[:, k - task.history.step]
+        signals.append(casadi.vertcat(state, np.zeros(plant.m)))
         margins = casadi.densify(
             self._margins(signals) / task.lengths - SAMPLE_TIGHTENING - task.tightening
         )
@@ -50,11 +51,11 @@ class LoopGraph:
         self.margins = casadi.Function("margins", [argument], [margins])
         self.jacobian = casadi.Function("jacobian", [argument], [jacobian])
 
-    def _margins(self, signals: list[list[Any]]) -> Any:
+    def _margins(self, signals: list[Any]) -> Any:
         obligations = self.task.problem.obligations
         literal, column = np.nonzero(obligations.normals)
         entries = (obligations.steps[literal] * obligations.width + column).tolist()
-        flat = casadi.SX(casadi.vertcat(*(value for signal in signals for value in signal)))
+        flat = casadi.vertcat(*signals)
         values = casadi.DM(obligations.normals[literal, column].tolist())
         normals = casadi.DM.triplet(
             literal.tolist(), entries, values, len(obligations.literals), flat.numel()
@@ -65,11 +66,28 @@ class LoopGraph:
         return margins
 
 
-def _ball_margin(literal: Inside | Outside, signals: list[list[Any]]) -> Any:
+def _policy(family: Family, parameters: Any, n: int) -> Callable[[int, list[Any], Any], Any]:
+    """u(k) from the signals before step k and x(k)."""
+    theta = casadi.vertsplit(parameters)
+
+    def spelt_out(step: int, signals: list[Any], state: Any) -> Any:
+        return casadi.vertcat(
+            *family.input(theta, step, [*map(casadi.vertsplit, (*signals, state))])
+        )
+
+    if not isinstance(family, StaticFamily):
+        return spelt_out
+    # Each operation on a symbol is a slow call from Python, so a static law is spelt out once.
+    state = casadi.SX.sym("x", n)
+    law = casadi.Function("law", [parameters, state], [spelt_out(0, [], state)])
+    return lambda step, signals, state: law(parameters, state)
+
+
+def _ball_margin(literal: Inside | Outside, signals: list[Any]) -> Any:
     ball = literal.ball
 
     def offset(step: int) -> Any:
-        return casadi.SX(casadi.vertcat(*(signals[step][axis] for axis in ball.axes))) - ball.center
+        return signals[step][list(ball.axes)] - ball.center
 
     nearest, tiny = offset(literal.step), (1e-9 * ball.radius) ** 2 + 1e-300
     if isinstance(literal, Outside) and literal.since < literal.step:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from .families import StaticFamily
-from .linearization import regulator_gains
+from .linearization import linearize, regulator_gains
 from .paths import paths
 from .task import Task
 
@@ -45,6 +45,7 @@ class Starts:
 
     def of(self, family: StaticFamily) -> Iterator[Start]:
         task, random = self._task, np.random.default_rng(0)
+        plant = task.problem.plant
         if not self._paths:
             return
         for attempt in count():
@@ -56,13 +57,15 @@ class Starts:
             else:
                 pull, input_cost = 10 ** random.uniform([-2, -1.5], [3, 1.5])
                 share, noise = random.choice([0.0, 0.3, 1.0, 1.0]), random.choice([0.4, 1.0, 2.0])
-            A, B = (task if task.is_affine else task.along(path)).model.scaled(task.scale)
-            step = random.integers(task.first, len(A))
-            gain = share * regulator_gains(A[[step] * 8], B[[step] * 8], input_cost)[0]
+            step, gain = random.integers(task.first, len(path) - 1), np.zeros((plant.m, plant.n))
+            if share:
+                local = linearize(plant, path[step : step + 2])
+                A, B = (np.repeat(stack, 8, axis=0) for stack in local.scaled(task.scale))
+                gain = share * regulator_gains(A, B, input_cost)[0]
             gain += noise * (np.abs(gain).mean() + 0.3) * random.normal(size=gain.shape)
             theta = family.fit(path[task.first : -1], gain, pull)
             # Every other start follows the route that its own law takes, not the path's.
-            route = task.nominal(family.law(theta)) if attempt % 2 else path
+            route = task.nominal(family.law(theta)) if attempt % 2 and task.has_choices else path
             yield Start(theta, task.scores(route).best_branch(task.root))
 
 
