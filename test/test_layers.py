@@ -1,0 +1,58 @@
+"""Imports point one way, and the core needs neither ROS nor, for small jobs, a solver."""
+
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+import resilient_control
+
+PACKAGE = Path(resilient_control.__file__).parent
+LAYERS = [
+    *("arrays", "errors", "problem", "laws", "certify", "solver", "mission", "scene"),
+    *("ros", "bags", "bag_nodes", "maps", "cli", "__init__", "__main__"),
+]
+
+
+def imports(path):
+    package = ".".join(path.relative_to(PACKAGE.parent).parent.parts)
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from ([*module.split("."), alias.name] for alias in node.names)
+
+
+def test_imports_point_up_and_the_core_has_no_ros():
+    faults = []
+    for path in PACKAGE.rglob("*.py"):
+        layer = Path(path.relative_to(PACKAGE).parts[0]).stem
+        for top, *rest in imports(path):
+            is_ros = top.endswith(("_msgs", "_srvs", "_interfaces")) or top.startswith(
+                ("rclpy", "launch")
+            )
+            if top == PACKAGE.name and LAYERS.index(rest[0]) > LAYERS.index(layer):
+                faults.append(f"{path} imports {rest[0]}")
+            if is_ros and layer not in ("ros", "bag_nodes", "cli"):
+                faults.append(f"{path} imports {top}")
+    assert not faults
+
+
+@pytest.mark.parametrize(
+    ("arguments", "spared"),
+    [
+        (["--help"], {"scipy", "highspy", "casadi", "pyomo", "rclpy"}),
+        (["synth", "missing.yaml"], {"scipy", "highspy", "casadi", "pyomo", "rclpy"}),
+        (["simulate", "robot"], {"casadi", "pyomo", "rclpy"}),
+    ],
+)
+def test_a_command_imports_only_what_it_needs(arguments, spared):
+    command = [sys.executable, "-X", "importtime", "-m", "resilient_control", *arguments]
+    report = subprocess.run(command, capture_output=True, text=True, check=False).stderr
+    loaded = {line.rpartition("|")[2].strip().split(".")[0] for line in report.splitlines()}
+    assert "resilient_control" in loaded
+    assert not loaded & spared
