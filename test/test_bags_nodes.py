@@ -139,9 +139,11 @@ def test_a_simulated_run_is_played_into_live_nodes_which_draw_it(graph):
 def test_another_robots_bag_drives_a_controller_on_its_clock(graph):
     states = [(k / 20, "/joints", joints(1 + k / 20, x=1, y=1)) for k in range(120)]
     commands = graph.collect(JointState, "command", lambda message: list(message.position))
+    reports = graph.diagnostics()
     graph.start(
         "controller", autostart=True, use_sim_time=True, **saved_crawl(graph.folder, steps=3)
     )
+    graph.until(lambda: reports)  # Else the short mission may end before DDS has found this node.
     status, report = play(graph, write(graph.folder / "bag", states), "--rate", "3")
     assert (status, report["satisfied"]) == (0, 1)
     graph.until(lambda: pytest.approx([-0.4, -0.45]) in commands)
