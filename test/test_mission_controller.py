@@ -214,6 +214,20 @@ def test_a_valid_spec_replaces_the_mission_at_the_next_step_even_with_a_lower_ep
     assert np.abs(new.inputs[:, 0]).max() <= 0.9
 
 
+def test_a_step_that_passes_while_a_spec_is_solved_does_not_put_off_its_takeover():
+    pair = driving()
+    pair.planner = Planner(pair.problem, "paced")
+    pair.planner.hear(pair.snapshot)
+    pair.planner.update("regions: {goal: {box: {x: [-1.1, -0.5]}}}")
+    job = pair.planner.next_job()
+    pair.step()
+    pair.planner.finish(solve(job), 1.5 * pair.problem.plant.dt)
+    pair.talk()
+    pair.step()
+    assert pair.controller.mission.revision == 1
+    assert pair.finish().satisfied
+
+
 def test_a_restarted_planner_takes_up_the_updated_mission():
     pair = driving()
     pair.planner.update("regions: {goal: {box: {x: [-1.1, -0.5]}}}")

@@ -105,15 +105,14 @@ class Planner:
         job, tag = task.job, task.tag
         if isinstance(job, Replan):
             self._lead.replanned(tag.step, seconds)
-            # A request that came meanwhile is old by now, and knows nothing of these gains.
-            if (
-                self._snapshot
-                and self._snapshot.running
-                and self._snapshot.running.number == tag.mission
-            ):
-                self._served = self._snapshot.session, self._snapshot.request
         elif seconds:
             self._lead.planned(seconds)
+        if isinstance(job, Replan) or (isinstance(job, Handover) and isinstance(result, Gains)):
+            # A request that came meanwhile is old by now, and knows nothing of these gains.
+            # To serve it would plan a handover again, and put off its takeover.
+            snapshot = self._snapshot
+            if snapshot and snapshot.running and snapshot.running.number == tag.mission:
+                self._served = snapshot.session, snapshot.request
         if isinstance(job, Plan):
             self._plan = job, result
             if isinstance(result, Gains):
