@@ -5,6 +5,7 @@ import subprocess
 import sys
 from importlib.util import resolve_name
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -27,19 +28,26 @@ def imports(path):
             yield from ([*module.split("."), alias.name] for alias in node.names)
 
 
+def is_ros(top):
+    return top.endswith(("_msgs", "_srvs", "_interfaces")) or top.startswith(("rclpy", "launch"))
+
+
 def test_imports_point_up_and_the_core_has_no_ros():
     faults = []
     for path in PACKAGE.rglob("*.py"):
         layer = Path(path.relative_to(PACKAGE).parts[0]).stem
         for top, *rest in imports(path):
-            is_ros = top.endswith(("_msgs", "_srvs", "_interfaces")) or top.startswith(
-                ("rclpy", "launch")
-            )
             if top == PACKAGE.name and LAYERS.index(rest[0]) > LAYERS.index(layer):
                 faults.append(f"{path} imports {rest[0]}")
-            if is_ros and layer not in ("ros", "bag_nodes", "cli"):
+            if is_ros(top) and layer not in ("ros", "bag_nodes", "cli"):
                 faults.append(f"{path} imports {top}")
     assert not faults
+
+
+def test_the_manifest_names_every_ros_package_that_is_imported():
+    manifest = ElementTree.parse(Path(__file__).parents[1] / "package.xml")
+    used = {top for path in PACKAGE.rglob("*.py") for top, *_ in imports(path) if is_ros(top)}
+    assert not used - {entry.text for entry in manifest.iter("exec_depend")}
 
 
 @pytest.mark.parametrize(
