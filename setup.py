@@ -36,6 +36,7 @@ setup(
     install_requires=[
         'backports.zstd>=1.0; python_version < "3.14"',
         "casadi>=3.6",
+        "daqp>=0.8.7",
         "highspy>=1.8",
         "lark>=1.1",
         "lz4>=4",

@@ -37,6 +37,7 @@ Case = Callable[[int], Work]
 """Prepares the work for a seed."""
 
 EPISODES = 100_000
+LIMITED = {"system": {"input_limits": {"vx": [-0.6, 0.6], "vy": [-0.6, 0.6]}}}
 COUPLED = {"system": {"ode": {"vx": "ax + 0.3 * vy", "vy": "ay - 0.3 * vx"}}}
 
 
@@ -80,8 +81,8 @@ def fresh(name: str, changes: dict | None = None) -> Problem:
     return merge_problem(load_problem(name), changes) if changes else load_problem(name)
 
 
-def warm(name: str, controller: str) -> Case:
-    problem = with_options(load_problem(name), controller=controller)
+def warm(name: str, controller: str, changes: dict | None = None) -> Case:
+    problem = with_options(fresh(name, changes), controller=controller)
     first, n = cache(partial(synthesize, problem)), problem.plant.n
 
     def prepare(seed: int) -> Work:
@@ -142,6 +143,8 @@ def comparisons() -> Iterator[tuple[str, tuple[Case, int], str | None, tuple[Cas
             "Pyomo, cold",
             (pyomo_robot, 20),
         )
+    limited = warm("robot", "time-varying", LIMITED)
+    yield "robot within ±0.6, re-plan", (limited, 200), "Pyomo, cold", (pyomo_robot, 20)
     for controller in ("linear", "time-varying"):
         yield f"acc, re-plan, {controller}", (warm("acc", controller), 90), None, None
     yield "long_horizon", (cold("long_horizon"), 10), "plain LP", (plain("long_horizon"), 1)

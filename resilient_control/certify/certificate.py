@@ -123,8 +123,9 @@ def broken_literals(problem: Problem, signals: Array) -> tuple[str, ...]:
 
 
 def _weakest(obligations: Obligations, scores: Array, threshold: float) -> tuple[str, ...]:
-    branch = [i for i in Scores(scores).best_branch(obligations.root) if scores[i] <= threshold]
-    weakest = sorted(branch, key=lambda i: scores[i])[:_MOST_BINDING]
+    values = scores.tolist()
+    branch = [i for i in Scores(scores).best_branch(obligations.root) if values[i] <= threshold]
+    weakest = sorted(branch, key=values.__getitem__)[:_MOST_BINDING]
     return tuple(
         obligations.describe(i) for i in sorted(weakest, key=lambda i: obligations.steps[i])
     )

@@ -55,7 +55,7 @@ class NonlinearDynamics:
                 [inputs[..., i] for i in range(inputs.shape[-1])],
                 NUMPY_FUNCTIONS,
             )
-        successors = np.empty(np.broadcast_shapes(states.shape, (*inputs.shape[:-1], 1)))
+        successors = np.empty(np.broadcast(states, inputs[..., :1]).shape)
         for i, column in enumerate(columns):
             successors[..., i] = column
         return successors

@@ -13,13 +13,24 @@ from .literals import Face, Inside, Literal, Outside
 
 
 @dataclass(frozen=True, eq=False)
-class AllOf:
+class _Junction:
     children: tuple[Node, ...]
 
+    @cached_property
+    def leaves(self) -> list[int]:
+        return [child for child in self.children if isinstance(child, int)]
 
-@dataclass(frozen=True, eq=False)
-class AnyOf:
-    children: tuple[Node, ...]
+    @cached_property
+    def subtrees(self) -> list[AllOf | AnyOf]:
+        return [child for child in self.children if not isinstance(child, int)]
+
+
+class AllOf(_Junction):
+    pass
+
+
+class AnyOf(_Junction):
+    pass
 
 
 Node = int | AllOf | AnyOf
@@ -36,7 +47,10 @@ def join(kind: type[AllOf] | type[AnyOf], nodes: Iterable[Node]) -> Node:
     for node in nodes:
         if node is decisive:
             return decisive
-        children.update(dict.fromkeys(node.children if isinstance(node, kind) else (node,)))
+        if isinstance(node, kind):
+            children.update(dict.fromkeys(node.children))
+        else:
+            children[node] = None
     if len(children) > 1:
         return kind(tuple(children))
     return next(iter(children), neutral)
@@ -47,7 +61,12 @@ def conjuncts(node: Node) -> tuple[Node, ...]:
 
 
 def has_choices(root: Node) -> bool:
-    return any(isinstance(part, AnyOf) for part in conjuncts(root))
+    return bool(root.subtrees) if isinstance(root, AllOf) else isinstance(root, AnyOf)
+
+
+def required_literals(root: Node) -> list[int]:
+    """Those that every branch must meet."""
+    return [root] if isinstance(root, int) else root.leaves if isinstance(root, AllOf) else []
 
 
 def rewrite(root: Node, replacement: Callable[[int], Node]) -> Node:
@@ -76,26 +95,25 @@ class Scores:
             return self._of_literals[node]
         if node not in self._of_nodes:
             pick, empty = (np.minimum, np.inf) if isinstance(node, AllOf) else (np.maximum, -np.inf)
-            leaves = [child for child in node.children if isinstance(child, int)]
-            score = pick.reduce(self._of_literals[leaves], axis=0, initial=empty)
-            for child in node.children:
-                if not isinstance(child, int):
-                    score = pick(score, self[child])
+            score = pick.reduce(self._of_literals[node.leaves], axis=0, initial=empty)
+            for child in node.subtrees:
+                score = pick(score, self[child])
             self._of_nodes[node] = score
         return self._of_nodes[node]
 
     def best_branch(self, root: Node) -> list[int]:
         """The literals that remain when each `or` takes its best child. Needs scalar scores."""
-        chosen, seen, pending = [], set(), [root]
+        chosen, seen, pending = set(), set(), [root]
         while pending:
             node = pending.pop()
             if node in seen:
                 continue
             seen.add(node)
             if isinstance(node, int):
-                chosen.append(node)
+                chosen.add(node)
             elif isinstance(node, AllOf):
-                pending.extend(node.children)
+                chosen.update(node.leaves)
+                pending.extend(node.subtrees)
             elif node.children:
                 pending.append(max(node.children, key=lambda child: float(self[child])))
         return sorted(chosen)
@@ -155,25 +173,29 @@ class Obligations:
 
     def reading_inputs(self, n: int) -> Array:
         """Which literals are input limits, for a plant with n states."""
-        return np.count_nonzero(self.normals[:, n:], axis=1) > 0
+        return (self.normals[:, n:] != 0).any(axis=1)
 
     def margins(self, signals: Array) -> Array:
         """Each literal's margin, −∞ for NaN: `(..., N + 1, width)` to `(literals, ...)`."""
         with np.errstate(invalid="ignore", over="ignore"):
-            margins = np.moveaxis(self.bounds - self._along_normals(signals), -1, 0)
+            margins = self.bounds - self._along_normals(signals)
+            margins = margins.transpose(-1, *range(margins.ndim - 1))
             for index, literal in self.balls.items():
                 margins[index] = literal.margin(signals)
-        return np.where(np.isnan(margins), -np.inf, margins)
+        return np.fmax(margins, -np.inf)
 
     def _along_normals(self, signals: Array) -> Array:
         if signals.size < 20 * signals.shape[-2] * self.width:
             return (signals[..., self.steps, :] * self.normals).sum(axis=-1)
         # A large batch goes step by step, so that no signal is copied once per literal.
         values = np.empty((*signals.shape[:-2], len(self.literals)))
-        for step in np.unique(self.steps):
-            here = self.steps == step
+        for step, here in self._by_step.items():
             values[..., here] = signals[..., step, :] @ self.normals[here].T
         return values
+
+    @cached_property
+    def _by_step(self) -> dict[int, Array]:
+        return {step: np.flatnonzero(self.steps == step) for step in set(self.steps.tolist())}
 
     def met(self, margins: Array) -> Array:
         """Which literals hold, from their margins `(literals, ...)`."""

@@ -45,7 +45,8 @@ class Ball:
 
     def margin(self, states: Array) -> Array:
         """The radius less the distance to the centre: `(..., n)` to `(...)`."""
-        return self.radius - np.linalg.norm(self.offset(states), axis=-1)
+        sides = zip(self.axes, self.center.tolist(), strict=True)
+        return self.radius - np.sqrt(sum((states[..., i] - middle) ** 2 for i, middle in sides))
 
 
 Region = Polytope | Ball

@@ -13,8 +13,8 @@ from ..problem.expression import Functions
 from ..problem.literals import Face, Inside, Literal
 from ..problem.obligations import AllOf, join
 from .ipopt import solve_with_ipopt
+from .loop_graph import SAMPLE_TIGHTENING
 from .path_program import HIGHEST_LEVEL
-from .sampled_program import SAMPLE_TIGHTENING
 from .scenario import Opening
 from .sqp import Optimum
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..problem.obligations import AnyOf, Node, Scores, conjuncts
+from ..problem.obligations import AnyOf, Node, Scores, conjuncts, required_literals
 from ..problem.tautology import contradict
 from .path_program import PathProgram, Plan
 
@@ -48,7 +48,7 @@ class BranchSearch:
         solves = 0
         while pending:
             parent_level, assumed, active, choices = pending.pop()
-            added = [part for part in conjuncts(assumed) if isinstance(part, int)]
+            added = required_literals(assumed)
             if parent_level <= self.floor or self._clash(added, active):
                 continue
             if solves >= self.most_solves or (solves and self.program.task.is_overdue):

@@ -10,8 +10,9 @@ from ..arrays import Array
 from ..certify.adversary import Adversary
 from ..problem.obligations import AllOf, join
 from .families import Family
+from .loop_graph import SAMPLE_TIGHTENING, LoopGraph
 from .path_program import HIGHEST_LEVEL
-from .sampled_program import SAMPLE_TIGHTENING, LoopGraph, SampledProgram
+from .sampled_program import SampledProgram
 from .sqp import Optimum
 from .starts import Start
 from .task import Task

@@ -53,6 +53,11 @@ class StaticFamily:
 
     def imitate(self, law: LinearLaw | PolynomialLaw) -> Array:
         """The θ of a given law; exact if the law is of this family."""
+        if isinstance(law, LinearLaw):
+            n, theta = self._n, np.zeros((len(law.offset), len(self.exponents)))
+            theta[:, 0] = law.gain @ self.center[:n] + law.offset - self.center[n:]
+            theta[:, 1 : 1 + n] = law.gain * self._scale[:n]
+            return (theta / self._scale[n:, None]).ravel()
         offsets = np.random.default_rng(0).uniform(-1, 1, (3 * len(self.exponents), self._n))
         states = self.center[: self._n] + offsets * self._scale[: self._n]
         inputs = law.at(0).input(states[:, None], np.zeros((len(states), 0, 0)))

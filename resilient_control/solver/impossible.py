@@ -10,13 +10,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
+from operator import neg
 
 import numpy as np
 
 from ..certify.reach import reachable_box
-from ..problem.literals import Outside
+from ..problem.literals import Face, Outside
 from ..problem.model import Problem
-from ..problem.obligations import FALSE, AllOf, Obligations, Requirement, conjuncts, join
+from ..problem.obligations import FALSE, AllOf, Obligations, Requirement, join, required_literals
 from .branching import BranchSearch
 from .obstacles import within_obstacles
 from .path_program import BALL_TIGHTENING, LastStepProgram, PathProgram
@@ -28,16 +29,39 @@ _MOST_SOLVES = 2000
 _MOST_SUBSETS = 300
 
 
-def upper_bound(task: Task) -> float:
-    """A cap on the ε of any law; infinite if none is proved."""
+def with_ceiling(task: Task) -> Task:
+    """The task with a cap on the ε of any law, if one can be proved."""
     obligations, plant = task.problem.obligations, task.problem.plant
     box = None if task.is_affine else reachable_box(task.problem, plant.input_low, plant.input_high)
     program = LastStepProgram(task, obligations, box, linked=task.is_affine)
-    required = [part for part in conjuncts(task.root) if isinstance(part, int)]
-    plan = program.solve([i for i in required if not isinstance(obligations.literals[i], Outside)])
+    required = required_literals(task.root)
+    convex = [i for i in required if not isinstance(obligations.literals[i], Outside)]
+    plan = program.solve(convex)
     if plan is None:
-        return math.inf
-    return program.bound(plan) * task.unit
+        return task
+    is_whole = task.is_affine and not task.has_choices and convex == required
+    return replace(
+        task, ceiling=program.bound(plan) * task.unit, path=plan.signals if is_whole else None
+    )
+
+
+def narrowest_gap(problem: Problem, after: int) -> float:
+    """A quick cap on the ε of any law: one disturbance must fit between two opposite faces.
+
+    Only faces later than the step `after` count.
+    """
+    obligations, weights = problem.obligations, problem.plant.weights
+    swings = (2 * np.abs(obligations.normals[:, : len(weights)]) @ weights).tolist()
+    bounds: dict[tuple[int, tuple[float, ...]], float] = {}
+    cap = math.inf
+    for index in required_literals(obligations.root):
+        face = obligations.literals[index]
+        if face.step > after and swings[index] and isinstance(face, Face):
+            opposite = bounds.get((face.step, tuple(map(neg, face.normal))), math.inf)
+            cap = min(cap, (face.bound + opposite) / swings[index])
+            key = face.step, face.normal
+            bounds[key] = min(face.bound, bounds.get(key, math.inf))
+    return cap
 
 
 def clashing_requirements(problem: Problem, deadline: float) -> tuple[str, ...] | None:
@@ -80,7 +104,7 @@ class _ClashTest:
     def clash(self, requirements: Sequence[Requirement]) -> bool:
         task, plant = self._task, self._task.problem.plant
         root = join(AllOf, (requirement.node for requirement in requirements))
-        faces = [part for part in conjuncts(root) if isinstance(part, int)]
+        faces = required_literals(root)
         # A nonlinear plant's reach may rest only on input limits that are among these.
         limited = self._obligations.normals[faces, plant.n :].any(axis=0) & (not task.is_affine)
         if limited.tobytes() not in self._programs:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from ..arrays import Array
 from ..problem.dynamics import AffineDynamics
@@ -48,14 +49,16 @@ def linearize(plant: Plant, reference: Array) -> Linearization:
 def regulator_gains(A: Array, B: Array, input_cost: float = 1.0) -> Array:
     """The finite-horizon LQR gains `(steps, m, n)` for stacks A and B, with unit state cost."""
     steps, n, m = B.shape
-    gains, cost = np.zeros((steps, m, n)), np.eye(n)
+    gains, on_states, on_inputs = np.zeros((steps, m, n)), np.eye(n), np.eye(m)
+    cost = on_states
     for k in reversed(range(steps)):
-        pull = B[k].T @ cost
-        curvature = pull @ B[k]
-        curvature += (input_cost + 1e-12 * curvature.trace()) * np.eye(m)
-        gains[k] = -np.linalg.solve(curvature, pull @ A[k])
-        loop = A[k] + B[k] @ gains[k]
-        cost = np.eye(n) + input_cost * gains[k].T @ gains[k] + loop.T @ cost @ loop
+        pull = B[k].T.dot(cost)
+        curvature = pull.dot(B[k])
+        curvature += (input_cost + 1e-12 * curvature.trace()) * on_inputs
+        gains[k] = gain = -dgesv(curvature, pull.dot(A[k]))[2]
+        loop = A[k] + B[k].dot(gain)
+        cost = on_states + input_cost * gain.T.dot(gain) + loop.T.dot(cost).dot(loop)
         # A mode that no input reaches grows without end, and must not overflow.
-        cost /= max(1.0, np.abs(cost).max() / 1e12)
+        if (size := cost.trace()) > 1e12:
+            cost *= 1e12 / size
     return gains

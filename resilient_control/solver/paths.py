@@ -25,6 +25,9 @@ def paths(task: Task) -> Iterator[Array]:
 
     Those of a nonlinear plant begin with one run of its linearization.
     """
+    if task.path is not None:
+        yield task.path
+        return
     random = np.random.default_rng(0)
     obligations, root = around_obstacles(task, task.root)
     program = LastStepProgram(task, obligations)

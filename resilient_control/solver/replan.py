@@ -12,6 +12,7 @@ from ..laws.law import Law, from_step
 from ..laws.loop import History
 from ..problem.model import Problem
 from ..problem.obligations import FALSE
+from .impossible import narrowest_gap
 from .numerics import numerics
 from .paths import resting_law
 from .selection import best_certified, gains_for, static_degree, until_numbers_fail
@@ -21,6 +22,8 @@ from .time_varying import time_varying_laws
 
 # A re-plan that comes late is worth nothing, so its proofs skip the splitting.
 _EFFORT = 0.0
+# A law this close to what no law can pass is kept without a search.
+_AS_GOOD = 1 - 1e-5
 
 
 def replan(problem: Problem, history: History, law: Law, takeover: int) -> Gains | None:
@@ -31,7 +34,9 @@ def replan(problem: Problem, history: History, law: Law, takeover: int) -> Gains
     """
     began = time.perf_counter()
     chosen, certificate = from_step(law, takeover), certify(problem, law, history, _EFFORT)
-    if takeover < problem.horizon and not math.isinf(certificate.epsilon):
+    if takeover < problem.horizon and certificate.epsilon < _AS_GOOD * narrowest_gap(
+        problem, takeover
+    ):
         with numerics():
             task, degree = (
                 later_task(problem, history, law, takeover, certificate.epsilon),

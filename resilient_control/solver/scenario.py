@@ -17,7 +17,8 @@ from ..certify.sampled import broken_runs
 from ..laws.affine import TimeVaryingLaw
 from ..problem.obligations import AllOf, join
 from .families import StaticFamily, TunedFamily
-from .sampled_program import LoopGraph, SampledProgram
+from .loop_graph import LoopGraph
+from .sampled_program import SampledProgram
 from .sqp import Optimum
 from .starts import Patience, Start, Starts
 from .static import best_optima
@@ -54,7 +55,7 @@ def _tuned_opening(task: Task) -> Opening | None:
         return None
     level = float(np.clip(best.hope / task.unit, 1e-6, 1.0))
     family = TunedFamily(task, best.law, level)
-    branch = task.scores(task.nominal(best.law)).best_branch(task.root)
+    branch = task.branch_under(best.law)
     return Opening(LoopGraph(task, family), branch, Optimum(np.zeros(family.size), level))
 
 
@@ -80,8 +81,7 @@ def _rehearsed(graph: LoopGraph, starts: Iterator[Start]) -> Opening | None:
     def rehearse(start: Start) -> Optimum:
         optimum = Optimum(start.theta, 0.0)
         if start.branch:
-            program = SampledProgram(graph, start.branch, optimum)
-            program.add(np.vstack([corners, -corners]), optimum)
+            program = SampledProgram(graph, start.branch, optimum, np.vstack([corners, -corners]))
             optimum = program.solve(optimum, _HIGHEST_LEVEL, tolerance=1e-6)
         branches[optimum] = start.branch
         return optimum

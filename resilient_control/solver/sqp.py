@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import time
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ..arrays import Array
+from .quasi_newton import minimize
 
 # A low price on violation crosses infeasible ground to better optima. Higher ones end it.
 _PRICES = (3.0, 100.0, 1e4)
 _VIOLATION_TOLERANCE = 1e-7
 _HUGE = 1e9
+_NEAR_IN_LEVEL, _NEAR_IN_THETA = 0.02, 0.05
 
 
 class Program(Protocol):
@@ -35,24 +37,34 @@ class Optimum:
 
 @dataclass(frozen=True, eq=False)
 class Stopping:
-    """How far to go. `limits` caps the size of each entry of θ."""
+    """How far to go.
+
+    Attributes:
+        limits: caps the size of each entry of θ.
+        curvature: what is assumed at first. The less, the longer the first steps.
+        known: an optimum of the same program. A search that comes near it ends there.
+    """
 
     highest: float
     deadline: float
     tolerance: float
     limits: Array | None = None
     iterations: int | None = None
-
-
-class _OverdueError(Exception):
-    pass
+    curvature: float = 0.1
+    known: Optimum | None = None
 
 
 def maximize_level(program: Program, start: Optimum, stopping: Stopping) -> Optimum:
     """Maximize level − price · violation subject to margins + violation ≥ 0."""
-    found = start
+    found, size = start, len(start.theta)
     for price in _PRICES:
-        theta, level, violation = _solve(program, found, stopping, price)
+        elastic = _ElasticProgram(program, found, stopping, price)
+        end = minimize(
+            elastic, stopping.tolerance, stopping.iterations or 60 + 5 * size, stopping.curvature
+        )
+        if stopping.known and elastic.is_near(stopping.known, end):
+            return stopping.known
+        theta, level, violation = end[:size], max(float(end[size]), 0.0), float(end[-1])
         if violation <= _VIOLATION_TOLERANCE:
             return Optimum(theta, level)
         if level <= _VIOLATION_TOLERANCE and violation > 0.02:
@@ -62,48 +74,41 @@ def maximize_level(program: Program, start: Optimum, stopping: Stopping) -> Opti
     return Optimum(theta, -violation)
 
 
-def _solve(
-    program: Program, start: Optimum, stopping: Stopping, price: float
-) -> tuple[Array, float, float]:
-    highest, limits = stopping.highest, stopping.limits
-    size, level = len(start.theta), float(np.clip(start.level, 0.0, highest))
-    first = program.margins(start.theta, level)
-    point = np.append(start.theta, [level, np.fmin(max(-first.min(), 0.0), _HUGE)])
-    # The last three rows keep the level within [0, highest] and the violation non-negative.
-    rows = len(first)
-    values, slopes = np.empty(rows + 3), np.zeros((rows + 3, size + 2))
-    slopes[:rows, -1], slopes[rows:, size:] = 1.0, [[1, 0], [-1, 0], [0, 1]]
-    gradient = np.append(np.zeros(size), [-1.0, price])
-    latest = [b""]
+class _ElasticProgram:
+    """A program in [θ, level, violation], which every start can be made to meet."""
 
-    def margins(at: Array) -> Array:
-        if at.tobytes() != latest[0]:
-            latest[0] = at.tobytes()
-            values[:rows] = np.fmax(program.margins(at[:size], at[size]), -_HUGE) + at[-1]
-            values[rows:] = at[size], highest - at[size], at[-1]
-        return values
+    def __init__(self, program: Program, start: Optimum, stopping: Stopping, price: float) -> None:
+        self._program, self._stopping = program, stopping
+        self.cost, self.low, self.high, self._start = np.zeros((4, len(start.theta) + 2))
+        self.cost[-2:] = -1.0, price
+        self.high[:-2] = np.inf if stopping.limits is None else stopping.limits
+        self.high[-2:], self.low[:-2] = (stopping.highest, np.inf), -self.high[:-2]
+        self._start[:-2], self._start[-2] = start.theta, start.level
 
-    def jacobian(at: Array) -> Array:
-        margins(at)
-        slopes[:rows, :-1] = program.jacobian()
-        if not np.isfinite(slopes.sum()):
-            np.nan_to_num(slopes, copy=False, posinf=0.0, neginf=0.0)
-        point[:] = at
-        if time.monotonic() > stopping.deadline:
-            raise _OverdueError
-        return slopes
+    def start(self) -> tuple[Array, Array]:
+        point = np.minimum(np.maximum(self._start, self.low), self.high)
+        rows = self.rows(point)
+        point[-1] = max(-rows.min(), 0.0)
+        return point, rows + point[-1]
 
-    try:
-        end = minimize(
-            gradient.dot,
-            point.copy(),
-            jac=lambda _: gradient,
-            method="SLSQP",
-            bounds=None if limits is None else [(-b, b) for b in (*limits, np.inf, np.inf)],
-            constraints={"type": "ineq", "fun": margins, "jac": jacobian},
-            options={"ftol": stopping.tolerance, "maxiter": stopping.iterations or 60 + 5 * size},
-        ).x
-    except _OverdueError:
-        end = point
-    end = end if np.isfinite(end).all() else point
-    return end[:size], max(float(end[size]), 0.0), float(end[-1])
+    def rows(self, point: Array) -> Array:
+        return np.fmax(self._program.margins(point[:-2], point[-2]), -_HUGE) + point[-1]
+
+    def slopes(self) -> Array:
+        jacobian = self._program.jacobian()
+        slopes = np.empty((len(jacobian), len(self.cost)))
+        slopes[:, :-1], slopes[:, -1] = jacobian, 1.0
+        is_finite = math.isfinite(np.vdot(slopes, slopes))
+        return slopes if is_finite else np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
+
+    def is_enough(self, point: Array) -> bool:
+        known = self._stopping.known
+        is_known = known is not None and self.is_near(known, point)
+        return is_known or time.monotonic() > self._stopping.deadline
+
+    @staticmethod
+    def is_near(optimum: Optimum, point: Array) -> bool:
+        return (
+            abs(point[-2] - optimum.level) < _NEAR_IN_LEVEL * optimum.level
+            and np.abs(point[:-2] - optimum.theta).max() < _NEAR_IN_THETA
+        )

@@ -85,7 +85,7 @@ def _is_final(task: Task, optimum: Optimum) -> bool:
 
 
 def _start_from(task: Task, family: StaticFamily, law: LinearLaw | PolynomialLaw) -> Start:
-    return Start(family.imitate(law), task.scores(task.nominal(law)).best_branch(task.root))
+    return Start(family.imitate(law), task.branch_under(law))
 
 
 def _climber(task: Task, family: StaticFamily) -> tuple[Climb, Patience]:
@@ -104,7 +104,7 @@ def _climber(task: Task, family: StaticFamily) -> tuple[Climb, Patience]:
     def climb(start: Start) -> Optimum:
         best = on_branch(start)
         while task.has_choices:
-            branch = task.scores(task.nominal(family.law(best.theta))).best_branch(task.root)
+            branch = task.branch_under(family.law(best.theta))
             if branch == start.branch:
                 break
             start = replace(start, theta=best.theta, branch=branch)
@@ -117,29 +117,32 @@ def _climber(task: Task, family: StaticFamily) -> tuple[Climb, Patience]:
     return climb, patience
 
 
-def _stopping(task: Task) -> Stopping:
+def _stopping(task: Task, known: Optimum | None) -> Stopping:
     """A re-plan trades the last digits for time: the next one carries on from its result."""
     if task.committed is None:
-        return Stopping(HIGHEST_LEVEL, task.deadline, 1e-7)
-    return Stopping(HIGHEST_LEVEL, task.deadline, 1e-4, iterations=12)
+        return Stopping(HIGHEST_LEVEL, task.deadline, 1e-7, curvature=0.03, known=known)
+    return Stopping(HIGHEST_LEVEL, task.deadline, 1e-4, iterations=12, curvature=1.0)
 
 
 def _tube_climber(task: Task, center: Array) -> Climb:
     programs: dict[tuple[int, ...], TubeProgram] = {}
+    summits: dict[tuple[int, ...], Optimum] = {}
 
     def climb(start: Start) -> Optimum:
         if not start.branch:
             return Optimum(start.theta, np.inf)
-        if tuple(start.branch) not in programs:
-            programs[tuple(start.branch)] = TubeProgram(task, start.branch, center)
-        program = programs[tuple(start.branch)]
+        branch = tuple(start.branch)
+        if branch not in programs:
+            programs[branch] = TubeProgram(task, start.branch, center)
+        program, known = programs[branch], summits.get(branch)
         program.best = (0.0, None)
-        optimum = maximize_level(program, Optimum(start.theta, 0.0), _stopping(task))
+        end = maximize_level(program, Optimum(start.theta, 0.0), _stopping(task, known))
         level, theta = program.best
-        return (
-            Optimum(optimum.theta, min(optimum.level, 0.0))
-            if theta is None
-            else Optimum(theta, level)
-        )
+        if theta is None:
+            return end if end is known else Optimum(end.theta, min(end.level, 0.0))
+        if known is None or level > known.level:
+            summits[branch] = Optimum(theta, level)
+            return summits[branch]
+        return known if end is known else Optimum(theta, level)
 
     return climb

@@ -10,21 +10,16 @@ import numpy as np
 
 from ..arrays import Array
 from ..problem.dynamics import Dynamics
-from ..problem.expression import NUMPY_FUNCTIONS, Functions
-
-_RENAMED = {"abs": "fabs", "min": "fmin", "max": "fmax", "^": "power"}
-CASADI_FUNCTIONS: Functions = {
-    name: getattr(casadi, _RENAMED.get(name, name)) for name in NUMPY_FUNCTIONS
-}
+from .scalars import SYMBOL_FUNCTIONS, split, stack
 
 
 @lru_cache(maxsize=16)
 def step_function(dynamics: Dynamics, n: int, m: int) -> Any:
     """f as a function of z = [x, u]."""
     signal = casadi.SX.sym("z", n + m)
-    parts = casadi.vertsplit(signal)
-    successor = casadi.vertcat(*dynamics.apply(parts[:n], parts[n:], CASADI_FUNCTIONS))
-    return casadi.Function("step", [signal], [casadi.SX(successor)])
+    parts = split(signal)
+    successor = stack(dynamics.apply(parts[:n], parts[n:], SYMBOL_FUNCTIONS))
+    return casadi.Function("step", [signal], [successor])
 
 
 def step_jacobians(dynamics: Dynamics, n: int, signals: Array) -> Array:

@@ -13,7 +13,7 @@ from ..laws.gains import Gains
 from ..problem.model import Problem
 from ..problem.reader import with_options
 from .failure import explain_failure
-from .impossible import upper_bound
+from .impossible import with_ceiling
 from .numerics import NUMBERS_FAIL, numerics
 from .paths import resting_law
 from .selection import best_certified, gains_for, static_degree, until_numbers_fail
@@ -62,7 +62,7 @@ def _robust(task: Task) -> Gains:
     options = task.problem.options
     degree = static_degree(task.problem)
     with suppress(*NUMBERS_FAIL):
-        task = replace(task, ceiling=upper_bound(task))
+        task = with_ceiling(task)
     if options.solver == "pyomo":
         from .farkas_program import farkas_laws  # Pyomo is slow to import.
 

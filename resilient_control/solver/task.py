@@ -14,7 +14,7 @@ from ..laws.law import Law, SwitchedLaw
 from ..laws.loop import History, roll_out
 from ..problem.dynamics import AffineDynamics
 from ..problem.model import Problem
-from ..problem.obligations import FALSE, TRUE, Node, Scores, conjuncts, has_choices, rewrite
+from ..problem.obligations import FALSE, TRUE, Node, Scores, has_choices, required_literals, rewrite
 from .linearization import Linearization, linearize
 from .scales import signal_scales
 
@@ -41,9 +41,11 @@ class Task:
         spread: `(n, columns)`: x(first) = start + ε · spread · δ, from the disturbances since the
             history's end, `n` columns a step.
         decided: `TRUE` or `FALSE` for each literal that the new law cannot affect.
+        root: what is left of the mission without those.
         scale: `(n + m,)`, the unit of each signal in the programs.
         deadline: on the monotonic clock.
         ceiling: an ε that no law can pass. A search that reaches it may stop.
+        path: the first of `paths`, where proving the ceiling has found it already.
     """
 
     problem: Problem
@@ -53,15 +55,13 @@ class Task:
     model: Linearization
     spread: Array
     decided: dict[int, Node]
+    root: Node
     scale: Array
     deadline: float
     ceiling: float = np.inf
+    path: Array | None = None
 
-    @cached_property
-    def root(self) -> Node:
-        return self.remaining(self.problem.obligations.root)
-
-    @cached_property
+    @property
     def has_choices(self) -> bool:
         return has_choices(self.root)
 
@@ -69,7 +69,7 @@ class Task:
     def constrains_states(self) -> bool:
         """False where nothing is left to meet but the input limits."""
         on_input = self.problem.obligations.reading_inputs(self.problem.plant.n)
-        return not all(isinstance(part, int) and on_input[part] for part in conjuncts(self.root))
+        return self.has_choices or not on_input[required_literals(self.root)].all()
 
     @cached_property
     def lengths(self) -> Array:
@@ -128,6 +128,15 @@ class Task:
         """The margins of runs `(..., N + 1, n + m)`, in scaled units."""
         return Scores((self.problem.obligations.margins(signals).T / self.lengths).T)
 
+    def branch_under(self, law: Law) -> list[int]:
+        """The literals by which the law's undisturbed run comes off best."""
+        return self.branch_along(self.nominal(law) if self.has_choices else self.model.reference)
+
+    def branch_along(self, signals: Array) -> list[int]:
+        if not self.has_choices:
+            return sorted(required_literals(self.root))
+        return self.scores(signals).best_branch(self.root)
+
     def along(self, reference: Array) -> Task:
         """The same task, with the plant linearized along another run."""
         return replace(self, model=linearize(self.problem.plant, reference))
@@ -174,4 +183,5 @@ def _task(
     }
     model = linearize(problem.plant, reference)
     scale = signal_scales(problem, problem.initial_state, model.jacobians[first])
-    return Task(problem, history, committed, first, model, spread, decided, scale, deadline)
+    root = rewrite(obligations.root, lambda index: decided.get(index, index))
+    return Task(problem, history, committed, first, model, spread, decided, root, scale, deadline)
