@@ -112,6 +112,8 @@ def test_a_scripted_spec_reaches_a_synthesis_node_that_starts_last(graph):
     graph.start("simulator", problem=path)
     graph.start("controller", problem=path, autostart=True, state_timeout=60)
     graph.until(lambda: snapshots and graph.node.count_publishers("spec"))
+    graph.more(graph.diagnostics(), 3)
+    assert all(snapshot["sample"] is None for snapshot in snapshots)
     graph.start("synthesis", problem=path)
     graph.until(lambda: verdicts)
     assert verdicts[0]["satisfied"]

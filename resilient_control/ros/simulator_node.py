@@ -80,7 +80,8 @@ class SimulatorNode(MissionNode):
             self._pace.reset()
             self._due = False
         self._work()
-        if snapshot.phase == STARTING and not snapshot.waiting:
+        # The first state is left to `_work`, which holds it back until everyone listens.
+        if self._message is not None and snapshot.phase == STARTING and not snapshot.waiting:
             self._publish_state()
 
     def _on_answer(self, answer: Answer) -> None:
