@@ -147,6 +147,13 @@ def test_a_fault_in_a_script_is_placed(tmp_path, line, key, cause):
     assert cause in raised.value.cause
 
 
+def test_a_script_that_names_no_problem_is_told_so(tmp_path):
+    path = tmp_path / "run.yaml"
+    path.write_text("events: [{step: 1, gust: {x: 0.1}}]")
+    with pytest.raises(InputError, match="missing key `problem`"):
+        load_script(path)
+
+
 @pytest.mark.parametrize(
     ("words", "status", "expected"),
     [

@@ -82,6 +82,16 @@ def test_a_command_is_in_the_body_frame_and_repeats_between_slow_states(graph):
         assert command.header.frame_id == "base_link"
 
 
+def test_a_base_that_takes_another_type_of_command_is_pointed_out(graph):
+    path, saved = graph.folder / "problem.json", graph.folder / "gains.json"
+    path.write_text(json.dumps(crawl(steps=200).document))
+    homing().save(saved)
+    Sensor(graph, [0.0, 0.0])
+    graph.collect(Twist, "command")
+    node = graph.start("controller", problem=path, gains=saved, autostart=True, state_timeout=60)
+    graph.until(lambda: "nothing subscribes to /command as JointState" in node.log.read_text())
+
+
 def test_synthesis_alone_plans_from_the_measured_state(graph):
     gains = graph.documents("gains")
     Sensor(graph, [0.1, 0.3])

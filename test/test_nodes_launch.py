@@ -64,6 +64,11 @@ def test_a_simulation_can_end_by_itself(graph, ros2_launch):
     assert json.loads(report.read_text())["satisfied"] == 3
 
 
+def test_a_node_that_fails_ends_the_launch_with_a_failure(ros2_launch, capfd):
+    assert ros2_launch("robot.launch.py problem:=nope.yaml").wait(90) == 1
+    assert "nope.yaml" in capfd.readouterr().out
+
+
 def test_hardware_moves_after_start_and_stops_on_ctrl_c(graph, ros2_launch):
     path = graph.folder / "errand.json"
     path.write_text(json.dumps(errand(dt=5.0).document))

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from launch.actions import OpaqueFunction, Shutdown
+from launch.actions import OpaqueFunction
 from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
@@ -18,7 +18,7 @@ from ..bags.reader import open_bag
 from ..bags.recording import Recording
 from ..errors import InputError
 from ..ros.description import replaying
-from ..ros.launching import EVERYWHERE, declare, given_arguments, helps_of, node_action
+from ..ros.launching import EVERYWHERE, declare, end_launch, given_arguments, helps_of, node_action
 
 
 def replay_launch() -> LaunchDescription:
@@ -31,7 +31,7 @@ def replay_launch() -> LaunchDescription:
         if "bag" not in given:
             raise InputError("is required: the bag to play", "bag")
         arguments = {**_as_recorded(given, Path(scratch.name)), **given}
-        return [node_action(node, given, on_exit=Shutdown()) for node in replaying(arguments)]
+        return [node_action(node, given, on_exit=end_launch) for node in replaying(arguments)]
 
     helps = helps_of(("player", "synthesis", "controller")) | EVERYWHERE
     del helps["lockstep"], helps["use_sim_time"]

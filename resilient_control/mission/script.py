@@ -55,10 +55,11 @@ def find_script(path_or_name: str | os.PathLike[str]) -> Path:
 
 
 def load_script(path_or_name: str | os.PathLike[str]) -> Script:
-    """A file with a `problem` key is a script. Any other is a problem, with nothing scripted."""
+    """A file with a script's own keys is one. Any other is a problem, with nothing scripted."""
     path = find_script(path_or_name)
     document = load_file(path)
-    if not document.is_mapping or "problem" not in map(keyword, document.entries()):
+    keys = set(map(keyword, document.entries())) if document.is_mapping else set()
+    if "problem" not in keys and ("system" in keys or not keys & {"changes", "events", "plant"}):
         return Script(load_problem(path))
     entries = document.record(["problem"], ["changes", *names(Trial), "plant", "heading", "events"])
     name = entries["problem"].text()

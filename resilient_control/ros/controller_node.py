@@ -205,6 +205,9 @@ class ControllerNode(MissionNode):
             self.get_logger().info(remark.text)
 
     def _report(self) -> None:
+        if self._controller.mission and not self._command.get_subscription_count():
+            kind, topic = self._commands.type.__name__, self._command.topic_name
+            self.warn(f"nothing subscribes to {topic} as {kind}; check that, and `command_type`")
         name, robot = self.get_fully_qualified_name(), self.script.problem.name
         stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(

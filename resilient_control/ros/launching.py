@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
 
-from ..errors import InputError
+from ..errors import InputError, ResilientControlError
 from ..problem.examples import shipped
 from ..problem.fields import Field
 from .description import ONE_THREAD, PACKAGE, SIMULATION, NodeDescription, hardware, simulation
@@ -34,7 +35,7 @@ def simulation_launch(problem: str) -> LaunchDescription:
 
     def actions(context: LaunchContext) -> list[Node]:
         given = given_arguments(context, helps)
-        return [node_action(node, given, on_exit=Shutdown()) for node in simulation(given)]
+        return [node_action(node, given, on_exit=end_launch) for node in simulation(given)]
 
     helps = helps_of((*SIMULATION, "recorder")) | EVERYWHERE
     return LaunchDescription([*declare(helps, problem), OpaqueFunction(function=actions)])
@@ -54,7 +55,7 @@ def hardware_launch() -> LaunchDescription:
                 node,
                 given,
                 remappings=remappings,
-                on_exit=Shutdown() if node.name == "controller" else None,
+                on_exit=end_launch if node.name == "controller" else None,
             )
             for node in hardware(given, synthesis)
         ]
@@ -62,6 +63,13 @@ def hardware_launch() -> LaunchDescription:
     helps = helps_of(("synthesis", "controller", "recorder")) | EVERYWHERE | _ON_HARDWARE
     del helps["lockstep"]
     return LaunchDescription([*declare(helps, ""), OpaqueFunction(function=actions)])
+
+
+def end_launch(event: ProcessExited, context: LaunchContext) -> Shutdown:
+    """End all nodes with this one. Only an exception makes `ros2 launch` exit with a failure."""
+    if event.returncode and not context.is_shutdown:
+        raise ResilientControlError(f"{event.process_name} ended with status {event.returncode}")
+    return Shutdown()
 
 
 def helps_of(nodes: Iterable[str]) -> dict[str, str]:
