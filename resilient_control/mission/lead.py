@@ -13,6 +13,9 @@ _ROOM = 2.0
 _FADING = 0.8
 """What is left of a slow solve's weight after the next."""
 
+_LAG_FADING = 0.97
+"""The same for gains that were slow to arrive. That comes and goes with the machine's load."""
+
 
 class Lead:
     """Learns from the solves so far. Too short a lead wastes a solve; too long a lead costs ε."""
@@ -32,7 +35,7 @@ class Lead:
 
     def for_replan(self, step: int, lag: int) -> int:
         """`lag`: the steps by which the last re-plan trailed, the network's delay included."""
-        self._lag = max(lag, _FADING * self._lag)
+        self._lag = max(lag, _LAG_FADING * self._lag)
         expected = max(self._replan, self._by_step.get(step, 0.0))
         return max(self._steps(expected), 1 + round(self._lag))
 

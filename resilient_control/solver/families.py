@@ -23,11 +23,13 @@ class StaticFamily:
         self._scale = task.scale
         self.exponents = all_exponents(self._n, degree)
         self.size = task.problem.plant.m * len(self.exponents)
+        self._units = task.scale[self._n :, None] / np.prod(
+            task.scale[: self._n] ** self.exponents, 1
+        )
 
     def law(self, theta: Array) -> LinearLaw | PolynomialLaw:
-        n, scale, center = self._n, self._scale, self.center
-        units = scale[n:, None] / np.prod(scale[:n] ** self.exponents, axis=1)
-        coefficients = theta.reshape(units.shape) * units
+        n, center = self._n, self.center
+        coefficients = theta.reshape(self._units.shape) * self._units
         coefficients[:, 0] += center[n:]
         if self.degree > 1:
             return PolynomialLaw(coefficients, self.exponents, center[:n].copy())

@@ -47,18 +47,21 @@ def minimize(
     curvature, resets = first_curvature * np.eye(size), 0
     # DAQP takes the bounds on the step first, and then those on the rows.
     low, high = np.full((2, size + len(rows)), _NO_BOUND)
+    step_low, step_high, rows_low = low[:size], high[:size], low[size:]
     penalties, duals = np.zeros(len(rows)), np.zeros(len(low))
     options = {"primal_tol": 1e-10, "iter_limit": 200 + 20 * size}
     for _ in range(iterations):
-        low[:size], high[:size], low[size:] = program.low - point, program.high - point, -rows
+        np.subtract(program.low, point, step_low)
+        np.subtract(program.high, point, step_high)
+        np.negative(rows, rows_low)
         step, _, status, details = daqp.solve(
             curvature, cost, slopes, high, low, dual_start=duals, **options
         )
         if status > 0:
             duals, prices = details["lam"], -details["lam"][size:]
-            penalties = np.maximum(prices, (penalties + prices) / 2)
+            penalties = np.maximum(prices, (penalties + prices) * 0.5)
             change, penalty = cost.dot(step), -penalties.dot(np.minimum(rows, 0.0))
-            if abs(change) + prices.dot(np.abs(rows)) < tolerance and rows.min() > -tolerance:
+            if abs(change) + penalty < tolerance and rows.min() > -tolerance:
                 break
         if status <= 0 or not change < penalty:
             resets += 1
@@ -92,4 +95,5 @@ def _update(curvature: Array, moved: Array, turned: Array) -> None:
     if seen < 0.2 * modelled:
         trust = 0.8 * modelled / (modelled - seen)
         turned, seen = expected + trust * (turned - expected), 0.2 * modelled
-    curvature += turned[:, None] * (turned / seen) - expected[:, None] * (expected / modelled)
+    pair = np.array([turned, expected])
+    curvature += (pair.T / (seen, -modelled)).dot(pair)

@@ -41,9 +41,14 @@ class SampledProgram:
             self._choose(self._chosen[kept])
 
     def solve(
-        self, start: Optimum, highest: float, tolerance: float, limits: Array | None = None
+        self,
+        start: Optimum,
+        highest: float,
+        tolerance: float,
+        limits: Array | None = None,
+        known: Optimum | None = None,
     ) -> Optimum:
-        stopping = Stopping(highest, self._graph.task.deadline, tolerance, limits)
+        stopping = Stopping(highest, self._graph.task.deadline, tolerance, limits, known=known)
         retries = 2
         while True:
             start = maximize_level(self, start, stopping)

@@ -76,13 +76,15 @@ def _static_opening(task: Task, degree: int) -> Opening | None:
 
 def _rehearsed(graph: LoopGraph, starts: Iterator[Start]) -> Opening | None:
     corners = np.random.default_rng(0).choice([-1.0, 1.0], (_REHEARSAL_PAIRS, graph.axes))
-    branches = {}
+    branches: dict[Optimum, list[int]] = {}
 
     def rehearse(start: Start) -> Optimum:
         optimum = Optimum(start.theta, 0.0)
         if start.branch:
             program = SampledProgram(graph, start.branch, optimum, np.vstack([corners, -corners]))
-            optimum = program.solve(optimum, _HIGHEST_LEVEL, tolerance=1e-6)
+            rivals = (found for found, branch in branches.items() if branch == start.branch)
+            known = max(rivals, key=lambda found: found.level, default=None)
+            optimum = program.solve(optimum, _HIGHEST_LEVEL, tolerance=1e-6, known=known)
         branches[optimum] = start.branch
         return optimum
 
@@ -134,7 +136,6 @@ def _solved_again(
     solved = program.solve(latest, highest, _TOLERANCE)
     if solved.level < max(opening.optimum.level, 0.7 * latest.level):
         # The latest law may have been fitted to its few samples, and have led to a poor optimum.
-        solved = max(
-            solved, program.solve(opening.optimum, highest, _TOLERANCE), key=lambda o: o.level
-        )
+        afresh = program.solve(opening.optimum, highest, _TOLERANCE, known=solved)
+        solved = max(solved, afresh, key=lambda optimum: optimum.level)
     return solved if solved.level > 0 else Optimum(opening.optimum.theta, latest.level)

@@ -16,7 +16,7 @@ from .quasi_newton import minimize
 _PRICES = (3.0, 100.0, 1e4)
 _VIOLATION_TOLERANCE = 1e-7
 _HUGE = 1e9
-_NEAR_IN_LEVEL, _NEAR_IN_THETA = 0.02, 0.05
+_NEAR_IN_LEVEL, _NEAR_IN_THETA = 0.05, 0.1
 
 
 class Program(Protocol):

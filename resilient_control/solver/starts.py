@@ -22,6 +22,7 @@ _FIRST_RECIPES = (
     (1e3, 10.0, 0.3, 0.7),
     (1.0, 0.1, 1.0, 1.0),
 )
+_REGULATOR_STEPS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,9 @@ class Starts:
             step, gain = random.integers(task.first, len(path) - 1), np.zeros((plant.m, plant.n))
             if share:
                 local = task.model if task.is_affine else linearize(plant, path[step : step + 2])
-                A, B = (stack[:1].repeat(8, axis=0) for stack in local.scaled(task.scale))
+                A, B = (
+                    stack[:1].repeat(_REGULATOR_STEPS, axis=0) for stack in local.scaled(task.scale)
+                )
                 gain = share * regulator_gains(A, B, input_cost)[0]
             gain += noise * (np.abs(gain).mean() + 0.3) * random.normal(size=gain.shape)
             theta = family.fit(path[task.first : -1], gain, pull)

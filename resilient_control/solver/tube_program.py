@@ -55,6 +55,7 @@ class TubeProgram:
         self._has_spread = len(pushes) > len(kicks)
         self._places = steps * len(directions) + along
         self._seen_places = steps * seeds * len(directions) + along
+        self._nominal_places = self._places * seeds
         self._sum_places = self._places + shift * len(directions)
         self._sums = np.zeros((count + 1, len(directions)))
         self._slope_sums = np.zeros((count + 1, len(directions), 1, m * size))
@@ -102,7 +103,7 @@ class TubeProgram:
         spread = self._slope_sums.reshape(-1, parameters).take(self._sum_places, 0)
         if self._has_spread:
             spread += ((sides * self._is_spread) @ seen).reshape(-1, parameters)[self._places]
-        nominal = seen.reshape(-1, seeds, parameters)[self._places, 0]
+        nominal = seen.reshape(-1, parameters).take(self._nominal_places, 0)
         on_law = self._signs[:, None] * nominal + self._level * spread
         return -np.concatenate([on_law, self._spread[:, None]], axis=1)
 
