@@ -22,7 +22,7 @@ _FIRST_RECIPES = (
     (1e3, 10.0, 0.3, 0.7),
     (1.0, 0.1, 1.0, 1.0),
 )
-_REGULATOR_STEPS = 5
+_REGULATOR_STEPS = 8
 
 
 @dataclass(frozen=True, eq=False)
