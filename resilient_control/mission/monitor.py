@@ -37,5 +37,5 @@ def literal_margins(problem: Problem, states: Array) -> Array:
     obligations, n = problem.obligations, problem.plant.n
     signals = np.zeros((problem.horizon + 1, obligations.width))
     signals[: len(states), :n] = states
-    still_open = (obligations.steps >= len(states)) | obligations.normals[:, n:].any(axis=1)
+    still_open = (obligations.steps >= len(states)) | obligations.reading_inputs(n)
     return np.where(still_open, np.inf, obligations.margins(signals))

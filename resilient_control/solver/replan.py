@@ -34,9 +34,8 @@ def replan(problem: Problem, history: History, law: Law, takeover: int) -> Gains
     """
     began = time.perf_counter()
     chosen, certificate = from_step(law, takeover), certify(problem, law, history, _EFFORT)
-    if takeover < problem.horizon and certificate.epsilon < _AS_GOOD * narrowest_gap(
-        problem, takeover
-    ):
+    can_gain = certificate.epsilon < _AS_GOOD * narrowest_gap(problem, takeover)
+    if takeover < problem.horizon and can_gain:
         with numerics():
             task, degree = (
                 later_task(problem, history, law, takeover, certificate.epsilon),

@@ -23,7 +23,8 @@ def _binary(code: int) -> Callable[[Any, Any], Symbol]:
 
 
 def _reflected(code: int) -> Callable[[Any, Any], Symbol]:
-    return lambda y, x: Symbol(casadi.SX.binary(code, _expression(x), _expression(y)))
+    forward = _binary(code)
+    return lambda y, x: forward(x, y)
 
 
 class Symbol:

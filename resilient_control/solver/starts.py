@@ -60,18 +60,18 @@ class Starts:
                 share, noise = random.choice([0.0, 0.3, 1.0, 1.0]), random.choice([0.4, 1.0, 2.0])
             step, gain = random.integers(task.first, len(path) - 1), np.zeros((plant.m, plant.n))
             if share:
-                local = task.model if task.is_affine else linearize(plant, path[step : step + 2])
+                local = linearize(plant, path[step : step + 2])
                 A, B = (
-                    stack[:1].repeat(_REGULATOR_STEPS, axis=0) for stack in local.scaled(task.scale)
+                    stack.repeat(_REGULATOR_STEPS, axis=0) for stack in local.scaled(task.scale)
                 )
                 gain = share * regulator_gains(A, B, input_cost)[0]
             gain += noise * (np.abs(gain).mean() + 0.3) * random.normal(size=gain.shape)
             theta = family.fit(path[task.first : -1], gain, pull)
             # Every other start follows the route that its own law takes, not the path's.
-            branch = (
-                task.branch_under(family.law(theta)) if attempt % 2 else task.branch_along(path)
-            )
-            yield Start(theta, branch)
+            if attempt % 2:
+                yield Start(theta, task.branch_under(family.law(theta)))
+            else:
+                yield Start(theta, task.scores(path).best_branch(task.root))
 
 
 @dataclass(frozen=True)

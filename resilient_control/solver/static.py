@@ -138,11 +138,13 @@ def _tube_climber(task: Task, center: Array) -> Climb:
         program.best = (0.0, None)
         end = maximize_level(program, Optimum(start.theta, 0.0), _stopping(task, known))
         level, theta = program.best
+        if end is known and level <= end.level:
+            return end
         if theta is None:
-            return end if end is known else Optimum(end.theta, min(end.level, 0.0))
+            return Optimum(end.theta, min(end.level, 0.0))
+        found = Optimum(theta, level)
         if known is None or level > known.level:
-            summits[branch] = Optimum(theta, level)
-            return summits[branch]
-        return known if end is known else Optimum(theta, level)
+            summits[branch] = found
+        return found
 
     return climb

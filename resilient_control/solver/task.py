@@ -41,7 +41,6 @@ class Task:
         spread: `(n, columns)`: x(first) = start + ε · spread · δ, from the disturbances since the
             history's end, `n` columns a step.
         decided: `TRUE` or `FALSE` for each literal that the new law cannot affect.
-        root: what is left of the mission without those.
         scale: `(n + m,)`, the unit of each signal in the programs.
         deadline: on the monotonic clock.
         ceiling: an ε that no law can pass. A search that reaches it may stop.
@@ -55,11 +54,14 @@ class Task:
     model: Linearization
     spread: Array
     decided: dict[int, Node]
-    root: Node
     scale: Array
     deadline: float
     ceiling: float = np.inf
     path: Array | None = None
+
+    @cached_property
+    def root(self) -> Node:
+        return self.remaining(self.problem.obligations.root)
 
     @property
     def has_choices(self) -> bool:
@@ -130,12 +132,9 @@ class Task:
 
     def branch_under(self, law: Law) -> list[int]:
         """The literals by which the law's undisturbed run comes off best."""
-        return self.branch_along(self.nominal(law) if self.has_choices else self.model.reference)
-
-    def branch_along(self, signals: Array) -> list[int]:
         if not self.has_choices:
             return sorted(required_literals(self.root))
-        return self.scores(signals).best_branch(self.root)
+        return self.scores(self.nominal(law)).best_branch(self.root)
 
     def along(self, reference: Array) -> Task:
         """The same task, with the plant linearized along another run."""
@@ -183,5 +182,4 @@ def _task(
     }
     model = linearize(problem.plant, reference)
     scale = signal_scales(problem, problem.initial_state, model.jacobians[first])
-    root = rewrite(obligations.root, lambda index: decided.get(index, index))
-    return Task(problem, history, committed, first, model, spread, decided, root, scale, deadline)
+    return Task(problem, history, committed, first, model, spread, decided, scale, deadline)

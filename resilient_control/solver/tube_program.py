@@ -28,9 +28,8 @@ class TubeProgram:
         # From [s, u] to the next s, and to z along each direction: without the law, and with it.
         self._open = np.zeros((size + len(directions), size + m))
         self._open[0, 0], self._open[size:, 1:] = 1.0, directions
-        self._open[1:size, 0] = (plant.dynamics.step(center[:n], center[n:]) - center[:n]) / scale[
-            :n
-        ]
+        drift = plant.dynamics.step(center[:n], center[n:]) - center[:n]
+        self._open[1:size, 0] = drift / scale[:n]
         self._open[1:size, 1:] = task.model.jacobians[task.first] * scale / scale[:n, None]
         self._feedback = np.eye(size + m)
         self._law, self._closed = self._feedback[size:, :size], np.empty(self._open.shape)
