@@ -7,7 +7,7 @@ import numpy as np
 from resilient_control import load_problem, synthesize, verify
 from resilient_control.cli.output import print_table
 from resilient_control.laws.loop import roll_out, satisfied
-from resilient_control.problem.reader import merge_problem
+from resilient_control.problem.files.reader import merge_problem
 
 LAWS = ("linear", "polynomial", "time-varying")
 LIMITS = {"system": {"input_limits": {"vx": [-0.6, 0.6], "vy": [-0.6, 0.6]}}}

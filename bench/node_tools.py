@@ -16,7 +16,7 @@ from rclpy.executors import SingleThreadedExecutor
 from std_msgs.msg import String
 
 from resilient_control import load_problem
-from resilient_control.problem.reader import merge_problem
+from resilient_control.problem.files.reader import merge_problem
 from resilient_control.ros import topics
 from resilient_control.ros.description import NodeDescription
 from resilient_control.ros.domain import free_domain, local_environment

@@ -18,7 +18,7 @@ from resilient_control import Problem, load_problem, synthesize
 from resilient_control.cli.output import print_table
 from resilient_control.laws.law import SwitchedLaw
 from resilient_control.laws.loop import History
-from resilient_control.problem.reader import with_options
+from resilient_control.problem.files.reader import with_options
 from resilient_control.solver.replan import replan
 
 with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():

@@ -20,15 +20,15 @@ from resilient_control.laws.loop import History, roll_out
 from resilient_control.mission.script import Script
 from resilient_control.mission.settings import Trial
 from resilient_control.mission.simulate import simulate
-from resilient_control.problem.reader import merge_problem, with_options
-from resilient_control.solver import symbolic
-from resilient_control.solver.all_scenarios_program import solve_for
-from resilient_control.solver.families import StaticFamily
-from resilient_control.solver.farkas_program import solve_farkas
-from resilient_control.solver.numerics import numerics
+from resilient_control.problem.files.reader import merge_problem, with_options
+from resilient_control.solver.fixed.families import StaticFamily
+from resilient_control.solver.fixed.starts import Starts
+from resilient_control.solver.numerics import symbolic
+from resilient_control.solver.numerics.settings import numerics
+from resilient_control.solver.paper.all_scenarios_program import solve_for
+from resilient_control.solver.paper.farkas_program import solve_farkas
 from resilient_control.solver.replan import replan
-from resilient_control.solver.scenario import find_opening
-from resilient_control.solver.starts import Starts
+from resilient_control.solver.sampled.scenario import find_opening
 from resilient_control.solver.task import first_task
 
 Work = Callable[[], float]

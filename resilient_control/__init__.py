@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from .laws.document import load_gains
     from .laws.gains import Gains
     from .maps import resilience_map
+    from .problem.files.reader import build_problem, load_problem
     from .problem.model import Problem
-    from .problem.reader import build_problem, load_problem
     from .solver.synthesis import synthesize
 
 __all__ = [
@@ -37,9 +37,9 @@ _HOMES = {
     "Gains": ".laws.gains",
     "Problem": ".problem.model",
     "assert_replays": ".bags.replay",
-    "build_problem": ".problem.reader",
+    "build_problem": ".problem.files.reader",
     "load_gains": ".laws.document",
-    "load_problem": ".problem.reader",
+    "load_problem": ".problem.files.reader",
     "resilience_map": ".maps",
     "synthesize": ".solver.synthesis",
     "verify": ".certify.verification",

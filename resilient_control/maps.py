@@ -22,9 +22,9 @@ from threadpoolctl import threadpool_limits
 from .arrays import Array
 from .errors import InputError, NoControllerError
 from .mission.codec import problem_from_text
+from .problem.files.saving import write_text
+from .problem.language.names import unknown
 from .problem.model import Problem
-from .problem.names import unknown
-from .problem.saving import write_text
 
 MOST_STARTS = 1_000_000
 

@@ -21,7 +21,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from resilient_control import InputError, assert_replays
 from resilient_control.bags.reader import open_bag
-from resilient_control.problem.examples import shipped
+from resilient_control.problem.files.examples import shipped
 from resilient_control.ros import topics
 
 COMMAND = [sys.executable, "-m", "resilient_control"]

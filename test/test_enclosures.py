@@ -8,7 +8,7 @@ import pytest
 from resilient_control.certify.form import Form
 from resilient_control.certify.functions import FORM_FUNCTIONS
 from resilient_control.certify.zonotope import farthest
-from resilient_control.problem.expression import NUMPY_FUNCTIONS
+from resilient_control.problem.language.expression import NUMPY_FUNCTIONS
 
 OPERATIONS = {
     **{

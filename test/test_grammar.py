@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from resilient_control import InputError, build_problem
-from resilient_control.problem.arithmetic import constant_value
+from resilient_control.problem.files.reader import read_problem
 from resilient_control.problem.formula import describe
+from resilient_control.problem.language.arithmetic import constant_value
 from resilient_control.problem.monitor import holds, margin
-from resilient_control.problem.reader import read_problem
 
 
 def problem_with(spec, states=("x", "y"), inputs=("u",), regions="abc", horizon=9):

@@ -13,7 +13,7 @@ from resilient_control.cli.main import main
 from resilient_control.mission.script import Script, load_script
 from resilient_control.mission.settings import Trial
 from resilient_control.mission.simulate import simulate
-from resilient_control.problem.reader import merge_problem, with_options
+from resilient_control.problem.files.reader import merge_problem, with_options
 
 ROBOT = load_problem("robot")
 LIMITED = merge_problem(ROBOT, "system: {input_limits: {vx: [-0.6, 0.6], vy: [-0.6, 0.6]}}")

@@ -15,7 +15,7 @@ from mission_cases import crawl, errand, homing
 from nav_msgs.msg import Odometry
 from ros_graph import Sensor
 
-from resilient_control.problem.reader import merge_problem
+from resilient_control.problem.files.reader import merge_problem
 from resilient_control.ros import topics
 
 

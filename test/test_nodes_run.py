@@ -19,7 +19,7 @@ from std_msgs.msg import String
 from resilient_control.cli.main import main
 from resilient_control.mission.script import load_script
 from resilient_control.mission.simulate import simulate
-from resilient_control.problem.reader import merge_problem
+from resilient_control.problem.files.reader import merge_problem
 from resilient_control.ros.domain import free_domain, local_environment
 from resilient_control.ros.processes import run_simulation
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from resilient_control import InputError, build_problem, load_problem
-from resilient_control.problem.examples import example_names
-from resilient_control.problem.reader import read_problem
+from resilient_control.problem.files.examples import example_names
+from resilient_control.problem.files.reader import read_problem
 
 TEXT = """\
 name: cart

@@ -6,8 +6,8 @@ import pytest
 
 from resilient_control import InputError, load_problem
 from resilient_control.problem.dynamics import NonlinearDynamics
+from resilient_control.problem.files.reader import merge_problem, read_problem, with_options
 from resilient_control.problem.options import Options
-from resilient_control.problem.reader import merge_problem, read_problem, with_options
 from resilient_control.problem.regions import Ball
 
 

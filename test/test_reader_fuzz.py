@@ -11,9 +11,9 @@ import pytest
 
 from resilient_control import InputError, load_problem
 from resilient_control.laws.document import gains_from_document, gains_from_text, gains_to_text
-from resilient_control.problem.examples import shipped
-from resilient_control.problem.loading import load_text
-from resilient_control.problem.reader import merge_problem, read_problem
+from resilient_control.problem.files.examples import shipped
+from resilient_control.problem.files.loading import load_text
+from resilient_control.problem.files.reader import merge_problem, read_problem
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -10,7 +10,7 @@ from independent import cruise_control
 from resilient_control import Gains, load_problem, synthesize, verify
 from resilient_control.certify.risk import risk_bound, scenarios_for
 from resilient_control.laws.affine import LinearLaw
-from resilient_control.problem.reader import merge_problem
+from resilient_control.problem.files.reader import merge_problem
 
 
 def robot(limit=None):

@@ -6,16 +6,16 @@ from independent import random_case
 
 from resilient_control import build_problem, load_problem, synthesize
 from resilient_control.laws.loop import History, roll_out
-from resilient_control.problem.expression import NUMPY_FUNCTIONS
-from resilient_control.problem.reader import with_options
-from resilient_control.solver.families import StaticFamily
+from resilient_control.problem.files.reader import with_options
+from resilient_control.problem.language.expression import NUMPY_FUNCTIONS
+from resilient_control.solver.fixed.families import StaticFamily
+from resilient_control.solver.fixed.loop_graph import SAMPLE_TIGHTENING, LoopGraph
+from resilient_control.solver.fixed.tube_program import TubeProgram
 from resilient_control.solver.impossible import narrowest_gap
-from resilient_control.solver.loop_graph import SAMPLE_TIGHTENING, LoopGraph
+from resilient_control.solver.numerics.sqp import Optimum, Stopping, maximize_level
+from resilient_control.solver.numerics.symbolic import step_function
 from resilient_control.solver.replan import replan
-from resilient_control.solver.sqp import Optimum, Stopping, maximize_level
-from resilient_control.solver.symbolic import step_function
 from resilient_control.solver.task import first_task, later_task
-from resilient_control.solver.tube_program import TubeProgram
 
 
 class Dome:

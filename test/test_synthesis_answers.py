@@ -8,7 +8,7 @@ import pytest
 
 from resilient_control import NoControllerError, build_problem, load_problem, synthesize
 from resilient_control.certify.certificate import certify
-from resilient_control.problem.reader import merge_problem
+from resilient_control.problem.files.reader import merge_problem
 
 EVERY_SEARCH = [
     {"controller": "linear"},

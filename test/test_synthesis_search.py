@@ -10,9 +10,9 @@ from resilient_control.certify.certificate import certify
 from resilient_control.laws.affine import LinearLaw
 from resilient_control.laws.law import SwitchedLaw
 from resilient_control.laws.loop import History, roll_out, satisfied
-from resilient_control.problem.reader import merge_problem, with_options
+from resilient_control.problem.files.reader import merge_problem, with_options
 from resilient_control.solver.replan import replan
-from resilient_control.solver.scenario import add_worst_until_safe, find_opening
+from resilient_control.solver.sampled.scenario import add_worst_until_safe, find_opening
 from resilient_control.solver.task import first_task
 
 

@@ -15,7 +15,7 @@ from ..bags.reader import open_bag
 from ..errors import InputError
 from ..mission.codec import to_text
 from ..mission.messages import Snapshot
-from ..problem.saving import write_text
+from ..problem.files.saving import write_text
 from ..ros import conversion, topics
 from ..ros.base_node import BaseNode, spin
 from ..ros.settings import Ending, Playing

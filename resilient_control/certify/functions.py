@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..problem.expression import Functions
+from ..problem.language.expression import Functions
 from .form import Bounds, Form
 
 _Curve = Callable[[Array], Array]

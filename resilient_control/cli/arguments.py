@@ -61,7 +61,7 @@ def synthesis_keys(args: argparse.Namespace) -> dict[str, Any]:
 
 def problem_from(args: argparse.Namespace) -> Problem:
     """The problem that the arguments name, with their options."""
-    from ..problem.reader import load_problem, with_options
+    from ..problem.files.reader import load_problem, with_options
 
     problem, keys = load_problem(args.problem), synthesis_keys(args)
     try:

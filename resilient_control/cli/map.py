@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ..maps import checked_axes, resilience_map
-    from ..problem.saving import check_writable
+    from ..problem.files.saving import check_writable
 
     problem = problem_from(args)
     axes = checked_axes(problem, _axes(problem, args))
@@ -76,7 +76,7 @@ def _axes(problem: Problem, args: argparse.Namespace) -> dict[str, Array]:
     import numpy as np
 
     from ..maps import MOST_STARTS
-    from ..problem.fields import Field
+    from ..problem.files.fields import Field
     from ..scene.roles import roles
     from ..scene.shapes import plane_of, view
 
@@ -102,7 +102,7 @@ def _axes(problem: Problem, args: argparse.Namespace) -> dict[str, Array]:
 @contextlib.contextmanager
 def _executor(args: argparse.Namespace) -> Iterator[Executor]:
     from ..maps import process_pool
-    from ..problem.fields import Field
+    from ..problem.files.fields import Field
 
     if args.dask is None:
         workers = Field(args.workers, ("--workers",)).integer(1, 1024) if args.workers else None

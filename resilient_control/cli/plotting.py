@@ -20,7 +20,7 @@ def add_plot_argument(parser: argparse.ArgumentParser) -> None:
 
 def check_plot(path: str | None, beside: str | None = None) -> None:
     """Refuse a picture that could not be saved, before the work. `beside` is another output."""
-    from ..problem.saving import check_writable
+    from ..problem.files.saving import check_writable
 
     if path is None:
         return

@@ -84,14 +84,14 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _settings(defaults: Any, args: argparse.Namespace, keys: tuple[str, ...]) -> Any:
-    from ..problem.fields import Field
+    from ..problem.files.fields import Field
 
     given = {key: value for key in keys if (value := getattr(args, key)) is not None}
     return changed(defaults, {key: Field(value, (flag(key),)) for key, value in given.items()})
 
 
 def _amount(args: argparse.Namespace, key: str, default: float) -> float:
-    from ..problem.fields import Field
+    from ..problem.files.fields import Field
 
     entry = Field(getattr(args, key) or default, (flag(key),))
     if entry.number() < 0:

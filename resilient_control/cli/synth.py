@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..problem.saving import check_writable
+    from ..problem.files.saving import check_writable
 
     problem = problem_from(args)
     if args.out is not None:

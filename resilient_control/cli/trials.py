@@ -43,8 +43,8 @@ def option_keys(args: argparse.Namespace) -> dict[str, Any]:
 
 def script_from(args: argparse.Namespace) -> Script:
     from ..mission.script import load_script
-    from ..problem.fields import Field
-    from ..problem.reader import with_options
+    from ..problem.files.fields import Field
+    from ..problem.files.reader import with_options
 
     check_plot(args.plot)
     script = load_script(args.problem)

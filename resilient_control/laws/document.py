@@ -9,10 +9,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..errors import InputError
-from ..problem.fields import Field
+from ..problem.files.fields import Field
+from ..problem.files.loading import load_file, load_text
+from ..problem.files.saving import write_text
 from ..problem.limits import MOST_GAINS_BYTES
-from ..problem.loading import load_file, load_text
-from ..problem.saving import write_text
 from .fit import check_fit
 from .gains import Gains
 from .law import dimensions

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..problem.fields import Field
+from ..problem.files.fields import Field
 from ..problem.limits import MOST_INPUTS, MOST_MONOMIALS, MOST_STATES, MOST_STEPS
 from .affine import AffineRule, LinearLaw, TimeVaryingLaw
 from .law import Law, SwitchedLaw, dimensions

@@ -15,10 +15,10 @@ from ..arrays import Array
 from ..errors import InputError
 from ..laws.document import law_from_document, law_to_document
 from ..laws.law import Law
+from ..problem.files.reader import read_problem
+from ..problem.language.text import check_size
 from ..problem.limits import MOST_GAINS_BYTES
 from ..problem.model import Problem
-from ..problem.reader import read_problem
-from ..problem.text import check_size
 
 FORMAT = 1
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..problem.names import unknown
+from ..problem.language.names import unknown
 from .sensing import one_each
 
 _BODY = ("linear.x", "linear.y", "linear.z", "angular.x", "angular.y", "angular.z")

@@ -66,7 +66,7 @@ def solve(job: Job) -> Gains | Failure:
 
 def _gains(job: Job) -> Gains | None:
     # The synthesis node's own process only makes jobs, and is spared the solvers' imports.
-    from ..solver.numerics import numerics
+    from ..solver.numerics.settings import numerics
     from ..solver.replan import replan
     from ..solver.synthesis import synthesize
     from .handover import plan_handover

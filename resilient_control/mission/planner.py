@@ -10,8 +10,8 @@ from ..arrays import Array
 from ..errors import InputError
 from ..laws.gains import Gains
 from ..laws.loop import roll_out
+from ..problem.files.reader import merge_problem
 from ..problem.model import Problem
-from ..problem.reader import merge_problem
 from .admission import check_same_robot
 from .jobs import Failure, Handover, Job, Plan, Replan
 from .lead import Lead

@@ -11,13 +11,13 @@ import numpy as np
 
 from ..arrays import Array
 from ..problem.dynamics import Dynamics
-from ..problem.examples import find_problem, shipped
-from ..problem.fields import Field
+from ..problem.files.examples import find_problem, shipped
+from ..problem.files.fields import Field
+from ..problem.files.loading import load_file
+from ..problem.files.reader import load_problem, merge_problem
+from ..problem.language.names import keyword
 from ..problem.limits import MOST_STEPS
-from ..problem.loading import load_file
 from ..problem.model import Problem
-from ..problem.names import keyword
-from ..problem.reader import load_problem, merge_problem
 from .admission import check_same_robot
 from .settings import Trial, changed, names
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..problem.names import unknown
+from ..problem.language.names import unknown
 
 _ALIASES = {"theta": "yaw", "heading": "yaw", "v": "forward", "w": "turn", "omega": "turn"}
 _DERIVED = ("x", "y", "z", "yaw", "vx", "vy", "forward", "left", "turn")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
-    from ..problem.fields import Field
+    from ..problem.files.fields import Field
 
 S = TypeVar("S", bound=Any)
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from .affine import affine_coefficients
-from .expression import NUMPY_FUNCTIONS, Expression, Functions, evaluate
+from .language.affine import affine_coefficients
+from .language.expression import NUMPY_FUNCTIONS, Expression, Functions, evaluate
 
 
 @dataclass(frozen=True, eq=False)

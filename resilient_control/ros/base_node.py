@@ -23,8 +23,8 @@ from ..mission.codec import from_text
 from ..mission.record import SHUT_DOWN
 from ..mission.script import load_script
 from ..mission.settings import changed, names
-from ..problem.fields import Field, Source
-from ..problem.names import unknown
+from ..problem.files.fields import Field, Source
+from ..problem.language.names import unknown
 from . import settings
 
 T = TypeVar("T")

@@ -13,8 +13,8 @@ from launch_ros.actions import Node
 from launch import LaunchContext, LaunchDescription
 
 from ..errors import InputError, ResilientControlError
-from ..problem.examples import shipped
-from ..problem.fields import Field
+from ..problem.files.examples import shipped
+from ..problem.files.fields import Field
 from .description import ONE_THREAD, PACKAGE, SIMULATION, NodeDescription, hardware, simulation
 from .settings import PARAMETERS
 

@@ -16,7 +16,7 @@ from ..mission.codec import to_text
 from ..mission.messages import STARTING, Answer, Episode, Snapshot
 from ..mission.sensing import JointReader
 from ..mission.simulator import Simulator
-from ..problem.saving import check_writable, write_text
+from ..problem.files.saving import check_writable, write_text
 from . import conversion, topics, wiring
 from .base_node import MissionNode, spin
 from .settings import Ending, Taping

@@ -14,8 +14,8 @@ from ..laws.document import gains_to_text
 from ..mission.codec import to_text
 from ..mission.messages import Answer, Notice, Snapshot
 from ..mission.planner import Planner
-from ..problem.read_options import OPTION_KEYS
-from ..problem.reader import with_options
+from ..problem.files.read_options import OPTION_KEYS
+from ..problem.files.reader import with_options
 from . import conversion, topics, wiring
 from .base_node import MissionNode, spin
 from .markers import Markers

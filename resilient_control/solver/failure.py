@@ -11,11 +11,11 @@ import numpy as np
 from ..certify.certificate import broken_literals
 from ..errors import NoControllerError
 from .impossible import clashing_requirements
-from .numerics import NUMBERS_FAIL
-from .paths import closest_path
+from .numerics.settings import NUMBERS_FAIL
+from .routes.paths import closest_path
 from .selection import best_certified, until_numbers_fail
 from .task import Candidate, Task
-from .time_varying import time_varying_laws
+from .varying.time_varying import time_varying_laws
 
 
 def explain_failure(task: Task, candidates: Sequence[Candidate]) -> NoControllerError:

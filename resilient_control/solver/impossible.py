@@ -18,9 +18,9 @@ from ..certify.reach import reachable_box
 from ..problem.literals import Face, Outside
 from ..problem.model import Problem
 from ..problem.obligations import FALSE, AllOf, Obligations, Requirement, join, required_literals
-from .branching import BranchSearch
-from .obstacles import within_obstacles
-from .path_program import BALL_TIGHTENING, LastStepProgram, PathProgram
+from .routes.branching import BranchSearch
+from .routes.obstacles import within_obstacles
+from .routes.path_program import BALL_TIGHTENING, LastStepProgram, PathProgram
 from .task import Task, first_task
 
 _CLEAR_SHORTFALL = 1e-5

@@ -12,13 +12,13 @@ from ..laws.law import Law, from_step
 from ..laws.loop import History
 from ..problem.model import Problem
 from ..problem.obligations import FALSE
+from .fixed.static import improved_static_laws
 from .impossible import narrowest_gap
-from .numerics import numerics
-from .paths import resting_law
+from .numerics.settings import numerics
+from .routes.paths import resting_law
 from .selection import best_certified, gains_for, static_degree, until_numbers_fail
-from .static import improved_static_laws
 from .task import Candidate, later_task
-from .time_varying import time_varying_laws
+from .varying.time_varying import time_varying_laws
 
 # A re-plan that comes late is worth nothing, so its proofs skip the splitting.
 _EFFORT = 0.0

@@ -12,7 +12,7 @@ from ..laws.gains import Gains
 from ..laws.law import Law
 from ..problem.limits import MOST_COEFFICIENTS
 from ..problem.model import Problem
-from .numerics import NUMBERS_FAIL
+from .numerics.settings import NUMBERS_FAIL
 from .task import Candidate, Task
 
 _MOST_SPLIT_PROOFS = 3

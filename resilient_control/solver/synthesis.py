@@ -10,16 +10,16 @@ from typing import Any
 
 from ..certify.certificate import check_size
 from ..laws.gains import Gains
+from ..problem.files.reader import with_options
 from ..problem.model import Problem
-from ..problem.reader import with_options
 from .failure import explain_failure
+from .fixed.static import static_laws
 from .impossible import with_ceiling
-from .numerics import NUMBERS_FAIL, numerics
-from .paths import resting_law
+from .numerics.settings import NUMBERS_FAIL, numerics
+from .routes.paths import resting_law
 from .selection import best_certified, gains_for, static_degree, until_numbers_fail
-from .static import static_laws
 from .task import Task, first_task
-from .time_varying import time_varying_laws
+from .varying.time_varying import time_varying_laws
 
 
 def synthesize(problem: Problem, **options: Any) -> Gains:
@@ -36,7 +36,9 @@ def synthesize(problem: Problem, **options: Any) -> Gains:
         task = first_task(problem)
         gains = _unbreakable(task)
         if gains is None and problem.options.method == "scenario":
-            from .sampling import sampled_gains  # Linear problems are spared CasADi's import.
+            from .sampled.sampling import (
+                sampled_gains,  # Linear problems are spared CasADi's import.
+            )
 
             gains = sampled_gains(task)
         gains = gains or _robust(task)
@@ -64,7 +66,7 @@ def _robust(task: Task) -> Gains:
     with suppress(*NUMBERS_FAIL):
         task = with_ceiling(task)
     if options.solver == "pyomo":
-        from .farkas_program import farkas_laws  # Pyomo is slow to import.
+        from .paper.farkas_program import farkas_laws  # Pyomo is slow to import.
 
         search = farkas_laws(task, degree)
     else:

@@ -15,8 +15,8 @@ from ..laws.loop import History, roll_out
 from ..problem.dynamics import AffineDynamics
 from ..problem.model import Problem
 from ..problem.obligations import FALSE, TRUE, Node, Scores, has_choices, required_literals, rewrite
-from .linearization import Linearization, linearize
-from .scales import signal_scales
+from .numerics.linearization import Linearization, linearize
+from .numerics.scales import signal_scales
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,102 @@
+"""A problem's named constants, and the numbers that may be written in terms of them.
+
+Each reader returns the value and what `Problem.document` keeps for it: the number, or the
+expression where a change of parameters must move it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array
+from ..language.arithmetic import Arithmetic, names_used
+from ..language.expression import Expression
+from ..language.grammar import parse
+from .fields import Field
+
+Stated = float | str
+
+
+class Constants:
+    """`dt` and the parameters, which may be defined by one another in any order."""
+
+    def __init__(self, definitions: Mapping[str, Field]) -> None:
+        self.values: dict[str, float] = {}
+        self.stated: dict[str, Stated] = {}
+        needs = {name: _names_in(field) & set(definitions) for name, field in definitions.items()}
+        try:
+            order = list(TopologicalSorter(needs).static_order())
+        except CycleError as error:
+            cycle = error.args[1]
+            raise definitions[cycle[0]].error(f"defined by itself: {' <- '.join(cycle)}") from None
+        # Every name is listed from the start, so that an error can suggest any of them.
+        self.values.update(dict.fromkeys(definitions, math.nan))
+        for name in order:
+            self.values[name], self.stated[name] = self.number(definitions[name])
+
+    def expression(self, field: Field, variables: Collection[str]) -> tuple[Expression, Stated]:
+        """An expression of the variables, with the constants put in."""
+        names = (*variables, *self.values)
+        # A declared name wins over `inf` and `nan`.
+        if (
+            not (isinstance(field.value, str) and field.value in names)
+            and field.literal() is not None
+        ):
+            number = field.number() + 0.0
+            return number, number
+        with field.blamed():
+            parsed = parse(field.value)
+            expression = Arithmetic(parsed, self.values, variables).expression(parsed.tree)
+        if isinstance(expression, float) and names_used(parsed.tree).isdisjoint(names):
+            return expression + 0.0, expression + 0.0
+        return expression, parsed.canonical
+
+    def number(self, field: Field) -> tuple[float, Stated]:
+        value: Any
+        value, stated = self.expression(field, ())
+        return value, stated
+
+    def vector(self, field: Field, count: int, meaning: str) -> tuple[Array, list[Stated]]:
+        """`count` numbers; a single one may go without its brackets."""
+        entries = [field] if count == 1 and not field.is_list else field.items(count, meaning)
+        pairs = [self.number(entry) for entry in entries]
+        return np.array([value for value, _ in pairs]), [stated for _, stated in pairs]
+
+    def matrix(
+        self, field: Field, shape: tuple[int, int], meaning: tuple[str, str]
+    ) -> tuple[Array, list[list[Stated]]]:
+        """A list of rows. A single row or column may be a flat list."""
+        flat = not field.is_list or not any(row.is_list for row in field.items())
+        rows = [field] if shape[0] == 1 and flat else field.items(shape[0], meaning[0])
+        pairs = [self.vector(row, shape[1], meaning[1]) for row in rows]
+        return np.array([values for values, _ in pairs]), [stated for _, stated in pairs]
+
+    def interval(self, field: Field) -> tuple[float, float, list[Stated | None]]:
+        """`[low, high]`, where null or an infinity leaves a side open."""
+        ends = field.items(2, "low and high")
+        low, stated_low = self._end(ends[0], -math.inf)
+        high, stated_high = self._end(ends[1], math.inf)
+        if low > high:
+            raise field.error(f"the bounds are swapped: low {low:g} is above high {high:g}")
+        return low, high, [stated_low, stated_high]
+
+    def _end(self, field: Field, unbounded: float) -> tuple[float, Stated | None]:
+        if field.is_null or (isinstance(field.value, str) and field.value == "None"):
+            return unbounded, None
+        if field.literal() == unbounded and field.value not in self.values:
+            return unbounded, None
+        return self.number(field)
+
+
+def _names_in(field: Field) -> set[str]:
+    if isinstance(field.value, str) and field.value.isidentifier() and field.value.isascii():
+        return {field.value}
+    if field.literal() is not None:
+        return set()
+    with field.blamed():
+        return names_used(parse(field.value).tree)

@@ -1,0 +1,95 @@
+"""The `regions` section."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..limits import MOST_FACES, MOST_REGIONS
+from ..regions import Ball, Polytope, Region
+from .constants import Constants
+from .fields import Field
+
+REGION_KEYS = {"box": None, "ball": ("center", "radius"), "polytope": ("G", "H")}
+"""The keys of each kind of region. Those of a box are the states."""
+
+_Read = tuple[Region, dict[str, Any]]
+
+
+def read_regions(
+    field: Field, states: Sequence[str], constants: Constants
+) -> tuple[dict[str, Region], dict[str, Any]]:
+    """The regions by name, and the section as plain data."""
+    regions, stated = {}, {}
+    for key, entry in field.entries(MOST_REGIONS).items():
+        name = Field(key, entry.path, entry.source).name()
+        shapes = entry.record(optional=list(REGION_KEYS))
+        if len(shapes) != 1:
+            raise entry.error(f"expected exactly one of {', '.join(REGION_KEYS)}")
+        ((kind, shape),) = shapes.items()
+        read = {"box": _box, "ball": _ball, "polytope": _polytope}[kind]
+        regions[name], description = read(shape, states, constants)
+        stated[name] = {kind: description}
+    return regions, stated
+
+
+def _box(field: Field, states: Sequence[str], constants: Constants) -> _Read:
+    sides = field.named(states, "state")
+    if not sides:
+        raise field.error("a box needs bounds on at least one state")
+    rows, bounds, faces, stated = [], [], [], {}
+    for state, entry in sides.items():
+        low, high, stated[state] = constants.interval(entry)
+        for sign, relation, bound in ((1.0, "<=", high), (-1.0, ">=", low)):
+            if math.isfinite(bound):
+                rows.append([sign if other == state else 0.0 for other in states])
+                bounds.append(sign * bound + 0.0)
+                faces.append(f"{state} {relation} {_short(bound)}")
+    return Polytope(np.reshape(rows, (-1, len(states))), np.array(bounds), tuple(faces)), stated
+
+
+def _ball(field: Field, states: Sequence[str], constants: Constants) -> _Read:
+    ball = field.record(("center", "radius"))
+    entries = ball["center"].per_name(states, "state", every=False)
+    if not entries:
+        raise ball["center"].error("a ball needs a centre in at least one state")
+    center = {state: constants.number(entry) for state, entry in entries.items()}
+    radius, stated_radius = constants.number(ball["radius"])
+    if radius < 0:
+        raise ball["radius"].expected("a radius of 0 or more")
+    axes = tuple(states.index(state) for state in center)
+    region = Ball(axes, np.array([value for value, _ in center.values()]), radius)
+    stated_center = {state: written for state, (_, written) in center.items()}
+    return region, {"center": stated_center, "radius": stated_radius}
+
+
+def _polytope(field: Field, states: Sequence[str], constants: Constants) -> _Read:
+    polytope = field.record(("G", "H"))
+    rows = polytope["G"].items(meaning="of rows")
+    if not rows:
+        raise polytope["G"].error("a polytope needs at least one row")
+    count = len(rows) if rows[0].is_list or len(states) == 1 else 1
+    if count > MOST_FACES:
+        raise polytope["G"].error(f"{count:,} rows pass the limit of {MOST_FACES:,}")
+    G, stated_G = constants.matrix(polytope["G"], (count, len(states)), ("", "one per state"))
+    H, stated_H = constants.vector(polytope["H"], count, "one per row of G")
+    faces = tuple(_face(row, bound, states) for row, bound in zip(G, H, strict=True))
+    return Polytope(G, H, faces), {"G": stated_G, "H": stated_H}
+
+
+def _face(row: Sequence[float], bound: float, states: Sequence[str]) -> str:
+    """A row as people write it: `x - 2 * y <= 1`."""
+    terms = [
+        f"{'-' if a < 0 else '+'} {state if abs(a) == 1 else f'{_short(abs(a))} * {state}'}"
+        for a, state in zip(row, states, strict=True)
+        if a
+    ]
+    left = " ".join(terms) or "+ 0"
+    return f"{'-' if left[0] == '-' else ''}{left[2:]} <= {_short(bound)}"
+
+
+def _short(number: float) -> str:
+    return f"{number:.10g}"

@@ -1,0 +1,136 @@
+"""The `system` section."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array
+from ..dynamics import AffineDynamics, Dynamics, dynamics_from_expressions
+from ..limits import MOST_INPUTS, MOST_PARAMETERS, MOST_STATES, MOST_SUBSTEPS
+from ..plant import Plant
+from .constants import Constants
+from .fields import Field
+
+DYNAMICS_FORMS = (("A", "B"), ("next",), ("ode", "substeps"))
+"""The keys that belong to each way of stating the dynamics."""
+
+_REQUIRED = ("states", "inputs", "dt")
+_OPTIONAL = ("A", "B", "next", "ode", "substeps", "parameters", "input_limits", "disturbance")
+SYSTEM_KEYS = _REQUIRED + _OPTIONAL
+
+_Names = tuple[str, ...]
+
+
+def read_system(field: Field) -> tuple[Plant, Constants, dict[str, Any]]:
+    """The plant, the constants that the rest of the file may use, and the section as plain data."""
+    system = field.record(_REQUIRED, _OPTIONAL)
+    taken = {"dt": "the time step"}
+    states = _declare_all(system["states"], "a state", MOST_STATES, taken)
+    inputs = _declare_all(system["inputs"], "an input", MOST_INPUTS, taken)
+    parameters = system["parameters"].entries(MOST_PARAMETERS) if "parameters" in system else {}
+    for name, entry in parameters.items():
+        _declare(Field(name, entry.path, entry.source), "a parameter", taken)
+    constants = Constants({"dt": system["dt"], **parameters})
+    if constants.values["dt"] <= 0:
+        raise system["dt"].expected("a time step above 0")
+
+    dynamics, stated_dynamics = _dynamics(field, system, states, inputs, constants)
+    low, high, stated_limits = _input_limits(system.get("input_limits"), inputs, constants)
+    weights, stated_weights = _weights(system.get("disturbance"), states, constants)
+    stated = {
+        "states": list(states),
+        "inputs": list(inputs),
+        "dt": constants.stated["dt"],
+        "parameters": {name: constants.stated[name] for name in parameters},
+        **stated_dynamics,
+        "input_limits": stated_limits,
+        "disturbance": stated_weights,
+    }
+    plant = Plant(states, inputs, constants.values["dt"], dynamics, low, high, weights)
+    return plant, constants, {key: value for key, value in stated.items() if value != {}}
+
+
+def _declare_all(field: Field, role: str, most: int, taken: dict[str, str]) -> _Names:
+    entries = field.items(meaning="of names, as in [x, y]")
+    if not entries:
+        raise field.error("needs at least one name")
+    if len(entries) > most:
+        raise field.error(f"{len(entries):,} names pass the limit of {most}")
+    return tuple(_declare(entry, role, taken) for entry in entries)
+
+
+def _declare(field: Field, role: str, taken: dict[str, str]) -> str:
+    name = field.name()
+    if name in taken:
+        raise field.error(f"duplicate name: `{name}` is already {taken[name]}")
+    taken[name] = role
+    return name
+
+
+def _dynamics(
+    section: Field,
+    system: Mapping[str, Field],
+    states: _Names,
+    inputs: _Names,
+    constants: Constants,
+) -> tuple[Dynamics, dict[str, Any]]:
+    if "substeps" in system and "ode" not in system:
+        raise system["substeps"].error("applies only to `ode`")
+    given = [key for key in ("A", "B", "next", "ode") if key in system]
+    if given not in (["A", "B"], ["next"], ["ode"]):
+        found = " and ".join(f"`{key}`" for key in given) or "none"
+        culprit = system[given[-1]] if given else section
+        raise culprit.error(f"give either `A` and `B`, or `next`, or `ode`; found {found}")
+    if "A" in system:
+        n, m, per_state = len(states), len(inputs), "a row per state"
+        A, stated_A = constants.matrix(system["A"], (n, n), (per_state, "one per state"))
+        B, stated_B = constants.matrix(system["B"], (n, m), (per_state, "one per input"))
+        return AffineDynamics(A, B, np.zeros(n)), {"A": stated_A, "B": stated_B}
+
+    form, variables = given[0], states + inputs
+    pairs = {
+        state: constants.expression(entry, variables)
+        for state, entry in system[form].per_name(states, "state").items()
+    }
+    stated: dict[str, Any] = {form: {state: text for state, (_, text) in pairs.items()}}
+    substeps = system["substeps"].integer(1, MOST_SUBSTEPS) if "substeps" in system else 1
+    if substeps > 1:
+        stated["substeps"] = substeps
+    expressions = [expression for expression, _ in pairs.values()]
+    duration = constants.values["dt"] if form == "ode" else None
+    dynamics = dynamics_from_expressions(expressions, variables, duration, substeps)
+    if isinstance(dynamics, AffineDynamics) and not all(
+        np.isfinite(part).all() for part in (dynamics.A, dynamics.B, dynamics.c)
+    ):
+        raise system[form].error("the state overflows within one step; check the units and dt")
+    return dynamics, stated
+
+
+def _input_limits(
+    field: Field | None, inputs: _Names, constants: Constants
+) -> tuple[Array, Array, dict[str, Any]]:
+    low, high = np.full(len(inputs), -np.inf), np.full(len(inputs), np.inf)
+    stated = {}
+    for name, entry in field.named(inputs, "input").items() if field else ():
+        index = inputs.index(name)
+        low[index], high[index], ends = constants.interval(entry)
+        if ends != [None, None]:
+            stated[name] = ends
+    return low, high, stated
+
+
+def _weights(
+    field: Field | None, states: _Names, constants: Constants
+) -> tuple[Array, dict[str, Any]]:
+    weights, stated = np.ones(len(states)), {}
+    for name, entry in field.per_name(states, "state", every=False).items() if field else ():
+        weight, written = constants.number(entry)
+        if weight < 0:
+            raise entry.expected("a weight of 0 or more")
+        weights[states.index(name)] = weight
+        if written != 1:
+            stated[name] = written
+    return weights, stated

@@ -1,0 +1,1 @@
+"""Expressions and formulas, from text."""

@@ -1,0 +1,92 @@
+"""The closed loop, and the margins that it leaves, as one CasADi graph."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import casadi
+import numpy as np
+
+from ...problem.literals import Inside, Outside
+from ..numerics.scalars import SYMBOL_FUNCTIONS, Symbol, split, stack
+from ..numerics.symbolic import step_function
+from ..task import Task
+from .families import Family
+
+SAMPLE_TIGHTENING = 1e-6
+"""Bounds are pulled in by more than SQP may miss them by, so that binding samples truly hold."""
+
+Signals = list[list[Any]]
+"""Each step's z as symbols, or as floats where it is known."""
+
+
+class LoopGraph:
+    """Each literal's scaled margin, and its Jacobian in [θ, level], as functions of [θ, level, δ].
+
+    δ is a direction of disturbance from the history's end, `(N − k) · n` long.
+    """
+
+    def __init__(self, task: Task, family: Family) -> None:
+        self.task, self.family = task, family
+        self.work = 0
+        """Arithmetic spent on this graph's programs. Budgets count it, so that results repeat."""
+        self.axes = (task.problem.horizon - task.history.step) * task.problem.plant.n
+        argument = casadi.SX.sym("a", family.size + 1 + self.axes)
+        margins = _margins(task, self._run(argument))
+        jacobian = casadi.densify(casadi.jacobian(margins, argument[: family.size + 1]).T)
+        self.margins = casadi.Function("margins", [argument], [margins])
+        self.jacobian = casadi.Function("jacobian", [argument], [jacobian])
+
+    def _run(self, argument: Any) -> Signals:
+        task, plant, size = self.task, self.task.problem.plant, self.family.size
+        symbols, n = split(argument), plant.n
+        epsilon, direction = symbols[size] * task.unit, symbols[size + 1 :]
+        sizes = [epsilon * weight for weight in plant.weights.tolist()]
+        step = step_function(plant.dynamics, n, plant.m)
+        signals: Signals = task.model.reference[: task.first].tolist()
+        state = task.start.tolist()
+        if task.spread.size:
+            pushes = casadi.DM(task.spread) @ stack(direction[: task.spread.shape[1]])
+            state = [x + push * epsilon for x, push in zip(state, split(pushes), strict=True)]
+        for k in range(task.first, task.problem.horizon):
+            signals.append(state + self.family.input(symbols[:size], k, [*signals, state]))
+            successor, kicks = split(step(stack(signals[-1]))), (k - task.history.step) * n
+            state = [x + direction[kicks + i] * sizes[i] for i, x in enumerate(successor)]
+        return [*signals, state + [0.0] * plant.m]
+
+
+def _margins(task: Task, signals: Signals) -> Any:
+    obligations = task.problem.obligations
+    literal, column = np.nonzero(obligations.normals)
+    entries = (obligations.steps[literal] * obligations.width + column).tolist()
+    values = (-obligations.normals[literal, column] / task.lengths[literal]).tolist()
+    terms = [scalar for signal in signals for scalar in signal]
+    # A ball's margin is one more term, and so is the constant.
+    constants = obligations.bounds / task.lengths - SAMPLE_TIGHTENING - task.tightening
+    rows = [*literal.tolist(), *obligations.balls, *range(len(constants))]
+    entries += range(len(terms), len(terms) + len(obligations.balls))
+    terms += [*(_ball_margin(ball, signals) for ball in obligations.balls.values()), 1.0]
+    entries += [len(terms) - 1] * len(constants)
+    values += [*(1 / task.lengths[list(obligations.balls)]).tolist(), *constants.tolist()]
+    matrix = casadi.DM.triplet(rows, entries, casadi.DM(values), len(constants), len(terms))
+    return casadi.densify(matrix @ stack(terms))
+
+
+def _ball_margin(literal: Inside | Outside, signals: Signals) -> Symbol:
+    ball, functions = literal.ball, SYMBOL_FUNCTIONS
+
+    def offset(step: int) -> list[Any]:
+        return [signals[step][i] - c for i, c in zip(ball.axes, ball.center.tolist(), strict=True)]
+
+    nearest, tiny = offset(literal.step), (1e-9 * ball.radius) ** 2 + 1e-300
+    if isinstance(literal, Outside) and literal.since < literal.step:
+        line = [a - b for a, b in zip(offset(literal.since), nearest, strict=True)]
+        share = -_dot(nearest, line, 0.0) / _dot(line, line, tiny)
+        share = functions["min"](functions["max"](share, 0), 1)
+        nearest = [a + b * share for a, b in zip(nearest, line, strict=True)]
+    depth = ball.radius - functions["sqrt"](_dot(nearest, nearest, tiny))
+    return depth if isinstance(literal, Inside) else -depth
+
+
+def _dot(left: list[Any], right: list[Any], added: float) -> Any:
+    return sum((a * b for a, b in zip(left, right, strict=True)), added)

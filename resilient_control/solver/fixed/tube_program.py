@@ -1,0 +1,131 @@
+"""Theorem 1 as a small nonlinear program: an affine plant, a linear law and faces.
+
+The Farkas multipliers are eliminated, which leaves slack(θ) ≥ ε · spread(θ) for each face. Signals
+are scaled, states are measured from the start, and θ = [offset | gain] is `(m, 1 + n)`, flattened.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Array
+from ..task import Task
+
+
+class TubeProgram:
+    """The margins of the chosen faces, with exact derivatives.
+
+    The state s = [1, x] makes the loop linear. It is run from several seeds: the start, each
+    state's disturbance, and the start's own spread. On small plants a call costs what its NumPy
+    calls do, so the arrays and the views of them are laid out once.
+    """
+
+    def __init__(self, task: Task, faces: list[int], center: Array) -> None:
+        """`center` `(n + m,)` is the signal from which the law measures states and inputs."""
+        plant, scale = task.problem.plant, task.scale
+        n, m, size = plant.n, plant.m, 1 + plant.n
+        directions, steps, along, self._signs, self._room = _nearest_faces(task, faces, center)
+        # From [s, u] to the next s, and to z along each direction: without the law, and with it.
+        self._open = np.zeros((size + len(directions), size + m))
+        self._open[0, 0], self._open[size:, 1:] = 1.0, directions
+        drift = plant.dynamics.step(center[:n], center[n:]) - center[:n]
+        self._open[1:size, 0] = drift / scale[:n]
+        self._open[1:size, 1:] = task.model.jacobians[task.first] * scale / scale[:n, None]
+        self._feedback = np.eye(size + m)
+        self._law, self._closed = self._feedback[size:, :size], np.empty(self._open.shape)
+        self._loop, self._outputs = self._closed[:size, :size].T, self._closed[size:, :size].T
+
+        kicks = np.diag(plant.weights)[plant.weights > 0]
+        # With a hand-over after one step, the start's spread is just one more step of kicks.
+        shift = int(task.first == task.history.step + 1)
+        pushes = kicks if shift else np.vstack([kicks, task.spread.T])
+        count, seeds = int(steps.max()) + 1, 1 + len(pushes)
+        self._runs = runs = np.zeros((count, seeds, size))
+        runs[0, 0, 0], runs[0, 1:, 1:] = 1.0, pushes * task.unit / scale[:n]
+        self._flat_runs = flat = runs.reshape(-1, size)
+        self._doublings = [
+            (flat[: min(k, count - k) * seeds], flat[k * seeds : 2 * k * seeds])
+            for k in (2**i for i in range((count - 1).bit_length()))
+        ]
+        self._seen = np.empty((count, seeds, len(directions)))
+        self._flat_seen = self._seen.reshape(count * seeds, -1)
+        self._is_kick, self._is_spread = np.zeros((2, seeds))
+        self._is_kick[1 : 1 + len(kicks)], self._is_spread[1 + len(kicks) :] = 1.0, 1.0
+        self._has_spread = len(pushes) > len(kicks)
+        self._places = steps * len(directions) + along
+        self._seen_places = steps * seeds * len(directions) + along
+        self._nominal_places = self._places * seeds
+        self._sum_places = self._places + shift * len(directions)
+        self._sums = np.zeros((count + 1, len(directions)))
+        self._slope_sums = np.zeros((count + 1, len(directions), 1, m * size))
+
+        # How each entry of θ changes s, and u by itself, in each seed's run.
+        changes = np.zeros((count, size + m, seeds, m, size))
+        self._direct_changes = np.einsum("kisip->iksp", changes[:, size:])
+        self._changes = changes.reshape(count, size + m, -1)
+        self._change_steps = list(zip(self._changes[:-1], self._changes[1:, :size], strict=True))
+        self._leeway = task.tightening / 2
+        self.best: tuple[float, Array | None] = (0.0, None)
+        """The highest level that any θ so far withstands, and that θ: kinks make SQP overshoot."""
+
+    def margins(self, theta: Array, level: float) -> Array:
+        """slack − level · spread, `(rows,)`."""
+        self._law[:] = theta.reshape(self._law.shape)
+        self._open.dot(self._feedback, self._closed)
+        power = self._loop
+        for doubling, (known, later) in enumerate(self._doublings):
+            power = power.dot(power) if doubling else power
+            known.dot(power, later)
+        self._flat_runs.dot(self._outputs, self._flat_seen)
+        sizes = np.abs(self._seen)
+        np.add.accumulate(self._is_kick @ sizes, out=self._sums[1:])
+        spread = self._sums.take(self._sum_places)
+        if self._has_spread:
+            spread += (self._is_spread @ sizes).take(self._places)
+        slack = self._room - self._signs * self._seen.take(self._seen_places)
+        ratios = (slack + self._leeway) / (spread + 1e-100)
+        if (withstood := ratios[ratios.argmin()]) > self.best[0]:
+            self.best = float(withstood), theta.copy()
+        self._spread, self._level = spread, level
+        return slack - level * spread
+
+    def jacobian(self) -> Array:
+        """That of the latest margins in θ and the level, `(rows, θ.size + 1)`."""
+        (count, seeds, size), parameters = self._runs.shape, self._law.size
+        self._direct_changes[:] = self._runs
+        step = self._closed[:size]
+        for now, later in self._change_steps:
+            step.dot(now, later)
+        seen = (self._closed[size:] @ self._changes).reshape(count, -1, seeds, parameters)
+        sides = np.sign(self._seen).swapaxes(1, 2)[:, :, None]
+        np.add.accumulate((sides * self._is_kick) @ seen, out=self._slope_sums[1:])
+        spread = self._slope_sums.reshape(-1, parameters).take(self._sum_places, 0)
+        if self._has_spread:
+            spread += ((sides * self._is_spread) @ seen).reshape(-1, parameters)[self._places]
+        nominal = seen.reshape(-1, parameters).take(self._nominal_places, 0)
+        on_law = self._signs[:, None] * nominal + self._level * spread
+        return -np.concatenate([on_law, self._spread[:, None]], axis=1)
+
+
+def _nearest_faces(
+    task: Task, faces: list[int], center: Array
+) -> tuple[Array, Array, Array, Array, Array]:
+    """Unit directions in z; then for each face that matters its step, direction, sign and room.
+
+    Opposite faces share a direction, and of parallel faces only the nearest matters.
+    """
+    obligations, lengths = task.problem.obligations, task.lengths[faces]
+    normals = obligations.normals[faces]
+    room = (obligations.bounds[faces] - normals @ center) / lengths
+    signs = np.sign(normals[np.arange(len(faces)), (normals != 0).argmax(axis=1)])
+    lines = (normals * task.scale * (signs / lengths)[:, None]).tolist()
+    directions: dict[tuple[float, ...], int] = {}
+    nearest: dict[tuple[int, int, float], float] = {}
+    for step, line, sign, gap in zip(
+        obligations.steps[faces].tolist(), lines, signs.tolist(), room.tolist(), strict=True
+    ):
+        key = (step - task.first, directions.setdefault(tuple(line), len(directions)), sign)
+        nearest[key] = min(gap, nearest.get(key, np.inf))
+    steps, along, sides = np.array(list(nearest), dtype=int).T
+    gaps = np.array(list(nearest.values())) - task.tightening
+    return np.array(list(directions)), steps, along, 1.0 * sides, gaps

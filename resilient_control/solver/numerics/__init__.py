@@ -1,0 +1,1 @@
+"""Linear programs, SQP, scaling and derivatives."""

@@ -1,0 +1,114 @@
+"""Raise the disturbance's level as far as a program's margins allow, by SQP."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ...arrays import Array
+from .quasi_newton import minimize
+
+# A low price on violation crosses infeasible ground to better optima. Higher ones end it.
+_PRICES = (3.0, 100.0, 1e4)
+_VIOLATION_TOLERANCE = 1e-7
+_HUGE = 1e9
+_NEAR_IN_LEVEL, _NEAR_IN_THETA = 0.05, 0.1
+
+
+class Program(Protocol):
+    def margins(self, theta: Array, level: float) -> Array:
+        """Each must end up non-negative."""
+
+    def jacobian(self) -> Array:
+        """That of the latest margins in θ and the level."""
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """Where the search ended. A negative level is the margin that θ lacks with no disturbance."""
+
+    theta: Array
+    level: float
+
+
+@dataclass(frozen=True, eq=False)
+class Stopping:
+    """How far to go.
+
+    Attributes:
+        limits: caps the size of each entry of θ.
+        curvature: what is assumed at first. The less, the longer the first steps.
+        known: an optimum of the same program. A search that comes near it ends there.
+    """
+
+    highest: float
+    deadline: float
+    tolerance: float
+    limits: Array | None = None
+    iterations: int | None = None
+    curvature: float = 0.1
+    known: Optimum | None = None
+
+
+def maximize_level(program: Program, start: Optimum, stopping: Stopping) -> Optimum:
+    """Maximize level − price · violation subject to margins + violation ≥ 0."""
+    found, size = start, len(start.theta)
+    for price in _PRICES:
+        elastic = _ElasticProgram(program, found, stopping, price)
+        end = minimize(
+            elastic, stopping.tolerance, stopping.iterations or 60 + 5 * size, stopping.curvature
+        )
+        if stopping.known and elastic.is_near(stopping.known, end):
+            return stopping.known
+        theta, level, violation = end[:size], max(float(end[size]), 0.0), float(end[-1])
+        if violation <= _VIOLATION_TOLERANCE:
+            return Optimum(theta, level)
+        if level <= _VIOLATION_TOLERANCE and violation > 0.02:
+            break
+        if level < 0.99 * stopping.highest:
+            found = Optimum(theta, level)
+    return Optimum(theta, -violation)
+
+
+class _ElasticProgram:
+    """A program in [θ, level, violation], which every start can be made to meet."""
+
+    def __init__(self, program: Program, start: Optimum, stopping: Stopping, price: float) -> None:
+        self._program, self._stopping = program, stopping
+        self.cost, self.low, self.high, self._start = np.zeros((4, len(start.theta) + 2))
+        self.cost[-2:] = -1.0, price
+        self.high[:-2] = np.inf if stopping.limits is None else stopping.limits
+        self.high[-2:], self.low[:-2] = (stopping.highest, np.inf), -self.high[:-2]
+        self._start[:-2], self._start[-2] = start.theta, start.level
+
+    def start(self) -> tuple[Array, Array]:
+        point = np.minimum(np.maximum(self._start, self.low), self.high)
+        rows = self.rows(point)
+        point[-1] = max(-rows.min(), 0.0)
+        return point, rows + point[-1]
+
+    def rows(self, point: Array) -> Array:
+        return np.fmax(self._program.margins(point[:-2], point[-2]), -_HUGE) + point[-1]
+
+    def slopes(self) -> Array:
+        jacobian = self._program.jacobian()
+        slopes = np.empty((len(jacobian), len(self.cost)))
+        slopes[:, :-1], slopes[:, -1] = jacobian, 1.0
+        is_finite = math.isfinite(np.vdot(slopes, slopes))
+        return slopes if is_finite else np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
+
+    def is_enough(self, point: Array) -> bool:
+        known = self._stopping.known
+        is_known = known is not None and self.is_near(known, point)
+        return is_known or time.monotonic() > self._stopping.deadline
+
+    @staticmethod
+    def is_near(optimum: Optimum, point: Array) -> bool:
+        return (
+            abs(point[-2] - optimum.level) < _NEAR_IN_LEVEL * optimum.level
+            and np.abs(point[:-2] - optimum.theta).max() < _NEAR_IN_THETA
+        )

@@ -1,0 +1,116 @@
+"""Theorem 2 as the paper writes it, in Pyomo: one program that holds all M scenarios."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...arrays import Array
+from ...laws.loop import roll_out
+from ...problem.language.expression import Functions
+from ...problem.literals import Face, Inside, Literal
+from ...problem.obligations import AllOf, join
+from ..fixed.loop_graph import SAMPLE_TIGHTENING
+from ..numerics.sqp import Optimum
+from ..routes.path_program import HIGHEST_LEVEL
+from ..sampled.scenario import Opening
+from .ipopt import solve_with_ipopt
+
+_FUNCTIONS: Functions = {
+    **{name: getattr(pyo, name) for name in ("sin", "cos", "tan", "tanh", "exp", "log", "sqrt")},
+    "abs": abs,
+    "min": lambda a, b: (a + b - abs(a - b)) / 2,
+    "max": lambda a, b: (a + b + abs(a - b)) / 2,
+    "^": pow,
+}
+
+
+def solve_with_all(opening: Opening, samples: Array) -> tuple[Optimum, int]:
+    """The solution, and the length of a list of scenarios that is shown to reproduce it."""
+    optimum = solve_for(opening, samples)
+    task = opening.graph.task
+    runs = _runs(opening, optimum, samples)
+    # Step 0 is the same in every scenario, so it tells none from another.
+    later = [i for i in opening.branch if task.problem.obligations.steps[i]]
+    margins = task.scores(runs)[join(AllOf, later)]
+    tightest, listed = np.argsort(margins), max(1, int((margins < 1e-5).sum()))
+    while listed < len(samples) and not task.is_overdue:
+        again = solve_for(opening, samples[np.sort(tightest[:listed])])
+        same_level = np.isclose(again.level, optimum.level, rtol=1e-5)
+        if same_level and np.allclose(again.theta, optimum.theta, rtol=1e-3, atol=1e-3):
+            return optimum, listed
+        listed += 1 + listed // 2
+    return optimum, len(samples)
+
+
+def solve_for(opening: Opening, samples: Array) -> Optimum:
+    model = scenario_model(opening, samples)
+    converged = solve_with_ipopt(model, opening.graph.task.deadline)
+    theta = np.array([variable.value for variable in model.theta.values()])
+    return Optimum(theta, model.level.value if converged else 0.0)
+
+
+def scenario_model(opening: Opening, samples: Array) -> Any:
+    """The program, with scaled states as variables, all set to agree with the opening."""
+    task, family, start = opening.graph.task, opening.graph.family, opening.optimum
+    plant, n = task.problem.plant, task.problem.plant.n
+    origin, scale = task.start.tolist(), task.scale.tolist()
+    guesses = (_runs(opening, start, samples)[:, 1:, :n] - task.start) / task.scale[:n]
+
+    model = pyo.ConcreteModel()
+    model.level = pyo.Var(bounds=(0, HIGHEST_LEVEL), initialize=start.level)
+    model.theta = pyo.Var(range(family.size), initialize=dict(enumerate(start.theta.tolist())))
+    model.x = pyo.Var(
+        *map(range, guesses.shape), initialize=dict(np.ndenumerate(np.nan_to_num(guesses)))
+    )
+    model.rows = pyo.ConstraintList()
+    model.resilience = pyo.Objective(expr=model.level, sense=pyo.maximize)
+    theta = list(model.theta.values())
+    for s, pushes in enumerate((samples * plant.weights * task.unit).tolist()):
+        signals: list[list[Any]] = [origin]
+        for k, push in enumerate(pushes):
+            inputs = family.input(theta, k, signals)
+            undisturbed = plant.dynamics.apply(signals[k], inputs, _FUNCTIONS)
+            signals[k] = signals[k] + inputs
+            signals.append([origin[i] + scale[i] * model.x[s, k, i] for i in range(n)])
+            for i in range(n):
+                model.rows.add(
+                    (signals[-1][i] - undisturbed[i] - model.level * push[i]) / scale[i] == 0
+                )
+        for index in opening.branch:
+            literal = task.problem.obligations.literals[index]
+            if literal.step or not s:  # Step 0 is the same in every scenario.
+                model.rows.add(
+                    _margin(literal, signals) / float(task.lengths[index]) >= SAMPLE_TIGHTENING
+                )
+    return model
+
+
+def _runs(opening: Opening, at: Optimum, samples: Array) -> Array:
+    task = opening.graph.task
+    disturbances = samples * task.problem.plant.weights * (at.level * task.unit)
+    return roll_out(task.problem, opening.graph.family.law(at.theta), disturbances)
+
+
+def _margin(literal: Literal, signals: list[list[Any]]) -> Any:
+    if isinstance(literal, Face):
+        return literal.bound - sum(
+            a * signals[literal.step][i] for i, a in enumerate(literal.normal) if a
+        )
+    ball = literal.ball
+
+    def offset(step: int) -> Array:
+        return np.array([signals[step][axis] for axis in ball.axes], dtype=object) - ball.center
+
+    nearest = offset(literal.step)
+    if isinstance(literal, Inside):
+        return (ball.radius**2 - nearest @ nearest) / (2 * ball.radius)
+    if literal.since < literal.step:
+        line = offset(literal.since) - nearest
+        share = _FUNCTIONS["min"](
+            _FUNCTIONS["max"](-(nearest @ line) / (line @ line + 1e-300), 0), 1
+        )
+        nearest = nearest + np.array([part * share for part in line], dtype=object)
+    return (nearest @ nearest - ball.radius**2) / (2 * ball.radius)

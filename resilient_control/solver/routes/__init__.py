@@ -1,0 +1,1 @@
+"""Which branches of the formula to take, in what order, and when."""

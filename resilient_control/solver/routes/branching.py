@@ -1,0 +1,88 @@
+"""Choose a child for each `or` by branch and bound over a linear program.
+
+An `or` is left out of the program until a solution violates it, so no big-M constant is needed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...problem.obligations import AnyOf, Node, Scores, conjuncts, required_literals
+from ...problem.tautology import contradict
+from .path_program import PathProgram, Plan
+
+_GAP = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Leaf:
+    """A plan that meets the whole tree, the literals by which it does, and those that bind it."""
+
+    plan: Plan
+    branch: list[int]
+    priced: list[int]
+
+
+class BranchSearch:
+    """Iterating yields ever better leaves above `floor`, depth first, within `most_solves`."""
+
+    def __init__(self, program: PathProgram, root: Node, floor: float, most_solves: int) -> None:
+        self.program, self.root, self.floor, self.most_solves = program, root, floor, most_solves
+        self.cap = np.inf
+        """The level with every `or` left out, which no leaf can pass."""
+        self.is_exhausted = False
+        """Whether every branch was ruled out or visited."""
+
+    def best(self) -> Leaf | None:
+        leaves = list(self)
+        return leaves[-1] if leaves else None
+
+    def __iter__(self) -> Iterator[Leaf]:
+        # Each entry: its parent's level, the node to assume, and the literals and `or`s so far.
+        pending: list[tuple[float, Node, frozenset[int], tuple[AnyOf, ...]]] = [
+            (np.inf, self.root, frozenset(), ())
+        ]
+        solves = 0
+        while pending:
+            parent_level, assumed, active, choices = pending.pop()
+            added = required_literals(assumed)
+            if parent_level <= self.floor or self._clash(added, active):
+                continue
+            if solves >= self.most_solves or (solves and self.program.task.is_overdue):
+                return
+            solves += 1
+            active = active.union(added)
+            choices += tuple(part for part in conjuncts(assumed) if isinstance(part, AnyOf))
+            plan = self.program.solve(active)
+            if plan is not None and solves == 1:
+                self.cap = self.program.bound(plan)
+            if plan is None or plan.level <= self.floor:
+                continue
+            scores = Scores(plan.margins)
+            worst = min(choices, key=lambda choice: float(scores[choice]), default=None)
+            if worst is None or scores[worst] >= 0:
+                self.floor = plan.level + _GAP * abs(plan.level)
+                yield Leaf(
+                    plan,
+                    sorted(active.union(*map(scores.best_branch, choices))),
+                    self.program.priced_literals(),
+                )
+                continue
+            others = tuple(choice for choice in choices if choice is not worst)
+            for child in sorted(worst.children, key=lambda node: float(scores[node])):
+                pending.append((plan.level, child, active, others))
+        self.is_exhausted = self.program.is_settled
+
+    def _clash(self, added: list[int], active: frozenset[int]) -> bool:
+        literals, steps = self.program.obligations.literals, self.program.obligations.steps
+        if not active and len(added) > 16:
+            return False  # Comparing all pairs would cost more than the solve.
+        known = np.array([*active, *added], dtype=int)
+        return any(
+            contradict(literals[i], literals[j])
+            for i in added
+            for j in known[steps[known] == steps[i]]
+        )

@@ -1,0 +1,106 @@
+"""Stand-ins for `Outside` literals that a linear program can hold: faces of a polygon."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import combinations, product
+
+import numpy as np
+
+from ...arrays import Array
+from ...certify.zonotope import unit
+from ...problem.literals import Face, Literal, Outside
+from ...problem.obligations import (
+    FALSE,
+    TRUE,
+    AllOf,
+    AnyOf,
+    Node,
+    Obligations,
+    Requirement,
+    join,
+    rewrite,
+)
+from ..task import Task
+
+
+def around_obstacles(task: Task, root: Node) -> tuple[Obligations, Node]:
+    """Keep beyond any one of several tangent planes, which implies missing the ball."""
+
+    def planes(literal: Outside) -> tuple[Array, float]:
+        seen = [literal.nearest(task.model.reference)] if task.first == literal.since else []
+        return unit(np.vstack([compass(len(literal.ball.axes)), *seen])), literal.ball.radius
+
+    return _replace(task, root, planes)
+
+
+def facing_obstacles(task: Task, root: Node, signals: Array) -> tuple[Obligations, Node]:
+    """Keep beyond the one tangent plane that faces the given run."""
+    return _replace(task, root, lambda x: (unit(x.nearest(signals)[None]), x.ball.radius))
+
+
+def within_obstacles(task: Task, obligations: Obligations) -> Obligations:
+    """Keep out of a cube inside each ball, which missing the ball implies: for proofs."""
+    literals = list(obligations.literals)
+
+    def planes(literal: Outside) -> tuple[Array, float]:
+        axes = np.eye(len(literal.ball.axes))
+        return np.vstack([axes, -axes]), literal.ball.radius / np.sqrt(len(axes))
+
+    swap = _swapper(task, literals, planes)
+    requirements = tuple(
+        Requirement(r.name, rewrite(r.node, swap)) for r in obligations.requirements
+    )
+    return Obligations(tuple(literals), requirements, obligations.width)
+
+
+_Planes = Callable[[Outside], tuple[Array, float]]
+
+
+def _replace(task: Task, root: Node, planes: _Planes) -> tuple[Obligations, Node]:
+    obligations = task.problem.obligations
+    if not any(isinstance(literal, Outside) for literal in obligations.balls.values()):
+        return obligations, root
+    literals = list(obligations.literals)
+    root = rewrite(root, _swapper(task, literals, planes))
+    return Obligations(tuple(literals), (), obligations.width), root
+
+
+def _swapper(task: Task, literals: list[Literal], planes: _Planes) -> Callable[[int], Node]:
+    """A replacement for `rewrite` that appends the new faces to `literals`."""
+    indices: dict[Literal, int] = {}
+    swapped: dict[int, Node] = {}
+
+    def beyond(literal: Outside, step: int, direction: Array, distance: float) -> Node:
+        if step == 0:
+            return TRUE if direction @ literal.ball.offset(task.start) > distance else FALSE
+        normal = np.zeros(len(task.scale))
+        normal[list(literal.ball.axes)] = -direction
+        bound = float(-direction @ literal.ball.center - distance)
+        face = Face(step, tuple(normal.tolist()), bound, strict=True, name=literal.name)
+        if face not in indices:
+            indices[face] = len(literals)
+            literals.append(face)
+        return indices[face]
+
+    def swap(index: int) -> Node:
+        literal = literals[index]
+        if isinstance(literal, Outside) and index not in swapped:
+            directions, distance = planes(literal)
+            ends = sorted({literal.since, literal.step})
+            sides = (
+                join(AllOf, [beyond(literal, k, d, distance) for k in ends])
+                for d in directions
+                if d.any()
+            )
+            swapped[index] = join(AnyOf, sides)
+        return swapped.get(index, index)
+
+    return swap
+
+
+def compass(d: int) -> Array:
+    """Unit vectors along the axes, and along the diagonals between each two."""
+    axes = np.eye(d)
+    pairs = product(combinations(axes, 2), product((1, -1), repeat=2))
+    return unit(np.vstack([axes, -axes, *(s * a + t * b for (a, b), (s, t) in pairs)]))

@@ -1,0 +1,99 @@
+"""Draw scenarios, solve for them, and state the risk."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from ...arrays import Array
+from ...certify.certificate import Certificate, broken_literals
+from ...certify.risk import risk_bound, scenarios_for
+from ...certify.sampled import broken_runs, withstands
+from ...errors import InputError
+from ...laws.gains import Gains
+from ..failure import explain_failure
+from ..numerics.settings import NUMBERS_FAIL
+from ..selection import gains_for, static_degree
+from ..task import Candidate, Task
+from .scenario import Opening, ScenarioSolver, add_worst_until_safe, find_opening
+
+_MOST_SAMPLED_NUMBERS = 60_000_000
+
+
+def sampled_gains(task: Task) -> Gains:
+    """Gains by the scenario method, for disturbances drawn uniformly and independently."""
+    problem, options = task.problem, task.problem.options
+    solve: ScenarioSolver = add_worst_until_safe
+    if options.solver == "pyomo":
+        from ..paper.all_scenarios_program import solve_with_all  # Pyomo is slow to import.
+
+        solve = solve_with_all
+    _check_count(
+        task,
+        options.scenarios if options.risk is None else scenarios_for(options.risk, 1, options.beta),
+    )
+    opening = None
+    with suppress(*NUMBERS_FAIL):
+        opening = find_opening(task, static_degree(problem))
+    if opening is None:
+        raise explain_failure(task, [])
+    law = opening.graph.family.law(opening.optimum.theta)
+    if task.is_affine:
+        certificate = task.certify(law)
+        if math.isinf(certificate.epsilon):
+            return gains_for(problem, law, certificate)
+    if opening.optimum.level <= 0:
+        raise explain_failure(task, [Candidate(law, 0.0)])
+
+    random = np.random.default_rng(options.seed)
+    if options.risk is None:
+        return _solved(opening, solve, _draw(task, random, options.scenarios), options.beta)
+    # The complexity is known only afterwards, so there may be several tries. They share β.
+    expected = 2 * opening.graph.family.size + 6
+    for attempt in count(1):
+        beta = options.beta / 2**attempt
+        gains = _solved(
+            opening, solve, _draw(task, random, scenarios_for(options.risk, expected, beta)), beta
+        )
+        if (gains.complexity or 0) <= expected or task.is_overdue:
+            break
+        expected = math.ceil(1.5 * (gains.complexity or 0))
+    return gains
+
+
+def _draw(task: Task, random: np.random.Generator, scenarios: int) -> Array:
+    _check_count(task, scenarios)
+    return random.uniform(-1, 1, (scenarios, task.problem.horizon, task.problem.plant.n))
+
+
+def _check_count(task: Task, scenarios: int) -> None:
+    problem = task.problem
+    if scenarios * problem.horizon * problem.plant.n > _MOST_SAMPLED_NUMBERS:
+        raise InputError(
+            f"{scenarios:,} scenarios pass the limit of {_MOST_SAMPLED_NUMBERS:,} sampled numbers "
+            "(scenarios times steps times states)",
+            key="synthesis.scenarios" if problem.options.risk is None else "synthesis.risk",
+        )
+
+
+def _solved(opening: Opening, solve: ScenarioSolver, samples: Array, beta: float) -> Gains:
+    task, problem = opening.graph.task, opening.graph.task.problem
+    optimum, complexity = solve(opening, samples)
+    law, epsilon = opening.graph.family.law(optimum.theta), optimum.level * task.unit
+    if not (optimum.level > 1e-12 and withstands(problem, law, epsilon, samples)):
+        raise explain_failure(task, [Candidate(law, 0.0)])
+    beyond = [
+        run for _, runs in broken_runs(problem, law, 1.001 * epsilon, samples) for run in runs
+    ]
+    binding = dict.fromkeys(name for run in beyond[:16] for name in broken_literals(problem, run))
+    return replace(
+        gains_for(problem, law, Certificate(epsilon, "probabilistic", tuple(binding))),
+        risk_bound=risk_bound(complexity, len(samples), beta),
+        complexity=complexity,
+        scenarios=len(samples),
+        beta=problem.options.beta,
+    )

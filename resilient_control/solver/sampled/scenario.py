@@ -1,0 +1,141 @@
+"""The scenario method (Theorem 2), with a complexity for which its risk bound holds.
+
+From a start that ignores the samples, the worst-violated sample is added and the program is solved
+again, until none is violated. From the samples added, with or without any of the others, the same
+algorithm gives the same solution. Their number is the complexity.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+from ...certify.sampled import broken_runs
+from ...laws.affine import TimeVaryingLaw
+from ...problem.obligations import AllOf, join
+from ..fixed.families import StaticFamily, TunedFamily
+from ..fixed.loop_graph import LoopGraph
+from ..fixed.sampled_program import SampledProgram
+from ..fixed.starts import Patience, Start, Starts
+from ..fixed.static import best_optima
+from ..numerics.sqp import Optimum
+from ..task import Task
+from ..varying.time_varying import time_varying_laws
+
+_PATIENCE = Patience(hits=2, fewest=6, most=24)
+_REHEARSAL_PAIRS = 4
+_TOLERANCE = 1e-7
+_HIGHEST_LEVEL = 1e3
+
+
+@dataclass(frozen=True, eq=False)
+class Opening:
+    """Where the scenario program starts. It is found without a look at the samples."""
+
+    graph: LoopGraph
+    branch: list[int]
+    optimum: Optimum
+
+
+ScenarioSolver = Callable[[Opening, Array], tuple[Optimum, int]]
+"""From an opening and samples `(M, N, n)` to a solution and its complexity."""
+
+
+def find_opening(task: Task, degree: int | None) -> Opening | None:
+    """A law of this degree, or a time-varying one, that does well on some fixed disturbances."""
+    return _tuned_opening(task) if degree is None else _static_opening(task, degree)
+
+
+def _tuned_opening(task: Task) -> Opening | None:
+    best = max(time_varying_laws(task), key=lambda candidate: candidate.hope, default=None)
+    if best is None or not isinstance(best.law, TimeVaryingLaw):
+        return None
+    level = float(np.clip(best.hope / task.unit, 1e-6, 1.0))
+    family = TunedFamily(task, best.law, level)
+    branch = task.branch_under(best.law)
+    return Opening(LoopGraph(task, family), branch, Optimum(np.zeros(family.size), level))
+
+
+def _static_opening(task: Task, degree: int) -> Opening | None:
+    """A polynomial opens as a linear law where it can: few disturbances would let it run wild."""
+    starts = Starts(task)
+    family = StaticFamily(task, starts.center, 1)
+    linear = _rehearsed(LoopGraph(task, family), starts.of(family))
+    if degree == 1 or linear is None:
+        return linear
+    curved = StaticFamily(task, starts.center, degree)
+    graph = LoopGraph(task, curved)
+    if linear.optimum.level <= 0:
+        return _rehearsed(graph, starts.of(curved))
+    theta = curved.imitate(family.law(linear.optimum.theta))
+    return Opening(graph, linear.branch, Optimum(theta, linear.optimum.level))
+
+
+def _rehearsed(graph: LoopGraph, starts: Iterator[Start]) -> Opening | None:
+    corners = np.random.default_rng(0).choice([-1.0, 1.0], (_REHEARSAL_PAIRS, graph.axes))
+    branches: dict[Optimum, list[int]] = {}
+
+    def rehearse(start: Start) -> Optimum:
+        optimum = Optimum(start.theta, 0.0)
+        if start.branch:
+            program = SampledProgram(graph, start.branch, optimum, np.vstack([corners, -corners]))
+            rivals = (found for found, branch in branches.items() if branch == start.branch)
+            known = max(rivals, key=lambda found: found.level, default=None)
+            optimum = program.solve(optimum, _HIGHEST_LEVEL, tolerance=1e-6, known=known)
+        branches[optimum] = start.branch
+        return optimum
+
+    found = best_optima(graph.task, rehearse, starts, _PATIENCE)
+    return Opening(graph, branches[found[0]], found[0]) if found else None
+
+
+def add_worst_until_safe(opening: Opening, samples: Array) -> tuple[Optimum, int]:
+    task, family = opening.graph.task, opening.graph.family
+    program, root = (
+        SampledProgram(opening.graph, opening.branch, opening.optimum),
+        join(AllOf, opening.branch),
+    )
+    # With few samples a wild law would look best, so the level is capped until the cap is reached.
+    highest = 2 * opening.optimum.level
+    optimum = Optimum(opening.optimum.theta, highest)
+    is_added, retreat = np.zeros(len(samples), dtype=bool), 1e-4
+    while optimum.level > 1e-12:
+        law, epsilon = family.law(optimum.theta), optimum.level * task.unit
+        worst, least, is_short = None, np.inf, False
+        for indices, runs in broken_runs(task.problem, law, epsilon, samples):
+            margins, is_short = task.scores(runs)[root], is_short or bool(is_added[indices].any())
+            if worst is None or margins.min() < least:
+                worst, least = int(indices[margins.argmin()]), margins.min()
+        if is_short:
+            # The solver stopped short. Backing off depends on the list alone, so the bound stands.
+            optimum, retreat = (
+                Optimum(optimum.theta, optimum.level * (1 - retreat)),
+                min(2 * retreat, 0.5),
+            )
+            continue
+        if worst is not None:
+            is_added[worst] = True
+            program.add(samples[worst].reshape(1, -1), optimum)
+        elif 0.999 * highest < optimum.level < _HIGHEST_LEVEL:
+            highest *= 1.5
+        else:
+            break
+        if task.is_overdue and worst is None:
+            break
+        if not task.is_overdue:
+            optimum, retreat = _solved_again(program, opening, optimum, highest), 1e-4
+    return optimum, int(is_added.sum())
+
+
+def _solved_again(
+    program: SampledProgram, opening: Opening, latest: Optimum, highest: float
+) -> Optimum:
+    solved = program.solve(latest, highest, _TOLERANCE)
+    if solved.level < max(opening.optimum.level, 0.7 * latest.level):
+        # The latest law may have been fitted to its few samples, and have led to a poor optimum.
+        afresh = program.solve(opening.optimum, highest, _TOLERANCE, known=solved)
+        solved = max(solved, afresh, key=lambda optimum: optimum.level)
+    return solved if solved.level > 0 else Optimum(opening.optimum.theta, latest.level)

@@ -1,0 +1,266 @@
+"""The linear program for the best time-varying law.
+
+With u(k) = ū(k) + Σ_j M[k, j] d(j) and Y = ε M, each signal's response to each disturbance is
+linear in (Y, ε), and so is its worst case once absolute values are split. The optimum is global
+over all laws that are affine in the visited states.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import numpy as np
+
+from ...arrays import Array
+from ...certify.zonotope import unit
+from ...laws.affine import AffineRule, TimeVaryingLaw
+from ...problem.literals import Inside
+from ...problem.obligations import Obligations
+from ..numerics.linearization import regulator_gains
+from ..routes.path_program import BALL_TIGHTENING, HIGHEST_LEVEL, PathProgram, Plan
+from ..task import Task
+
+_MOST_GAINS = 20_000
+_MOST_EASED_GAINS = 1_000
+_CHUNK_FLOATS = 1_000_000
+_LARGEST_OPEN_LOOP_GROWTH = 1e3
+
+
+class FeedbackProgram(PathProgram):
+    """The level is ε. A face's spread joins the program only once that face is violated.
+
+    A column is one disturbed state at one step. `weights` `(N, n)` replaces the plant's, `memory`
+    limits how many steps a column is fed back for, and `effort_cost` charges for feedback.
+    """
+
+    lowest_level, highest_level = 0.0, HIGHEST_LEVEL
+    ball_tolerance = BALL_TIGHTENING / 2
+
+    def __init__(
+        self,
+        task: Task,
+        obligations: Obligations,
+        box: tuple[Array, Array] | None = None,
+        weights: Array | None = None,
+        memory: int | None = None,
+        effort_cost: float = 0.0,
+    ) -> None:
+        super().__init__(task, obligations, box)
+        plant, horizon, now = task.problem.plant, task.problem.horizon, task.history.step
+        self._weights = np.tile(plant.weights, (horizon, 1)) if weights is None else weights
+        A, self._B = task.model.scaled(task.scale)
+        self._origins, self._states = np.nonzero(self._weights[now:])
+        self._origins += now
+        self._entries = np.maximum(self._origins + 1, task.first)
+        self._pushes = self._pushes_on_entry()
+
+        ages = np.arange(horizon)[:, None, None] - self._entries
+        allowed = (ages >= 0) & self._coupled(A)[None, :, self._states]
+        fitting = np.searchsorted(
+            np.cumsum(np.bincount(np.broadcast_to(ages, allowed.shape)[allowed])), _MOST_GAINS
+        )
+        self.memory = min(
+            memory or horizon, horizon if allowed.sum() <= _MOST_GAINS else max(int(fitting), 1)
+        )
+        remembered = allowed & (ages < self.memory)
+        self.is_complete = bool(remembered.sum() == allowed.sum())
+        """Whether the program ranges over every affine law."""
+        self._inner = np.zeros((horizon, plant.m, plant.n))
+        if _growth(A[task.first :]) > _LARGEST_OPEN_LOOP_GROWTH:
+            # An inner loop changes no optimum, and keeps the numbers and the rounding small.
+            self._inner = regulator_gains(A, self._B)
+        self._A = A + self._B @ self._inner
+        self._free = remembered
+        # Y = plus − minus; the columns of `minus` follow those of `plus`.
+        self._count = int(remembered.sum())
+        self._plus = np.zeros(remembered.shape, dtype=int)
+        self._plus[remembered] = self.lp.add_columns(2 * self._count, 0.0, np.inf, -effort_cost)[
+            : self._count
+        ]
+        self._gauges: dict[tuple[float, ...], tuple[Array, Array]] = {}
+        self._latest: tuple[Array, Array] | None = None
+
+    def law(self, plan: Plan) -> TimeVaryingLaw:
+        """The plan's feedback, in terms of the states visited and the inputs sent."""
+        task, model, n = self.task, self.task.model, self.n
+        per_unit = self._gains(plan.solution) / max(plan.level * task.unit, 1e-300)
+        gains = np.zeros((len(per_unit), per_unit.shape[1], len(per_unit), n))
+        gains[:, :, self._origins, self._states] = (
+            per_unit / self._weights[self._origins, self._states]
+        )
+        gains *= task.scale[n:, None, None]
+        # The model reveals d(j) = x(j + 1) − jacobians[j] z(j) − drifts[j].
+        drifts = model.successors - (model.jacobians @ model.reference[:-1, :, None])[..., 0]
+        rules = []
+        for k in range(task.first, len(gains)):
+            answered = np.flatnonzero(gains[k].any(axis=(0, 2)))
+            oldest = int(answered[0]) if len(answered) else k
+            on_disturbances = gains[k, :, oldest:k].transpose(1, 0, 2)
+            on_signals = np.zeros((k + 1 - oldest, *task.scale[n:].shape, len(task.scale)))
+            on_signals[:-1] -= on_disturbances @ model.jacobians[oldest:k]
+            on_signals[1:, :, :n] += on_disturbances
+            inner = self._inner[k] * task.scale[n:, None] / task.scale[:n]
+            on_signals[-1, :, :n] += inner
+            offset = plan.signals[k, n:] - inner @ plan.signals[k, :n]
+            offset -= np.einsum("jmn,jn->m", on_disturbances, drifts[oldest:k])
+            rules.append(
+                AffineRule(offset, on_signals[::-1, :, :n].copy(), on_signals[-2::-1, :, n:].copy())
+            )
+        return TimeVaryingLaw(tuple(rules), task.first)
+
+    def ease(self, plan: Plan, branch: Collection[int]) -> Plan:
+        if self._count > _MOST_EASED_GAINS:
+            gains = np.append(self._plus[self._free], self._plus[self._free] + self._count)
+            self.lp.bound_columns(
+                gains, plan.solution[gains] * (1 - 1e-7), plan.solution[gains] * (1 - 1e-7)
+            )
+        return super().ease(plan, branch)
+
+    def is_eager(self, index: int) -> bool:
+        is_small = self._count < 200
+        return is_small or (not self._normals[index, : self.n].any() and not self._inner.any())
+
+    def most_urgent(self, violated: list[int], margins: Array) -> list[int]:
+        """Neighbouring steps of one face fail together, and the worst often mends the others."""
+        worst: dict[bytes, int] = {}
+        for index in sorted(violated, key=lambda i: margins[i]):
+            worst.setdefault(self._normals[index].tobytes(), index)
+        return sorted(worst.values())
+
+    def spread_terms(self, steps: Array, normals: Array) -> tuple[Array, Array]:
+        # Opposite faces share their gauge: Σ |response of normal · z(step)|, as a sum of variables.
+        leading = normals[np.arange(len(normals)), (normals != 0).argmax(axis=1)]
+        lines = (normals * np.sign(leading)[:, None]).tolist()
+        keys = [(step, *line) for step, line in zip(steps.tolist(), lines, strict=True)]
+        new = [key for key in dict.fromkeys(keys) if key not in self._gauges]
+        chunk = max(1, _CHUNK_FLOATS // max(self._free.size, 1))
+        for first in range(0, len(new), chunk):
+            self._add_gauges(new[first : first + chunk])
+        gauges = [self._gauges[key] for key in keys]
+        longest = max(len(columns) for columns, _ in gauges)
+        columns, values = (
+            np.zeros((len(gauges), longest), dtype=int),
+            np.zeros((len(gauges), longest)),
+        )
+        for row, (own_columns, own_values) in enumerate(gauges):
+            columns[row, : len(own_columns)], values[row, : len(own_values)] = (
+                own_columns,
+                own_values,
+            )
+        return columns, values
+
+    def reaches(self, solution: Array, steps: Array, normals: Array) -> Array:
+        responses, reaches = self._responses(solution), np.zeros(len(steps))
+        for step in np.unique(steps):
+            reaches[steps == step] = np.abs(normals[steps == step] @ responses[step]).sum(axis=1)
+        return reaches
+
+    def outward_directions(self, literal: Inside, offset: Array, solution: Array) -> Array:
+        axes = list(literal.ball.axes)
+        generators = self._responses(solution)[literal.step, axes] * self.task.scale[axes, None]
+        directions = np.random.default_rng(0).normal(size=(32 * len(axes), len(axes)))
+        for _ in range(4):
+            directions = offset + np.sign(directions @ generators) @ generators.T
+        directions = np.unique(directions[directions.any(axis=1)], axis=0)
+        return unit(directions) if len(directions) else np.eye(len(axes))
+
+    def _add_gauges(self, keys: list[tuple[float, ...]]) -> None:
+        table = np.array(keys)
+        uncorrected, on_gain = self._influences(table[:, 0].astype(int), table[:, 1:])
+        # A response's coefficients on its own column of Y: `(gauges, columns, N · m)`.
+        values = on_gain[:, None] * self._free.reshape(on_gain.shape[1], -1).T
+        plus = np.broadcast_to(self._plus.reshape(on_gain.shape[1], -1).T, values.shape)
+        terms = np.count_nonzero(values, axis=2)
+        # A response that is one gain, or none, needs no variables of its own.
+        is_lone = (terms == 1) & (uncorrected == 0)
+        mixed, lone = (terms > 0) & ~is_lone, (values != 0) & is_lone[..., None]
+        count = int(mixed.sum())
+        parts = np.zeros((*mixed.shape, 2), dtype=int)
+        if count:
+            parts[mixed] = self.lp.add_columns(2 * count, 0.0, np.inf).reshape(count, 2)
+            level, ones = np.full((count, 1), self.level), np.ones((count, 1))
+            self.lp.add_rows(
+                np.hstack([level, plus[mixed], plus[mixed] + self._count, parts[mixed]]),
+                np.hstack(
+                    [uncorrected[mixed][:, None], values[mixed], -values[mixed], -ones, ones]
+                ),
+                0.0,
+                0.0,
+            )
+        fixed = (np.abs(uncorrected) * (terms == 0)).sum(axis=1)
+        for i, key in enumerate(keys):
+            gains, sizes, own = (
+                plus[i][lone[i]],
+                np.abs(values[i][lone[i]]),
+                parts[i][mixed[i]].ravel(),
+            )
+            self._gauges[key] = (
+                np.concatenate([[self.level], gains, gains + self._count, own]),
+                np.concatenate([fixed[i : i + 1], sizes, sizes, np.ones(len(own))]),
+            )
+
+    def _influences(self, steps: Array, normals: Array) -> tuple[Array, Array]:
+        """On each normal · z(step): of each column, and of each step's added input `(N · m)`."""
+        (horizon, m, n), rows = self._inner.shape, np.arange(len(steps))
+        direct = np.zeros((horizon + 1, len(steps), n + m))
+        direct[steps, rows] = normals
+        on_state, on_gain = direct[..., :n], direct[:-1, :, n:]
+        on_state[:-1] += on_gain @ self._inner
+        for k in range(steps.max() - 1, self.task.first - 1, -1):
+            on_gain[k] += on_state[k + 1] @ self._B[k]
+            on_state[k] += on_state[k + 1] @ self._A[k]
+        uncorrected = (on_state[self._entries] * self._pushes[:, None]).sum(axis=2).T
+        return uncorrected, on_gain.swapaxes(0, 1).reshape(len(steps), -1)
+
+    def _gains(self, solution: Array) -> Array:
+        """Y, `(N, m, columns)`."""
+        gains, plus = np.zeros(self._free.shape), self._plus[self._free]
+        gains[self._free] = solution[plus] - solution[plus + self._count]
+        return gains
+
+    def _responses(self, solution: Array) -> Array:
+        """Each signal's response to each column, `(N + 1, n + m, columns)`."""
+        if self._latest is None or self._latest[0] is not solution:
+            gains, n = self._gains(solution), self.n
+            responses = np.zeros((len(gains) + 1, len(self.task.scale), len(self._entries)))
+            responses[self._entries, :n, np.arange(len(self._entries))] = (
+                solution[self.level] * self._pushes
+            )
+            for k in range(self.task.first, len(gains)):
+                responses[k, n:] = self._inner[k] @ responses[k, :n] + gains[k]
+                responses[k + 1, :n] += self._A[k] @ responses[k, :n] + self._B[k] @ gains[k]
+            self._latest = solution, responses
+        return self._latest[1]
+
+    def _pushes_on_entry(self) -> Array:
+        """What each column has done to the state when the new law first sees it, `(columns, n)`."""
+        task, n = self.task, self.n
+        pushes = np.eye(n)[self._states] * self._weights[self._origins, self._states, None]
+        earlier = self._origins + 1 < task.first
+        pushes[earlier] = task.spread.T[
+            ((self._origins - task.history.step) * n + self._states)[earlier]
+        ]
+        return pushes * task.unit / task.scale[:n]
+
+    def _coupled(self, A: Array) -> Array:
+        """`(m, n)`: which inputs share a block of plant and mission with which states."""
+        n, width = self.n, len(self.task.scale)
+        touched = self.obligations.normals != 0
+        links = touched.T @ touched
+        links[:n] |= np.hstack([A.any(axis=0), self._B.any(axis=0)])
+        for literal in self.obligations.balls.values():
+            links[np.ix_(literal.ball.axes, literal.ball.axes)] = True
+        links[:n, :n] |= (self._pushes != 0).T @ np.eye(n, dtype=bool)[self._states]
+        links |= links.T | np.eye(width, dtype=bool)
+        for _ in range(width.bit_length()):
+            links = links @ links
+        return links[n:, :n]
+
+
+def _growth(A: Array) -> float:
+    product = np.eye(A.shape[1])
+    for matrix in A:
+        product = matrix @ product
+        if np.abs(product).max() > _LARGEST_OPEN_LOOP_GROWTH:
+            break
+    return float(np.abs(product).max())
