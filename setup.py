@@ -6,8 +6,7 @@ from setuptools import find_packages, setup
 
 PACKAGE = "resilient_control"
 SHARE = f"share/{PACKAGE}"
-NODES = ("synthesis_node", "controller_node", "simulator_node")
-BAG_NODES = ("recorder_node", "player_node")
+NODES = ("synthesis_node", "controller_node", "simulator_node", "recorder_node", "player_node")
 
 
 def shared(*folders: str) -> list[tuple[str, list[str]]]:
@@ -65,7 +64,6 @@ setup(
         "console_scripts": [
             f"resilient-control = {PACKAGE}.cli.main:main",
             *(f"{node} = {PACKAGE}.ros.{node}:main" for node in NODES),
-            *(f"{node} = {PACKAGE}.bag_nodes.{node}:main" for node in BAG_NODES),
         ]
     },
     zip_safe=False,

@@ -19,7 +19,7 @@ from resilient_control.bags.reader import open_bag
 from resilient_control.bags.survey import survey
 from resilient_control.bags.writer import BagWriter
 from resilient_control.cli.output import print_table
-from resilient_control.ros.settings import Wiring
+from resilient_control.wiring.settings import Wiring
 
 RATE = 50
 JOINT_STATE = cdr.TYPE_NAMES["joint_state"]

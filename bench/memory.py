@@ -9,7 +9,7 @@ from pathlib import Path
 from node_tools import probe
 
 from resilient_control.cli.output import print_table
-from resilient_control.ros.description import simulation
+from resilient_control.ros.starting.description import simulation
 
 CHECKPOINTS = 5
 

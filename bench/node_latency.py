@@ -24,8 +24,8 @@ from std_srvs.srv import Trigger
 from resilient_control import load_problem
 from resilient_control.cli.output import print_table
 from resilient_control.ros import topics
-from resilient_control.ros.children import start_module
-from resilient_control.ros.description import hardware, simulation
+from resilient_control.ros.starting.children import start_module
+from resilient_control.ros.starting.description import hardware, simulation
 
 DT = 0.02
 FAST = {"system": {"dt": DT}}

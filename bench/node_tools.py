@@ -18,9 +18,9 @@ from std_msgs.msg import String
 from resilient_control import load_problem
 from resilient_control.problem.files.reader import merge_problem
 from resilient_control.ros import topics
-from resilient_control.ros.description import NodeDescription
-from resilient_control.ros.domain import free_domain, local_environment
-from resilient_control.ros.processes import NodeProcess
+from resilient_control.ros.starting.description import NodeDescription
+from resilient_control.ros.starting.domain import free_domain, local_environment
+from resilient_control.ros.starting.processes import NodeProcess
 
 
 def robot_file(folder: Path, changes: Mapping[str, Any]) -> str:

@@ -22,10 +22,10 @@ from node_tools import robot_file
 
 from resilient_control.cli.output import print_table
 from resilient_control.mission.codec import from_text
-from resilient_control.mission.outcome import Outcome
-from resilient_control.ros.description import simulation
-from resilient_control.ros.domain import local_environment
-from resilient_control.ros.processes import NodeProcess
+from resilient_control.mission.simulation.outcome import Outcome
+from resilient_control.ros.starting.description import simulation
+from resilient_control.ros.starting.domain import local_environment
+from resilient_control.ros.starting.processes import NodeProcess
 
 DT = 0.1
 CLONE_NEWNET = 0x40000000

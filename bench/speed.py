@@ -17,9 +17,9 @@ from plain_programs import plain_epsilon
 from resilient_control import NoControllerError, Problem, load_problem, synthesize
 from resilient_control.cli.output import print_table
 from resilient_control.laws.loop import History, roll_out
-from resilient_control.mission.script import Script
 from resilient_control.mission.settings import Trial
-from resilient_control.mission.simulate import simulate
+from resilient_control.mission.simulation.script import Script
+from resilient_control.mission.simulation.simulate import simulate
 from resilient_control.problem.files.reader import merge_problem, with_options
 from resilient_control.solver.fixed.families import StaticFamily
 from resilient_control.solver.fixed.starts import Starts

@@ -11,8 +11,8 @@ from resilient_control.cli.plots.canvas import add_legend, canvas
 from resilient_control.cli.plots.mission import legend_entries
 from resilient_control.cli.plots.picture import claim, of_outcome, sample_runs
 from resilient_control.cli.plots.plane import draw_plane
-from resilient_control.mission.outcome import KEPT
 from resilient_control.mission.settings import Trial
+from resilient_control.mission.simulation.outcome import KEPT
 from resilient_control.scene.colours import BROKEN, RUN
 
 RUNS = 100

@@ -1,6 +1,6 @@
 """The cruise control in simulation. `--show-args` lists the arguments; `problem:=` takes any."""
 
-from resilient_control.ros.launching import simulation_launch
+from resilient_control.ros.starting.launching import simulation_launch
 
 
 def generate_launch_description():

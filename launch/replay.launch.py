@@ -1,6 +1,6 @@
 """Play `bag:=` with /clock into fresh synthesis and controller nodes. `--show-args` lists more."""
 
-from resilient_control.bag_nodes.launching import replay_launch
+from resilient_control.ros.starting.replay_launching import replay_launch
 
 
 def generate_launch_description():

@@ -2,7 +2,7 @@
 
 import pytest
 
-from resilient_control.ros.domain import free_domain
+from resilient_control.ros.starting.domain import free_domain
 
 
 @pytest.fixture(autouse=True)

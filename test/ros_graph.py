@@ -13,8 +13,8 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from resilient_control.ros import topics
-from resilient_control.ros.description import NodeDescription
-from resilient_control.ros.processes import NodeProcess
+from resilient_control.ros.starting.description import NodeDescription
+from resilient_control.ros.starting.processes import NodeProcess
 
 DEADLINE = 90.0
 

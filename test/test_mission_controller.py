@@ -12,12 +12,12 @@ from resilient_control.laws.document import gains_from_text, gains_to_text
 from resilient_control.laws.gains import Gains
 from resilient_control.laws.loop import History, roll_out, satisfied
 from resilient_control.mission.codec import from_text, to_text
-from resilient_control.mission.controller import Controller
-from resilient_control.mission.health import ERROR, OK, WARNING, health
-from resilient_control.mission.jobs import solve
+from resilient_control.mission.control.controller import Controller
+from resilient_control.mission.control.health import ERROR, OK, WARNING, health
+from resilient_control.mission.control.mission import Mission
 from resilient_control.mission.messages import Answer, Notice, Snapshot, Tag
-from resilient_control.mission.mission import Mission
-from resilient_control.mission.planner import Planner
+from resilient_control.mission.planning.jobs import solve
+from resilient_control.mission.planning.planner import Planner
 from resilient_control.mission.record import Verdict
 
 

@@ -8,10 +8,10 @@ import pytest
 from mission_cases import crawl
 
 from resilient_control import InputError
-from resilient_control.mission.bodies import BaseBody
-from resilient_control.mission.drive import Drive
-from resilient_control.mission.script import Script
-from resilient_control.mission.sensing import JointReader, OdometryReader
+from resilient_control.mission.simulation.bodies import BaseBody
+from resilient_control.mission.simulation.script import Script
+from resilient_control.wiring.drive import Drive
+from resilient_control.wiring.sensing import JointReader, OdometryReader
 
 
 def odometry(x, y, yaw, forward=0.0, turn=0.0):
@@ -58,7 +58,9 @@ def test_joints_are_matched_by_name():
 def test_the_steered_point_moves_as_a_single_integrator(differential, heading):
     drive = Drive(["vx", "vy"], differential=differential, lookahead=0.2)
     reader = OdometryReader(["x", "y"], lookahead=drive.lookahead)
-    base = BaseBody(Script(crawl(dt=2.0), heading=heading), reader, differential)
+    base = BaseBody(
+        Script(crawl(dt=2.0), heading=heading), reader.fields, reader.lookahead, differential
+    )
     velocity = np.array([0.2, -0.1])
     for _ in range(base.substeps):
         base.move(np.array(drive.twist(velocity, base.heading)), 0)

@@ -10,11 +10,11 @@ from mission_cases import START, crawl, homing
 from resilient_control import InputError, load_problem
 from resilient_control.laws.affine import LinearLaw
 from resilient_control.laws.gains import Gains
-from resilient_control.mission.clock import StepClock, Watchdog
 from resilient_control.mission.codec import from_text, to_text
-from resilient_control.mission.controller import Controller
+from resilient_control.mission.control.clock import StepClock, Watchdog
+from resilient_control.mission.control.controller import Controller
+from resilient_control.mission.control.mission import Mission
 from resilient_control.mission.messages import Snapshot, Tag
-from resilient_control.mission.mission import Mission
 from resilient_control.mission.monitor import disturbance_size, margin_so_far
 from resilient_control.mission.record import Adoption
 

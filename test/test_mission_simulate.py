@@ -10,9 +10,9 @@ from mission_cases import crawl, errand, homing
 
 from resilient_control import InputError, load_problem, synthesize
 from resilient_control.cli.main import main
-from resilient_control.mission.script import Script, load_script
 from resilient_control.mission.settings import Trial
-from resilient_control.mission.simulate import simulate
+from resilient_control.mission.simulation.script import Script, load_script
+from resilient_control.mission.simulation.simulate import simulate
 from resilient_control.problem.files.reader import merge_problem, with_options
 
 ROBOT = load_problem("robot")

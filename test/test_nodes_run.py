@@ -17,11 +17,11 @@ from ros_graph import children, descendants, is_alive
 from std_msgs.msg import String
 
 from resilient_control.cli.main import main
-from resilient_control.mission.script import load_script
-from resilient_control.mission.simulate import simulate
+from resilient_control.mission.simulation.script import load_script
+from resilient_control.mission.simulation.simulate import simulate
 from resilient_control.problem.files.reader import merge_problem
-from resilient_control.ros.domain import free_domain, local_environment
-from resilient_control.ros.processes import run_simulation
+from resilient_control.ros.starting.domain import free_domain, local_environment
+from resilient_control.ros.starting.processes import run_simulation
 
 PROGRAM = "import sys; from resilient_control.cli.main import main; sys.exit(main())"
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..mission.clock import SAME_TIME
-from ..mission.sensing import JointReader
+from ..mission.control.clock import SAME_TIME
 from ..problem.plant import Plant
-from ..ros import wiring as wired
-from ..ros.settings import Wiring
+from ..wiring import assembly
+from ..wiring.sensing import JointReader
+from ..wiring.settings import Wiring
 from .cdr import COMMAND_TYPES
 from .reader import Bag
 from .samples import Sample
@@ -29,7 +29,7 @@ def input_reader(
 ) -> Callable[[Any, float], Array]:
     """From a command and the robot's heading to the problem's inputs."""
     kind = COMMAND_TYPES[bag.topics[topic]] if topic else None
-    drive = wired.drive(replace(wiring, command_type=kind), plant) if kind else None
+    drive = assembly.drive(replace(wiring, command_type=kind), plant) if kind else None
     if drive and drive.needs_heading and wiring.state_type != "odometry":
         raise InputError("vx and vy need a heading, which comes from odometry", "command_fields")
     joints = JointReader(plant.inputs, wiring.command_fields, "command_fields")

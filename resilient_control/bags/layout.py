@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ..errors import InputError
 from ..mission.settings import changed, names
 from ..problem.files.loading import load_text
-from ..ros.settings import Wiring
+from ..wiring.settings import Wiring
 from .cdr import COMMAND_TYPES, STATE_TYPES, STRING
 from .reader import Bag
 

@@ -6,11 +6,11 @@ import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..mission.clock import SAME_TIME
 from ..mission.codec import from_text
+from ..mission.control.clock import SAME_TIME
 from ..mission.messages import STARTING, Episode, Snapshot
-from ..mission.outcome import Outcome
 from ..mission.record import REPLACED, RUNNING, Record, Verdict
+from ..mission.simulation.outcome import Outcome
 from . import cdr
 from .layout import Layout, read_layout
 from .reader import Bag

@@ -14,7 +14,7 @@ from ..laws.gains import Gains
 from ..mission.codec import FORMAT, decode, from_text, parse
 from ..mission.messages import Snapshot
 from ..mission.record import RUNNING, Record, Verdict
-from ..mission.sensing import JointReader
+from ..wiring.sensing import JointReader
 from .cdr import TYPE_NAMES
 from .layout import Layout
 from .lookup import Lookup

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 
 from ..errors import NoControllerError
 from ..laws.law import Law, SwitchedLaw
-from ..mission.outcome import Outcome
 from ..mission.record import COMPLETED, REPLACED, RUNNING, SHUT_DOWN, Record, Verdict
+from ..mission.simulation.outcome import Outcome
 from .layout import Layout, read_layout
 from .reader import Bag, open_bag
 from .recording import Recording

@@ -12,9 +12,9 @@ from ..errors import InputError
 from ..laws.document import check_fit, law_from_document, law_to_document
 from ..laws.gains import Gains
 from ..laws.law import Law, SwitchedLaw
-from ..mission.candidate import SAVED
+from ..mission.control.candidate import SAVED
+from ..mission.control.mission import Mission
 from ..mission.messages import Tag
-from ..mission.mission import Mission
 from ..mission.record import STOPPED, Adoption, Record
 from .recording import Moment, Recording, Values
 

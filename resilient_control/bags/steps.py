@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 from ..arrays import Array
 from ..errors import InputError
-from ..mission.clock import SAME_TIME, StepClock
+from ..mission.control.clock import SAME_TIME, StepClock
 from ..problem.plant import Plant
-from ..ros import wiring as wired
-from ..ros.settings import Wiring
+from ..wiring import assembly
+from ..wiring.settings import Wiring
 from .cdr import STATE_TYPES
 from .commands import MeanInput, input_reader
 from .reader import Bag
@@ -39,7 +39,7 @@ def read_steps(
 ) -> Iterator[Step]:
     """The steps from `start` seconds after the first state, for topics that `Bag.find` gave."""
     wiring = replace(wiring, state_type=STATE_TYPES[bag.topics[states]])
-    reader, stepper = wired.reader(wiring, plant), _Stepper(plant.dt, start)
+    reader, stepper = assembly.reader(wiring, plant), _Stepper(plant.dt, start)
     inputs = MeanInput(input_reader(bag, commands, wiring, plant), plant.m)
     streams = [state_samples(bag, states), samples(bag, commands) if commands else iter(())]
     before: Sample | None = None

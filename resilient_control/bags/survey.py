@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..mission.monitor import disturbance_size, margin_so_far
 from ..problem.model import Problem
 from ..problem.monitor import holds
-from ..ros.settings import Wiring
+from ..wiring.settings import Wiring
 from .cdr import COMMAND_TYPES, STATE_TYPES
 from .reader import Bag
 from .steps import Step, read_steps

@@ -20,7 +20,7 @@ from rosbags.interfaces import (
 from rosbags.rosbag2 import StoragePlugin, Writer, WriterError
 
 from ..errors import InputError
-from ..ros.bag_path import check_new_bag
+from .bag_path import check_new_bag
 from .cdr import typestore
 
 _METADATA_VERSION: Final = 9

@@ -8,10 +8,10 @@ import os
 from ..bags.layout import read_layout
 from ..bags.playback import Playback
 from ..bags.reader import Bag
-from ..ros.description import NodeDescription
-from ..ros.domain import local_environment
-from ..ros.processes import require_ros, run_nodes
-from ..ros.settings import Playing
+from ..ros.starting.description import NodeDescription
+from ..ros.starting.domain import local_environment
+from ..ros.starting.processes import require_ros, run_nodes
+from ..wiring.settings import Playing
 from .output import epsilon_text, print_json, print_note, print_table
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from ..errors import InputError
 
 if TYPE_CHECKING:
-    from ..mission.outcome import Outcome
+    from ..mission.simulation.outcome import Outcome
 
 _FORMATS = (".png", ".svg", ".pdf")
 

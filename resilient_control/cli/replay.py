@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..mission.settings import changed
-from ..ros.settings import Playing, Wiring
+from ..wiring.settings import Playing, Wiring
 from .arguments import flag
 from .output import epsilon_text, listed, print_json, print_note, print_table
 from .plotting import add_plot_argument, check_plot, plot_outcome

@@ -15,7 +15,7 @@ from ..errors import InputError
 from .trials import add_trial_arguments, gains_from, option_keys, report, script_from
 
 if TYPE_CHECKING:
-    from ..mission.script import Script
+    from ..mission.simulation.script import Script
 
 _NAMESPACE = re.compile(r"(/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*)?/?", re.ASCII)
 
@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
     if args.storage and args.record is None:
         raise InputError("goes with --record", "--storage")
 
-    from ..ros.processes import require_ros, run_simulation
+    from ..ros.starting.processes import require_ros, run_simulation
 
     require_ros()
     began = time.perf_counter()
@@ -77,7 +77,7 @@ def _parameters(args: argparse.Namespace, script: Script) -> dict[str, Any]:
 
 @contextlib.contextmanager
 def _environment(network: bool) -> Iterator[dict[str, str]]:
-    from ..ros.domain import free_domain, local_environment
+    from ..ros.starting.domain import free_domain, local_environment
 
     if network:
         yield dict(os.environ)

@@ -16,7 +16,7 @@ def run(args: argparse.Namespace) -> int:
     script = script_from(args)
     gains = gains_from(args, script)
 
-    from ..mission.simulate import simulate
+    from ..mission.simulation.simulate import simulate
 
     began = time.perf_counter()
     outcome = simulate(script, gains)

@@ -8,7 +8,7 @@ from typing import Any
 from ..bags.reader import Bag
 from ..bags.survey import Survey, survey
 from ..problem.files.reader import load_problem
-from ..ros.settings import Wiring
+from ..wiring.settings import Wiring
 from .output import epsilon_text, print_json, print_table
 
 

@@ -15,8 +15,8 @@ from .plotting import add_plot_argument, check_plot, plot_outcome
 
 if TYPE_CHECKING:
     from ..laws.gains import Gains
-    from ..mission.outcome import Outcome
-    from ..mission.script import Script
+    from ..mission.simulation.outcome import Outcome
+    from ..mission.simulation.script import Script
 
 
 def add_trial_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +42,7 @@ def option_keys(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def script_from(args: argparse.Namespace) -> Script:
-    from ..mission.script import load_script
+    from ..mission.simulation.script import load_script
     from ..problem.files.fields import Field
     from ..problem.files.reader import with_options
 

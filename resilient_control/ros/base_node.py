@@ -21,11 +21,11 @@ from std_msgs.msg import String
 from ..errors import InputError
 from ..mission.codec import from_text
 from ..mission.record import SHUT_DOWN
-from ..mission.script import load_script
 from ..mission.settings import changed, names
+from ..mission.simulation.script import load_script
 from ..problem.files.fields import Field, Source
 from ..problem.language.names import unknown
-from . import settings
+from ..wiring import settings
 
 T = TypeVar("T")
 

@@ -15,15 +15,16 @@ from std_srvs.srv import Trigger
 
 from ..errors import InputError
 from ..laws.document import gains_from_document, load_gains
-from ..mission.clock import SAME_TIME, Watchdog
 from ..mission.codec import parse, to_text
-from ..mission.controller import Controller
-from ..mission.health import health
+from ..mission.control.clock import SAME_TIME, Watchdog
+from ..mission.control.controller import Controller
+from ..mission.control.health import health
 from ..mission.messages import IDLE, Episode, Notice, Remark, Snapshot
 from ..mission.record import STOPPED, Verdict
-from . import conversion, topics, wiring
+from ..wiring import assembly
+from ..wiring.settings import Control
+from . import conversion, topics
 from .base_node import MissionNode, spin
-from .settings import Control
 
 _DIAGNOSTICS_PERIOD = 0.5
 _FAREWELLS, _FAREWELL_PERIOD = 5, 0.02
@@ -43,7 +44,7 @@ class ControllerNode(MissionNode):
             fallback=np.array(control.fallback) if control.fallback else None,
             saved=load_gains(control.gains) if control.gains else None,
         )
-        self._reader = wiring.reader(self.wiring, problem.plant)
+        self._reader = assembly.reader(self.wiring, problem.plant)
         self._commands = conversion.Commands(self.wiring, problem.plant, control.frame_id)
         self._watchdog = Watchdog(control.state_timeout)
         self._episode: Episode | None = None

@@ -14,12 +14,12 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState
 
 from ..arrays import Array
-from ..mission.bodies import BaseBody
-from ..mission.health import Health
-from ..mission.sensing import JointReader
+from ..mission.control.health import Health
+from ..mission.simulation.bodies import BaseBody
 from ..problem.plant import Plant
-from . import wiring as wired
-from .settings import Wiring
+from ..wiring import assembly
+from ..wiring.sensing import JointReader
+from ..wiring.settings import Wiring
 
 MESSAGE_TYPES = {
     "joint_state": JointState,
@@ -70,7 +70,7 @@ class Commands:
 
     def __init__(self, wiring: Wiring, plant: Plant, frame_id: str = "") -> None:
         self.type = MESSAGE_TYPES[wiring.command_type]
-        self._drive, self._frame_id = wired.drive(wiring, plant), frame_id
+        self._drive, self._frame_id = assembly.drive(wiring, plant), frame_id
         self._joints = JointReader(plant.inputs, wiring.command_fields, "command_fields")
 
     def write(self, inputs: Array, heading: float, stamp: Time) -> Any:

@@ -11,15 +11,16 @@ from rclpy.duration import Duration
 from std_msgs.msg import String
 
 from ..errors import InputError
-from ..mission.bodies import BaseBody
 from ..mission.codec import to_text
 from ..mission.messages import STARTING, Answer, Episode, Snapshot
-from ..mission.sensing import JointReader
-from ..mission.simulator import Simulator
+from ..mission.simulation.bodies import BaseBody
+from ..mission.simulation.simulator import Simulator
 from ..problem.files.saving import check_writable, write_text
-from . import conversion, topics, wiring
+from ..wiring import assembly
+from ..wiring.sensing import JointReader
+from ..wiring.settings import Ending, Taping
+from . import conversion, topics
 from .base_node import MissionNode, spin
-from .settings import Ending, Taping
 
 _REPEAT_PERIOD = 0.05
 
@@ -32,7 +33,7 @@ class SimulatorNode(MissionNode):
             check_writable(self._ending.report)
         script, lockstep = replace(self.script, trial=self.trial), self.wiring.lockstep
         plant = script.problem.plant
-        self._simulator = Simulator(script, wiring.body(self.wiring, script), lockstep)
+        self._simulator = Simulator(script, assembly.body(self.wiring, script), lockstep)
         self._commands = conversion.Commands(self.wiring, plant)
         self._joints = JointReader(plant.states, self.wiring.state_fields).fields
         self._due = self._reported = False

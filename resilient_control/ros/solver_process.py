@@ -17,8 +17,8 @@ from multiprocessing.connection import Connection
 
 from ..laws.gains import Gains
 from ..mission.codec import problem_from_text
-from ..mission.jobs import Failure, Job, solve
-from .children import start_module
+from ..mission.planning.jobs import Failure, Job, solve
+from .starting.children import start_module
 
 _NICENESS = 10
 _READY, _DIED = "ready", "died"
@@ -99,7 +99,9 @@ class SolverProcess:
 def _serve(connection: Connection) -> None:
     # On a shared core, a command goes first.
     os.nice(_NICENESS)
-    import_module("..mission.handover", __package__)  # Brings the solvers, before any job waits.
+    import_module(
+        "..mission.planning.handover", __package__
+    )  # Brings the solvers, before any job waits.
     connection.send(_READY)
     while True:
         kind, fields = connection.recv()

@@ -13,13 +13,14 @@ from ..errors import InputError
 from ..laws.document import gains_to_text
 from ..mission.codec import to_text
 from ..mission.messages import Answer, Notice, Snapshot
-from ..mission.planner import Planner
+from ..mission.planning.planner import Planner
 from ..problem.files.read_options import OPTION_KEYS
 from ..problem.files.reader import with_options
-from . import conversion, topics, wiring
+from ..wiring import assembly
+from ..wiring.settings import Viewing
+from . import conversion, topics
 from .base_node import MissionNode, spin
 from .markers import Markers
-from .settings import Viewing
 from .solver_process import SolverProcess
 
 _PERIOD = 0.2
@@ -40,7 +41,7 @@ class SynthesisNode(MissionNode):
         self._planner = Planner(
             problem, secrets.token_hex(4), online=self.trial.online, paced=not lockstep
         )
-        self._reader = wiring.reader(self.wiring, problem.plant)
+        self._reader = assembly.reader(self.wiring, problem.plant)
         self._looked_at = self._handed_out = -_STATE_PERIOD
 
         self._gains = self.create_publisher(String, "gains", topics.latched())

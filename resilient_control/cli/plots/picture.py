@@ -13,12 +13,12 @@ import numpy as np
 from ...arrays import Array
 from ...laws.gains import Gains
 from ...laws.loop import History
-from ...mission.batch import run_batch
-from ...mission.mission import Mission
-from ...mission.outcome import Outcome
+from ...mission.control.mission import Mission
 from ...mission.record import REPLACED, Adoption, Verdict
-from ...mission.script import Script
 from ...mission.settings import Trial
+from ...mission.simulation.batch import run_batch
+from ...mission.simulation.outcome import Outcome
+from ...mission.simulation.script import Script
 from ...problem.model import Problem
 from ...scene.tubes import Tube, tube_of
 from ...scene.violations import violations

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from ..arrays import Array
-from ..laws.law import Law
-from .record import Record
-from .settings import Trial
+from ...arrays import Array
+from ...laws.law import Law
+from ..record import Record
+from ..settings import Trial
 
 _OWN_STREAM = 0xD157
 """Keeps these draws apart from the scenarios that synthesis draws with the same seed."""
@@ -48,7 +48,7 @@ class Disturbances:
         return draws if kind == "uniform" else np.copysign(1.0, draws)
 
     def _worst(self, record: Record, law: Law) -> Array:
-        from ..certify.attack import worst_disturbance  # Slow to import, and seldom needed.
+        from ...certify.attack import worst_disturbance  # Slow to import, and seldom needed.
 
         situation = (record.problem.fingerprint, record.adoptions, record.states.tobytes())
         if situation != self._attacked:

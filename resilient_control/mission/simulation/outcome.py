@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..laws.law import Law
-from .messages import Answer, Notice
-from .record import Verdict
+from ...laws.law import Law
+from ..messages import Answer, Notice
+from ..record import Verdict
 
 KEPT = 50
 """A run keeps the verdicts of this many first episodes, and of as many broken ones after them."""

@@ -13,12 +13,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, ResilientControlError
-from ..mission.codec import from_text
-from ..mission.outcome import Outcome
+from ...errors import InputError, ResilientControlError
+from ...mission.codec import from_text
+from ...mission.simulation.outcome import Outcome
+from ...wiring.settings import PARAMETERS
 from .children import start_module
 from .description import NodeDescription, simulation
-from .settings import PARAMETERS
 
 _MESSAGES = ("std", "sensor", "nav", "diagnostic", "rosgraph", "visualization")
 _NEEDED = ("rclpy", "std_srvs", *(f"{package}_msgs" for package in _MESSAGES))

@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..laws.gains import Gains
-from ..laws.loop import roll_out
-from ..problem.files.reader import merge_problem
-from ..problem.model import Problem
-from .admission import check_same_robot
+from ...arrays import Array
+from ...errors import InputError
+from ...laws.gains import Gains
+from ...laws.loop import roll_out
+from ...problem.files.reader import merge_problem
+from ...problem.model import Problem
+from ..admission import check_same_robot
+from ..control.mission import within_limits
+from ..messages import STARTING, Answer, Notice, Snapshot, Tag
 from .jobs import Failure, Handover, Job, Plan, Replan
 from .lead import Lead
-from .messages import STARTING, Answer, Notice, Snapshot, Tag
-from .mission import within_limits
 
 _MOST_SPECS = 100
 """The limit on updates that wait for the solver."""

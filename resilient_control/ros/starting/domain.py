@@ -8,7 +8,7 @@ import random
 import socket
 from collections.abc import Iterator
 
-from ..errors import ResilientControlError
+from ...errors import ResilientControlError
 
 _DOMAINS = range(40, 100)
 """Above those that robots ship with, and with ports below Linux's ephemeral range."""

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
+from ...arrays import Array
+from ..control.clock import SAME_TIME
+from ..messages import IDLE, Answer, Episode, Snapshot
+from ..record import RUNNING, STOPPED, Record, Verdict
 from .bodies import BaseBody, PlantBody
-from .clock import SAME_TIME
 from .disturbances import Disturbances
-from .messages import IDLE, Answer, Episode, Snapshot
 from .outcome import Outcome
-from .record import RUNNING, STOPPED, Record, Verdict
 from .script import Script
 
 News = Episode | str | Verdict

@@ -12,11 +12,11 @@ from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
 
-from ..errors import InputError, ResilientControlError
-from ..problem.files.examples import shipped
-from ..problem.files.fields import Field
+from ...errors import InputError, ResilientControlError
+from ...problem.files.examples import shipped
+from ...problem.files.fields import Field
+from ...wiring.settings import PARAMETERS
 from .description import ONE_THREAD, PACKAGE, SIMULATION, NodeDescription, hardware, simulation
-from .settings import PARAMETERS
 
 EVERYWHERE = {
     "namespace": "that of all nodes and topics",

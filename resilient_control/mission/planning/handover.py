@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ..arrays import Array
-from ..certify.certificate import certify
-from ..laws.affine import AffineRule, TimeVaryingLaw
-from ..laws.gains import Gains
-from ..laws.law import Law, from_step
-from ..laws.loop import History
-from ..problem.formula import Eventually, Window
-from ..problem.model import Problem
-from ..solver.replan import replan
-from ..solver.synthesis import synthesize
+from ...arrays import Array
+from ...certify.certificate import certify
+from ...laws.affine import AffineRule, TimeVaryingLaw
+from ...laws.gains import Gains
+from ...laws.law import Law, from_step
+from ...laws.loop import History
+from ...problem.formula import Eventually, Window
+from ...problem.model import Problem
+from ...solver.replan import replan
+from ...solver.synthesis import synthesize
 
 
 def plan_handover(problem: Problem, state: Array, sent: Array) -> Gains:

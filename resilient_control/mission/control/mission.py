@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..laws.gains import Gains
-from ..laws.law import Law, SwitchedLaw, from_step
-from ..problem.model import Problem
-from ..problem.plant import Plant
-from .messages import Tag
-from .monitor import disturbance_size
-from .record import RUNNING, Adoption, Record
+from ...arrays import Array
+from ...laws.gains import Gains
+from ...laws.law import Law, SwitchedLaw, from_step
+from ...problem.model import Problem
+from ...problem.plant import Plant
+from ..messages import Tag
+from ..monitor import disturbance_size
+from ..record import RUNNING, Adoption, Record
 
 
 def within_limits(plant: Plant, inputs: Array) -> Array:

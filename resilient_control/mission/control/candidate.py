@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..certify.certificate import certify
-from ..laws.gains import Gains
-from ..laws.loop import History
-from ..problem.model import Problem
-from .messages import Tag
+from ...arrays import Array
+from ...certify.certificate import certify
+from ...laws.gains import Gains
+from ...laws.loop import History
+from ...problem.model import Problem
+from ..messages import Tag
+from ..record import Adoption
 from .mission import within_limits
-from .record import Adoption
 
 SAVED = "saved"
 """The id of gains that did not come from the planner."""

@@ -9,17 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array
-from ..problem.dynamics import Dynamics
-from ..problem.files.examples import find_problem, shipped
-from ..problem.files.fields import Field
-from ..problem.files.loading import load_file
-from ..problem.files.reader import load_problem, merge_problem
-from ..problem.language.names import keyword
-from ..problem.limits import MOST_STEPS
-from ..problem.model import Problem
-from .admission import check_same_robot
-from .settings import Trial, changed, names
+from ...arrays import Array
+from ...problem.dynamics import Dynamics
+from ...problem.files.examples import find_problem, shipped
+from ...problem.files.fields import Field
+from ...problem.files.loading import load_file
+from ...problem.files.reader import load_problem, merge_problem
+from ...problem.language.names import keyword
+from ...problem.limits import MOST_STEPS
+from ...problem.model import Problem
+from ..admission import check_same_robot
+from ..settings import Trial, changed, names
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import time
 from dataclasses import dataclass, replace
 
-from ..arrays import Array
-from ..errors import NoControllerError, ResilientControlError
-from ..laws.gains import Gains
-from ..laws.law import Law
-from ..laws.loop import History
-from ..problem.model import Problem
+from ...arrays import Array
+from ...errors import NoControllerError, ResilientControlError
+from ...laws.gains import Gains
+from ...laws.law import Law
+from ...laws.loop import History
+from ...problem.model import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +66,9 @@ def solve(job: Job) -> Gains | Failure:
 
 def _gains(job: Job) -> Gains | None:
     # The synthesis node's own process only makes jobs, and is spared the solvers' imports.
-    from ..solver.numerics.settings import numerics
-    from ..solver.replan import replan
-    from ..solver.synthesis import synthesize
+    from ...solver.numerics.settings import numerics
+    from ...solver.replan import replan
+    from ...solver.synthesis import synthesize
     from .handover import plan_handover
 
     with numerics():

@@ -16,9 +16,9 @@ from ..errors import InputError
 from ..mission.codec import to_text
 from ..mission.messages import Snapshot
 from ..problem.files.saving import write_text
-from ..ros import conversion, topics
-from ..ros.base_node import BaseNode, spin
-from ..ros.settings import Ending, Playing
+from ..wiring.settings import Ending, Playing
+from . import conversion, topics
+from .base_node import BaseNode, spin
 
 _TICK, _REPEAT_PERIOD = 0.005, 0.05
 

@@ -12,13 +12,13 @@ from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
 
-from ..bags.cdr import STATE_TYPES
-from ..bags.layout import read_layout
-from ..bags.reader import open_bag
-from ..bags.recording import Recording
-from ..errors import InputError
-from ..ros.description import replaying
-from ..ros.launching import EVERYWHERE, declare, end_launch, given_arguments, helps_of, node_action
+from ...bags.cdr import STATE_TYPES
+from ...bags.layout import read_layout
+from ...bags.reader import open_bag
+from ...bags.recording import Recording
+from ...errors import InputError
+from .description import replaying
+from .launching import EVERYWHERE, declare, end_launch, given_arguments, helps_of, node_action
 
 
 def replay_launch() -> LaunchDescription:

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .bag_path import check_new_bag
-from .settings import PARAMETERS, Taping
+from ...bags.bag_path import check_new_bag
+from ...wiring.settings import PARAMETERS, Taping
 
 PACKAGE = "resilient_control"
 SIMULATION = ("synthesis", "controller", "simulator")
@@ -27,8 +27,7 @@ class NodeDescription:
 
     @property
     def module(self) -> str:
-        folder = "bag_nodes" if self.name in ("recorder", "player") else "ros"
-        return f"{PACKAGE}.{folder}.{self.executable}"
+        return f"{PACKAGE}.ros.{self.executable}"
 
 
 def simulation(arguments: Mapping[str, Any]) -> list[NodeDescription]:

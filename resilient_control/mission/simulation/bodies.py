@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
+from ...arrays import Array
+from ...errors import InputError
 from .script import Script
-from .sensing import OdometryReader
 
 ODOMETRY_RATE = 50.0
 
@@ -43,13 +43,16 @@ class BaseBody:
         speeds: forward, left and turn.
     """
 
-    def __init__(self, script: Script, reader: OdometryReader, differential: bool) -> None:
-        if not set(reader.fields) <= {"x", "y", "yaw"}:
+    def __init__(
+        self, script: Script, fields: Sequence[str], lookahead: float, differential: bool
+    ) -> None:
+        """`fields` names each state's part of the pose, and `lookahead` places the steered point."""
+        if not set(fields) <= {"x", "y", "yaw"}:
             raise InputError("a simulated base has only the states x, y and yaw", "state_fields")
         if script.plants:
             raise InputError("a script's `plant` cannot be simulated as a base", "state_type")
         self._script, self._differential = script, differential
-        self._fields, self._lookahead = reader.fields, reader.lookahead
+        self._fields, self._lookahead = fields, lookahead
         self.substeps = math.ceil(script.problem.plant.dt * ODOMETRY_RATE)
         self.reset()
 

@@ -14,9 +14,9 @@ from ..bags import cdr
 from ..bags.layout import HEADER, LATCHED, TOPICS, Layout
 from ..bags.writer import BagWriter
 from ..errors import InputError
-from ..ros import conversion, topics
-from ..ros.base_node import BaseNode, spin
-from ..ros.settings import Taping, Wiring
+from ..wiring.settings import Taping, Wiring
+from . import conversion, topics
+from .base_node import BaseNode, spin
 
 _FLUSH_PERIOD = 0.1
 _DEPTH = 400

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..record import COMPLETED
 from .controller import Controller
-from .record import COMPLETED
 
 OK, WARNING, ERROR = range(3)
 

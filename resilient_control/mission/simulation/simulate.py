@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ..laws.gains import Gains
+from ...laws.gains import Gains
+from ..control.controller import Controller
+from ..messages import Answer, Episode, Notice, Snapshot, Tag
+from ..planning.jobs import Failure, Job, solve
+from ..planning.planner import Planner
 from .batch import run_batch
-from .controller import Controller
-from .jobs import Failure, Job, solve
-from .messages import Answer, Episode, Notice, Snapshot, Tag
 from .outcome import Outcome
-from .planner import Planner
 from .script import Script
 from .simulator import Simulator
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..laws.law import Law
+from ...arrays import Array
+from ...laws.law import Law
+from ..control.mission import within_limits
+from ..monitor import disturbance_size
+from ..record import COMPLETED, STOPPED, Record, Verdict
 from .disturbances import Disturbances
-from .mission import within_limits
-from .monitor import disturbance_size
 from .outcome import KEPT, Outcome
-from .record import COMPLETED, STOPPED, Record, Verdict
 from .script import Script
 
 _NUMBERS_AT_ONCE = 2**18

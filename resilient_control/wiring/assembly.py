@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from ..errors import InputError
-from ..mission.bodies import BaseBody, PlantBody
-from ..mission.drive import Drive
-from ..mission.script import Script
-from ..mission.sensing import JointReader, OdometryReader
+from ..mission.simulation.bodies import BaseBody, PlantBody
+from ..mission.simulation.script import Script
 from ..problem.plant import Plant
+from .drive import Drive
+from .sensing import JointReader, OdometryReader
 from .settings import Wiring
 
 
@@ -47,5 +47,5 @@ def body(wiring: Wiring, script: Script) -> PlantBody | BaseBody:
             "lockstep pairs commands by their stamps: use twist_stamped", "command_type"
         )
     if isinstance(sensor, OdometryReader):
-        return BaseBody(script, sensor, wiring.drive == "differential")
+        return BaseBody(script, sensor.fields, sensor.lookahead, wiring.drive == "differential")
     return PlantBody(script)

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..laws.gains import Gains
-from ..problem.model import Problem
-from .admission import admit, checked_fallback
+from ...arrays import Array
+from ...errors import InputError
+from ...laws.gains import Gains
+from ...problem.model import Problem
+from ..admission import admit, checked_fallback
+from ..messages import IDLE, STARTING, Episode, Notice, Remark, Snapshot, Tag
+from ..record import COMPLETED, REPLACED, RUNNING, STOPPED, Record, Verdict
 from .candidate import Candidate
 from .clock import StepClock
-from .messages import IDLE, STARTING, Episode, Notice, Remark, Snapshot, Tag
 from .mission import Mission, within_limits
-from .record import COMPLETED, REPLACED, RUNNING, STOPPED, Record, Verdict
 
 _GOOD_ENOUGH = 0.8
 """A plan made for another start is used if this share of its ε holds. Else it is made anew."""

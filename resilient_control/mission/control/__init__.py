@@ -1,0 +1,1 @@
+"""The controller's side: when a mission runs, and which input goes out."""

@@ -1,0 +1,1 @@
+"""The planner's side: what to solve next."""

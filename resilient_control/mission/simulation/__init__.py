@@ -1,0 +1,1 @@
+"""The simulator's side: a plant to move, disturbances, and verdicts."""

@@ -1,0 +1,1 @@
+"""Starting the nodes: as processes for `run`, or through `ros2 launch`."""
