@@ -7,13 +7,13 @@ from pathlib import Path
 from matplotlib.lines import Line2D
 
 from resilient_control import load_problem, synthesize
-from resilient_control.cli.plots.canvas import add_legend, canvas
-from resilient_control.cli.plots.mission import legend_entries
-from resilient_control.cli.plots.picture import claim, of_outcome, sample_runs
-from resilient_control.cli.plots.plane import draw_plane
 from resilient_control.mission.settings import Trial
 from resilient_control.mission.simulation.outcome import KEPT
-from resilient_control.scene.colours import BROKEN, RUN
+from resilient_control.pictures.colours import BROKEN, RUN
+from resilient_control.pictures.picture import claim, of_outcome, sample_runs
+from resilient_control.pictures.plots.canvas import add_legend, canvas
+from resilient_control.pictures.plots.mission import legend_entries
+from resilient_control.pictures.plots.plane import draw_plane
 
 RUNS = 100
 PAST_EPSILON = 1.5

@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from .certify.verification import verify
     from .laws.document import load_gains
     from .laws.gains import Gains
-    from .maps import resilience_map
     from .problem.files.reader import build_problem, load_problem
     from .problem.model import Problem
     from .solver.synthesis import synthesize
+    from .start_grid import resilience_map
 
 __all__ = [
     "Gains",
@@ -40,7 +40,7 @@ _HOMES = {
     "build_problem": ".problem.files.reader",
     "load_gains": ".laws.document",
     "load_problem": ".problem.files.reader",
-    "resilience_map": ".maps",
+    "resilience_map": ".start_grid",
     "synthesize": ".solver.synthesis",
     "verify": ".certify.verification",
 }

@@ -14,7 +14,7 @@ from resilient_control import load_gains, load_problem
 from resilient_control.cli import synth
 from resilient_control.cli.arguments import problem_from
 from resilient_control.cli.main import build_parser, main
-from resilient_control.cli.output import epsilon_text
+from resilient_control.digits import epsilon_text
 from resilient_control.problem.options import Options
 
 # Feedback can cancel each disturbance but the last, so ε is half the goal's width.

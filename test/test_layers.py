@@ -13,8 +13,8 @@ import resilient_control
 
 PACKAGE = Path(resilient_control.__file__).parent
 LAYERS = [
-    *("arrays", "errors", "problem", "laws", "certify", "solver", "mission", "scene"),
-    *("ros", "bags", "bag_nodes", "maps", "cli", "__init__", "__main__"),
+    *("arrays", "digits", "errors", "problem", "laws", "certify", "solver", "mission", "wiring"),
+    *("bags", "start_grid", "pictures", "ros", "cli", "__init__", "__main__"),
 ]
 
 
@@ -39,7 +39,7 @@ def test_imports_point_up_and_the_core_has_no_ros():
         for top, *rest in imports(path):
             if top == PACKAGE.name and LAYERS.index(rest[0]) > LAYERS.index(layer):
                 faults.append(f"{path} imports {rest[0]}")
-            if is_ros(top) and layer not in ("ros", "bag_nodes", "cli"):
+            if is_ros(top) and layer not in ("ros", "cli"):
                 faults.append(f"{path} imports {top}")
     assert not faults
 

@@ -13,16 +13,16 @@ from matplotlib.path import Path as Polygon
 from mission_cases import crawl, homing
 
 from resilient_control import build_problem, load_problem
-from resilient_control.cli.plots.mission import draw_mission
-from resilient_control.cli.plots.picture import of_outcome
 from resilient_control.mission.control.controller import Controller
 from resilient_control.mission.settings import Trial
 from resilient_control.mission.simulation.script import Script
 from resilient_control.mission.simulation.simulate import simulate
-from resilient_control.scene.figures import figures
-from resilient_control.scene.roles import roles
-from resilient_control.scene.shapes import extent, outline, plane_of
-from resilient_control.scene.violations import violations
+from resilient_control.pictures.figures import figures
+from resilient_control.pictures.picture import of_outcome
+from resilient_control.pictures.plots.mission import draw_mission
+from resilient_control.pictures.roles import roles
+from resilient_control.pictures.shapes import extent, outline, plane_of
+from resilient_control.pictures.violations import violations
 
 VIEW = np.array([[-3.0, -3.0], [3.0, 3.0]])
 

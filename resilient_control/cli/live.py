@@ -8,11 +8,12 @@ import os
 from ..bags.layout import read_layout
 from ..bags.playback import Playback
 from ..bags.reader import Bag
+from ..digits import epsilon_text
 from ..ros.starting.description import NodeDescription
 from ..ros.starting.domain import local_environment
 from ..ros.starting.processes import require_ros, run_nodes
 from ..wiring.settings import Playing
-from .output import epsilon_text, print_json, print_note, print_table
+from .output import print_json, print_note, print_table
 
 
 def play(bag: Bag, args: argparse.Namespace, playing: Playing) -> int:

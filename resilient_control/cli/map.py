@@ -10,17 +10,18 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
+from ..digits import epsilon_text
 from ..errors import InputError
 from .arguments import add_problem_arguments, problem_from
-from .output import epsilon_text, print_json, print_table
+from .output import print_json, print_table
 from .plotting import add_plot_argument, check_plot
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from ..arrays import Array
-    from ..maps import ResilienceMap
     from ..problem.model import Problem
+    from ..start_grid import ResilienceMap
 
 _POINTS = 15
 _DEFAULT_PLOT = "resilience-map.png"
@@ -44,8 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..maps import checked_axes, resilience_map
     from ..problem.files.saving import check_writable
+    from ..start_grid import checked_axes, resilience_map
 
     problem = problem_from(args)
     axes = checked_axes(problem, _axes(problem, args))
@@ -66,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
         files = [("drawn in", plot), ("saved to", args.out)]
         print_table(problem.name, [*_rows(found), ("time", f"{seconds:.3g} s"), *files])
     if plot is not None:
-        from .plots.resilience_map import draw_map
+        from ..pictures.plots.resilience_map import draw_map
 
         draw_map(found, plot)
     return 0 if (found.guarantee != "").any() else 1
@@ -75,10 +76,10 @@ def run(args: argparse.Namespace) -> int:
 def _axes(problem: Problem, args: argparse.Namespace) -> dict[str, Array]:
     import numpy as np
 
-    from ..maps import MOST_STARTS
+    from ..pictures.roles import roles
+    from ..pictures.shapes import plane_of, view
     from ..problem.files.fields import Field
-    from ..scene.roles import roles
-    from ..scene.shapes import plane_of, view
+    from ..start_grid import MOST_STARTS
 
     points = Field(args.points or _POINTS, ("--points",)).integer(2, MOST_STARTS)
     if not args.axis:
@@ -101,8 +102,8 @@ def _axes(problem: Problem, args: argparse.Namespace) -> dict[str, Array]:
 
 @contextlib.contextmanager
 def _executor(args: argparse.Namespace) -> Iterator[Executor]:
-    from ..maps import process_pool
     from ..problem.files.fields import Field
+    from ..start_grid import process_pool
 
     if args.dask is None:
         workers = Field(args.workers, ("--workers",)).integer(1, 1024) if args.workers else None

@@ -6,10 +6,9 @@ import json
 import math
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
-_DIGITS = 6
+from ..digits import DIGITS
 
 
 def print_json(report: Mapping[str, Any]) -> None:
@@ -44,14 +43,6 @@ def print_table(
     console.print(table)
 
 
-def epsilon_text(epsilon: float, round_up: bool = False) -> str:
-    """A disturbance size, rounded down so that a printed promise holds; for a cap, up."""
-    if math.isinf(epsilon):
-        return "unbounded"
-    context = Context(_DIGITS, ROUND_CEILING if round_up else ROUND_FLOOR)
-    return f"{float(context.create_decimal(repr(float(epsilon)))):.{_DIGITS}g}"
-
-
 def listed(lines: Sequence[str], most: int = 6) -> str | None:
     """A table's cell with the first few lines; None, which drops the row, if there are none."""
     rest = [f"and {len(lines) - most} more"] if len(lines) > most else []
@@ -59,7 +50,7 @@ def listed(lines: Sequence[str], most: int = 6) -> str | None:
 
 
 def _cell(value: object) -> str:
-    return f"{value:.{_DIGITS}g}" if isinstance(value, float) else str(value)
+    return f"{value:.{DIGITS}g}" if isinstance(value, float) else str(value)
 
 
 def _encodable(text: str) -> str:

@@ -33,7 +33,7 @@ def check_plot(path: str | None, beside: str | None = None) -> None:
 
 def plot_outcome(outcome: Outcome, path: str | None) -> None:
     if path is not None:
-        from .plots.mission import draw_mission
-        from .plots.picture import of_outcome
+        from ..pictures.picture import of_outcome
+        from ..pictures.plots.mission import draw_mission
 
         draw_mission(of_outcome(outcome), path)

@@ -7,11 +7,12 @@ import time
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
+from ..digits import epsilon_text
 from ..errors import InputError
 from ..mission.settings import changed
 from ..wiring.settings import Playing, Wiring
 from .arguments import flag
-from .output import epsilon_text, listed, print_json, print_note, print_table
+from .output import listed, print_json, print_note, print_table
 from .plotting import add_plot_argument, check_plot, plot_outcome
 
 if TYPE_CHECKING:

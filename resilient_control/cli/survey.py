@@ -7,9 +7,10 @@ from typing import Any
 
 from ..bags.reader import Bag
 from ..bags.survey import Survey, survey
+from ..digits import epsilon_text
 from ..problem.files.reader import load_problem
 from ..wiring.settings import Wiring
-from .output import epsilon_text, print_json, print_table
+from .output import print_json, print_table
 
 
 def check(bag: Bag, args: argparse.Namespace, wiring: Wiring, start: float) -> int:
@@ -20,8 +21,8 @@ def check(bag: Bag, args: argparse.Namespace, wiring: Wiring, start: float) -> i
     else:
         print_table(problem.name, _rows(found, start))
     if args.plot is not None:
-        from .plots.mission import draw_mission
-        from .plots.picture import of_survey
+        from ..pictures.picture import of_survey
+        from ..pictures.plots.mission import draw_mission
 
         draw_mission(of_survey(found), args.plot)
     return 0 if found.satisfied else 1

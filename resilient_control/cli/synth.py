@@ -5,8 +5,9 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING, Any
 
+from ..digits import epsilon_text
 from .arguments import add_problem_arguments, problem_from
-from .output import epsilon_text, listed, print_json, print_table
+from .output import listed, print_json, print_table
 from .plotting import add_plot_argument, check_plot
 
 if TYPE_CHECKING:
@@ -37,8 +38,8 @@ def run(args: argparse.Namespace) -> int:
     else:
         print_table(problem.name, [*_rows(gains), ("saved to", args.out)])
     if args.plot is not None:
-        from .plots.mission import draw_mission
-        from .plots.picture import of_gains
+        from ..pictures.picture import of_gains
+        from ..pictures.plots.mission import draw_mission
 
         draw_mission(of_gains(problem, gains), args.plot)
     return 0

@@ -6,11 +6,12 @@ import argparse
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
+from ..digits import epsilon_text
 from ..errors import InputError, NoControllerError
 from ..mission.settings import Trial, changed, names
 from ..problem.options import Options
 from .arguments import add_problem_arguments, flag, synthesis_keys
-from .output import epsilon_text, listed, print_json, print_table
+from .output import listed, print_json, print_table
 from .plotting import add_plot_argument, check_plot, plot_outcome
 
 if TYPE_CHECKING:

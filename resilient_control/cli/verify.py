@@ -6,9 +6,10 @@ import argparse
 import math
 from typing import TYPE_CHECKING, Any
 
+from ..digits import epsilon_text
 from ..errors import InputError
 from .arguments import add_problem_arguments, problem_from
-from .output import epsilon_text, listed, print_json, print_table
+from .output import listed, print_json, print_table
 
 if TYPE_CHECKING:
     from ..certify.verification import Verification

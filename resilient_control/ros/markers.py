@@ -7,7 +7,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ..mission.messages import Snapshot
-from ..scene.figures import AREA, DOTS, EDGES, PATH, TEXT, Figure, figures
+from ..pictures.figures import AREA, DOTS, EDGES, PATH, TEXT, Figure, figures
 from . import topics
 from .base_node import BaseNode
 

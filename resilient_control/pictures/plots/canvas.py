@@ -17,7 +17,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ...errors import InputError
-from ...scene.colours import FAINT, INK
+from ..colours import FAINT, INK
 
 _STYLE: dict[str, Any] = {
     # Names come from users' files, and `$…$` in one must not be typeset.

@@ -13,12 +13,12 @@ from matplotlib.patches import Polygon
 
 from ...arrays import Array
 from ...problem.model import Problem
-from ...scene.colours import BROKEN, FAINT, INK, RUN, TUBE
-from ...scene.roles import BOUNDS, GOAL, OBSTACLE, Role, roles
-from ...scene.shapes import outline, rectangle, states_of, view
-from ...scene.tubes import Tube
+from ..colours import BROKEN, FAINT, INK, RUN, TUBE
+from ..picture import Picture
+from ..roles import BOUNDS, GOAL, OBSTACLE, Role, roles
+from ..shapes import outline, rectangle, states_of, view
+from ..tubes import Tube
 from .canvas import plain
-from .picture import Picture
 
 _ALIKE = 3.0
 """States whose spans are within this factor probably share a unit, and are drawn to scale."""

@@ -10,22 +10,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...arrays import Array
-from ...laws.gains import Gains
-from ...laws.loop import History
-from ...mission.control.mission import Mission
-from ...mission.record import REPLACED, Adoption, Verdict
-from ...mission.settings import Trial
-from ...mission.simulation.batch import run_batch
-from ...mission.simulation.outcome import Outcome
-from ...mission.simulation.script import Script
-from ...problem.model import Problem
-from ...scene.tubes import Tube, tube_of
-from ...scene.violations import violations
-from ..output import epsilon_text
+from ..arrays import Array
+from ..digits import epsilon_text
+from ..laws.gains import Gains
+from ..laws.loop import History
+from ..mission.control.mission import Mission
+from ..mission.record import REPLACED, Adoption, Verdict
+from ..mission.settings import Trial
+from ..mission.simulation.batch import run_batch
+from ..mission.simulation.outcome import Outcome
+from ..mission.simulation.script import Script
+from ..problem.model import Problem
+from .tubes import Tube, tube_of
+from .violations import violations
 
 if TYPE_CHECKING:
-    from ...bags.survey import Survey
+    from ..bags.survey import Survey
 
 _SAMPLES = 30
 

@@ -14,8 +14,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ...arrays import Array
-from ...maps import ResilienceMap
-from ...scene.colours import INK, RUN
+from ...start_grid import ResilienceMap
+from ..colours import INK, RUN
 from .canvas import add_legend, canvas, plain
 from .plane import draw_regions, frame
 

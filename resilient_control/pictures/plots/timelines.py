@@ -11,11 +11,11 @@ from matplotlib.colors import to_rgba
 from matplotlib.patches import Rectangle
 
 from ...arrays import Array
-from ...scene.colours import BROKEN, FAINT, INK, RUN, TUBE
-from ...scene.roles import BOUNDS, OBSTACLE, roles
-from ...scene.shapes import extent, states_of, view
+from ..colours import BROKEN, FAINT, INK, RUN, TUBE
+from ..picture import Leg, Picture
+from ..roles import BOUNDS, OBSTACLE, roles
+from ..shapes import extent, states_of, view
 from .canvas import folded
-from .picture import Leg, Picture
 from .plane import mark_violations
 
 _WINDOW = 0.3
