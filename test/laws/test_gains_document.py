@@ -20,7 +20,7 @@ from resilient_control.laws.document import (
 from resilient_control.laws.law import SwitchedLaw
 from resilient_control.laws.polynomial import PolynomialLaw, all_exponents
 
-SAMPLES = Path(__file__).parent / "data" / "gains"
+SAMPLES = Path(__file__).parents[1] / "data" / "gains"
 KINDS = ("linear", "polynomial", "time-varying", "switched")
 
 

@@ -148,7 +148,7 @@ def test_a_plot_that_cannot_be_saved_is_refused_first(capfd, tmp_path, monkeypat
 
 
 def test_one_command_draws_the_papers_four_figures(tmp_path):
-    script = Path(__file__).parents[1] / "docs" / "figures.py"
+    script = Path(__file__).parents[2] / "docs" / "figures.py"
     said = subprocess.check_output([sys.executable, script, tmp_path], encoding="utf-8")
     assert len([*tmp_path.glob("*.png")]) == 4
     assert "100 of 100 random runs meet the spec" in said
