@@ -46,7 +46,7 @@ class BaseBody:
     def __init__(
         self, script: Script, fields: Sequence[str], lookahead: float, differential: bool
     ) -> None:
-        """`fields` names each state's part of the pose, and `lookahead` places the steered point."""
+        """`fields` names each state's part of the pose; `lookahead` places the steered point."""
         if not set(fields) <= {"x", "y", "yaw"}:
             raise InputError("a simulated base has only the states x, y and yaw", "state_fields")
         if script.plants:
