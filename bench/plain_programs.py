@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from resilient_control import Problem
-from resilient_control.problem.obligations import AnyOf, conjuncts
+from resilient_control.problem.unrolling.tree import AnyOf, conjuncts
 
 Row = dict[int, float]
 
@@ -90,7 +90,7 @@ def plain_epsilon(problem: Problem, big_m: float = 10.0) -> float:
                 model.rows += [({size: 1, response: sign}, 0, np.inf) for sign in (1, -1)]
         return {signals[step][0, axis]: normal[axis], **dict.fromkeys(sizes[step, axis], 1.0)}
 
-    for part in conjuncts(obligations.root):
+    for part in conjuncts(obligations.tree):
         if not isinstance(part, AnyOf):
             model.rows.append((worst_case(part), -np.inf, obligations.bounds[part]))
             continue

@@ -11,7 +11,7 @@ from ..laws.law import Law
 from ..laws.loop import History, roll_out
 from ..problem.literals import Inside
 from ..problem.model import Problem
-from ..problem.obligations import Node, Scores, conjuncts
+from ..problem.unrolling.tree import Node, Scores, conjuncts
 
 _CHUNK_FLOATS = 4_000_000
 _MOST_AXES_A_ROUND = 64
@@ -63,7 +63,7 @@ class Adversary:
         return targets, np.array(directions).reshape(len(targets), len(self._weights))
 
     def _against(self, index: int) -> Array:
-        literal = self._obligations.literals[index]
+        literal = self._obligations.literal(index)
         downhill = -np.sign(self._gradients[index])[None]
         if not isinstance(literal, Inside):
             return downhill

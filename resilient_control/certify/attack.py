@@ -54,7 +54,7 @@ def worst_disturbance(problem: Problem, law: Law, history: History | None = None
         return None
     best = least(np.vstack([corners, -corners]), _WIDEST_LADDER, 1)
     adversary = Adversary(problem, law, history, best.epsilon if best else 1.0)
-    targets, directions = adversary.openings(problem.obligations.root, most=16)
+    targets, directions = adversary.openings(problem.obligations.tree, most=16)
     if not targets:
         return best
     targets += [targets[i % len(targets)] for i in range(len(corners))]

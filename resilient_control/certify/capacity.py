@@ -44,7 +44,7 @@ def capacities(
 
 def _face_reach(obligations: Obligations, response: Response) -> Array:
     """What each kind of kick can add to each face's g · z, `(literals, 3)`."""
-    reach = np.empty((len(obligations.literals), 3))
+    reach = np.empty((len(obligations), 3))
     chunk = max(1, _CHUNK_FLOATS // response.impulses[0].size)
     for first in range(0, len(reach), chunk):
         part = slice(first, first + chunk)

@@ -14,7 +14,7 @@ from ..laws.law import Law
 from ..laws.loop import History, roll_out
 from ..problem.limits import MOST_SIGNALS
 from ..problem.model import Problem
-from ..problem.obligations import Obligations, Scores, has_choices
+from ..problem.obligations import Obligations
 from .attack import worst_disturbance
 from .capacity import capacities
 from .response import Response, affine_response
@@ -80,8 +80,8 @@ def _from_response(obligations: Obligations, response: Response, history: Histor
     if not np.isfinite(response.nominal).all():
         return Certificate(0.0, "certified", ("the states overflow",))
     proved, at_most = capacities(obligations, response, history)
-    epsilon = float(Scores(proved)[obligations.root])
-    cap = np.inf if has_choices(obligations.root) else float(Scores(at_most)[obligations.root])
+    epsilon = float(obligations.score(proved))
+    cap = np.inf if obligations.choices else float(obligations.score(at_most))
     is_exact = cap <= max(epsilon, 0.0) * (1 + _EXACT_WITHIN)
     binding = _weakest(obligations, proved, max(epsilon, 0.0) * 1.001) if epsilon < np.inf else ()
     return Certificate(
@@ -123,9 +123,9 @@ def broken_literals(problem: Problem, signals: Array) -> tuple[str, ...]:
 
 
 def _weakest(obligations: Obligations, scores: Array, threshold: float) -> tuple[str, ...]:
-    values = scores.tolist()
-    branch = [i for i in Scores(scores).best_branch(obligations.root) if values[i] <= threshold]
-    weakest = sorted(branch, key=values.__getitem__)[:_MOST_BINDING]
+    branch = obligations.best_branch(scores)
+    branch = branch[scores[branch] <= threshold]
+    weakest = branch[np.argsort(scores[branch], kind="stable")[:_MOST_BINDING]].tolist()
     return tuple(
         obligations.describe(i) for i in sorted(weakest, key=lambda i: obligations.steps[i])
     )

@@ -43,7 +43,7 @@ class Enclosure:
     def margins(self, obligations: Obligations) -> Array:
         """A lower bound on each literal's margin, `(literals, batch)`."""
         _, width, symbols, batch = self.terms.shape
-        margins = np.empty((len(obligations.literals), batch))
+        margins = np.empty((len(obligations), batch))
         sizes = np.abs(self.terms).sum(axis=2)
         for step in np.unique(obligations.steps):
             here = np.flatnonzero(obligations.steps == step)

@@ -22,7 +22,7 @@ def broken_runs(
     Yields their indices and their signals, in chunks that are never empty.
     """
     obligations = problem.obligations
-    floats = (len(obligations.literals) + problem.horizon + 1) * obligations.width
+    floats = (len(obligations) + problem.horizon + 1) * obligations.width
     chunk = max(1, _CHUNK_FLOATS // floats)
     for first in range(0, len(samples), chunk):
         runs = roll_out(

@@ -8,7 +8,6 @@ from ..arrays import Array
 from ..laws.law import Law
 from ..laws.loop import History, roll_out
 from ..problem.model import Problem
-from ..problem.obligations import Scores
 from .enclosure import Encloser
 
 _WIDEST_RANGE = (1e-12, 1e12)
@@ -99,4 +98,4 @@ class Prover:
         return np.where(self._obligations.met(margins), np.inf, margins)
 
     def _holds(self, scores: Array) -> Array:
-        return Scores(scores)[self._obligations.root] > 0
+        return self._obligations.score(scores) > 0

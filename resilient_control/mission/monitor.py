@@ -7,7 +7,6 @@ import numpy as np
 from ..arrays import ROUNDOFF, Array
 from ..problem.model import Problem
 from ..problem.monitor import margin
-from ..problem.obligations import Scores
 from ..problem.plant import Plant
 
 
@@ -29,7 +28,7 @@ def margin_so_far(problem: Problem, states: Array) -> float:
     """The best margin that the spec can still reach after x(0) … x(k); negative once it is lost."""
     if len(states) > problem.horizon:
         return float(margin(problem.spec, states))
-    return float(Scores(literal_margins(problem, states))[problem.obligations.root])
+    return float(problem.obligations.score(literal_margins(problem, states)))
 
 
 def literal_margins(problem: Problem, states: Array) -> Array:

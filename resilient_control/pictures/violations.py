@@ -6,19 +6,20 @@ import numpy as np
 
 from ..arrays import Array
 from ..mission.monitor import literal_margins
+from ..problem.literals import Face
 from ..problem.model import Problem
-from ..problem.obligations import Scores
 
 
 def violations(problem: Problem, states: Array) -> Array:
     """Which of x(0) … x(k) are at fault, `(k + 1, n)`, on the branch that does best."""
-    obligations, n = problem.obligations, problem.plant.n
+    obligations = problem.obligations
     margins = literal_margins(problem, states)
     met = obligations.met(margins)
     at_fault = np.zeros(states.shape, dtype=bool)
-    for index in Scores(np.where(met, np.inf, margins)).best_branch(obligations.root):
-        if not met[index]:
-            ball = obligations.balls.get(index)
-            involved = list(ball.ball.axes) if ball else obligations.normals[index, :n] != 0
-            at_fault[obligations.steps[index], involved] = True
+    branch = obligations.best_branch(np.where(met, np.inf, margins))
+    for literal in map(obligations.literal, branch[~met[branch]].tolist()):
+        if isinstance(literal, Face):
+            at_fault[literal.step, np.flatnonzero(literal.normal)] = True
+        else:
+            at_fault[literal.step, list(literal.ball.axes)] = True
     return at_fault

@@ -26,8 +26,11 @@ MOST_INPUTS = 100
 MOST_PARAMETERS = 1000
 MOST_REGIONS = 1000
 MOST_FACES = 1000
-MOST_STEPS = 2000
+MOST_STEPS = 10_000
 MOST_SUBSTEPS = 100
+
+MOST_UNROLLED_TERMS = 8_000_000
+"""A formula's faces and operators, times its steps."""
 
 MOST_MONOMIALS = 5000
 """Of a polynomial law."""

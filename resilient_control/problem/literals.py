@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,6 +20,14 @@ class Face:
     strict: bool = False
     name: str = field(default="", compare=False)
 
+    def at(self, step: int) -> Face:
+        return replace(self, step=step)
+
+    def margins(self, signals: Array, steps: Array) -> Array:
+        """Its margin at each of these steps: `(..., N + 1, n + m)` to `(..., steps)`."""
+        used = ((i, a) for i, a in enumerate(self.normal) if a)
+        return np.asarray(self.bound - sum(signals[..., steps, i] * a for i, a in used))
+
     def negated(self) -> Face:
         return Face(
             self.step, tuple(-a for a in self.normal), -self.bound, not self.strict, self.name
@@ -34,9 +42,11 @@ class Inside:
     ball: Ball
     name: str = field(default="", compare=False)
 
-    def margin(self, signals: Array) -> Array:
-        """`(..., N + 1, n + m)` to `(...)`."""
-        return self.ball.margin(signals[..., self.step, :])
+    def at(self, step: int) -> Inside:
+        return replace(self, step=step)
+
+    def margins(self, signals: Array, steps: Array) -> Array:
+        return self.ball.margin(signals[..., steps, :])
 
 
 @dataclass(frozen=True)
@@ -48,14 +58,20 @@ class Outside:
     ball: Ball
     name: str = field(default="", compare=False)
 
-    def nearest(self, signals: Array) -> Array:
-        """The line's nearest point, from the ball's centre: `(..., N + 1, n + m)` to `(..., d)`."""
-        start, end = (self.ball.offset(signals[..., k, :]) for k in (self.since, self.step))
-        return nearest_to_origin(start, end)
+    def at(self, step: int) -> Outside:
+        return replace(self, step=step, since=step - self.step + self.since)
 
-    def margin(self, signals: Array) -> Array:
-        """`(..., N + 1, n + m)` to `(...)`."""
-        return np.linalg.norm(self.nearest(signals), axis=-1) - self.ball.radius
+    def nearest(self, signals: Array, steps: Array | None = None) -> Array:
+        """The line's nearest point, from the ball's centre: `(..., N + 1, n + m)` to `(..., d)`.
+
+        With `steps`, `(..., steps, d)`: those if it stood at each of them.
+        """
+        last = self.step if steps is None else steps
+        ends = (last - self.step + self.since, last)
+        return nearest_to_origin(*(self.ball.offset(signals[..., k, :]) for k in ends))
+
+    def margins(self, signals: Array, steps: Array) -> Array:
+        return np.linalg.norm(self.nearest(signals, steps), axis=-1) - self.ball.radius
 
 
 Literal = Face | Inside | Outside

@@ -18,7 +18,7 @@ from .obligations import Obligations
 from .options import Options
 from .plant import Plant
 from .regions import Region
-from .unroll import unroll
+from .unrolling.unroll import unroll
 
 
 @dataclass(frozen=True, eq=False)

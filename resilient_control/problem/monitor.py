@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array
 from .formula import Always, And, Atom, Constant, Formula, Not, Or, Until
 from .regions import Polytope, Region
+from .windows import greatest, least, until
 
 
 def margin(formula: Formula, states: Array) -> Array:
@@ -53,24 +54,17 @@ def _signal(formula: Formula, trace: Array, atom: _AtomValue, count: int) -> Arr
     if isinstance(formula, (And, Or)):
         parts = [_signal(operand, trace, atom, count) for operand in formula.operands]
         return np.min(parts, axis=0) if isinstance(formula, And) else np.max(parts, axis=0)
-    is_true = isinstance(formula, Always) or (isinstance(formula, Constant) and formula.value)
-    values = np.full((count, *trace.shape[1:-1]), np.inf if is_true else -np.inf)
     if isinstance(formula, Constant) or formula.window.first >= len(trace):
-        return values
-    windows = [formula.window.steps(now, len(trace) - 1) for now in range(count)]
-    first, end = formula.window.first, windows[-1].stop
+        is_true = formula.value if isinstance(formula, Constant) else isinstance(formula, Always)
+        return np.full((count, *trace.shape[1:-1]), np.inf if is_true else -np.inf)
+    window = formula.window
+    end = window.steps(count - 1, len(trace) - 1).stop
     if isinstance(formula, Until):
         hold, goal = (_signal(part, trace, atom, end) for part in (formula.hold, formula.goal))
-        for now, window in enumerate(windows):
-            if window:
-                reached = goal[now : window.stop].copy()
-                held = np.minimum.accumulate(hold[now : window.stop - 1], axis=0)
-                reached[1:] = np.minimum(reached[1:], held)
-                values[now] = reached[first:].max(axis=0)
-        return values
-    operand = _signal(formula.operand, trace[first:], atom, end - first)
-    for now, window in enumerate(windows):
-        if window:
-            covered = operand[now : window.stop - first]
-            values[now] = covered.min(axis=0) if is_true else covered.max(axis=0)
-    return values
+        return until(hold, goal, window)[:count]
+    is_always = isinstance(formula, Always)
+    if count == 1:
+        covered = _signal(formula.operand, trace[window.first :], atom, end - window.first)
+        return (np.min if is_always else np.max)(covered, axis=0, keepdims=True)
+    operand = _signal(formula.operand, trace, atom, end)
+    return (least if is_always else greatest)(operand, window)[:count]

@@ -1,206 +1,199 @@
-"""A mission without temporal operators: literals, joined by `and` and `or`."""
+"""A mission as arrays: literals, each a condition at a step, and the clauses that join them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import ROUNDOFF, Array
+from .formula import Window
 from .literals import Face, Inside, Literal, Outside
+from .unrolling.clauses import Requirement, Signals
+from .unrolling.demands import Best, Span, Unavoidable
+from .unrolling.tree import AllOf, Expander, Node, join
+
+_SMALL_BATCH_FLOATS = 20_000
+"""Up to here, copying a signal for each literal is quicker than a loop over the conditions."""
 
 
 @dataclass(frozen=True, eq=False)
-class _Junction:
-    children: tuple[Node, ...]
+class Branch:
+    """One way to meet the formula: the literals that suffice, and the timing that must be kept."""
 
-    @cached_property
-    def leaves(self) -> list[int]:
-        return [child for child in self.children if isinstance(child, int)]
-
-    @cached_property
-    def subtrees(self) -> list[AllOf | AnyOf]:
-        return [child for child in self.children if not isinstance(child, int)]
-
-
-class AllOf(_Junction):
-    pass
-
-
-class AnyOf(_Junction):
-    pass
-
-
-Node = int | AllOf | AnyOf
-"""An integer stands for the literal at that index. Nodes are shared, so walks remember them."""
-
-TRUE = AllOf(())
-FALSE = AnyOf(())
-
-
-def join(kind: type[AllOf] | type[AnyOf], nodes: Iterable[Node]) -> Node:
-    """The conjunction or disjunction of the nodes, flat and without constants or repeats."""
-    neutral, decisive = (TRUE, FALSE) if kind is AllOf else (FALSE, TRUE)
-    children: dict[Node, None] = {}
-    for node in nodes:
-        if node is decisive:
-            return decisive
-        if isinstance(node, kind):
-            children.update(dict.fromkeys(node.children))
-        else:
-            children[node] = None
-    if len(children) > 1:
-        return kind(tuple(children))
-    return next(iter(children), neutral)
-
-
-def conjuncts(node: Node) -> tuple[Node, ...]:
-    return node.children if isinstance(node, AllOf) else (node,)
-
-
-def has_choices(root: Node) -> bool:
-    return bool(root.subtrees) if isinstance(root, AllOf) else isinstance(root, AnyOf)
-
-
-def required_literals(root: Node) -> list[int]:
-    """Those that every branch must meet."""
-    return [root] if isinstance(root, int) else root.leaves if isinstance(root, AllOf) else []
-
-
-def rewrite(root: Node, replacement: Callable[[int], Node]) -> Node:
-    """The tree with each literal replaced."""
-    done: dict[Node, Node] = {}
-
-    def visit(node: Node) -> Node:
-        if isinstance(node, int):
-            return replacement(node)
-        if node not in done:
-            done[node] = join(type(node), map(visit, node.children))
-        return done[node]
-
-    return visit(root)
-
-
-class Scores:
-    """Nodes' scores from the literals' `(literals, ...)`: `and` takes the least, `or` the most."""
-
-    def __init__(self, of_literals: Array) -> None:
-        self._of_literals = of_literals
-        self._of_nodes: dict[Node, Array] = {}
-
-    def __getitem__(self, node: Node) -> Array:
-        if isinstance(node, int):
-            return self._of_literals[node]
-        if node not in self._of_nodes:
-            pick, empty = (np.minimum, np.inf) if isinstance(node, AllOf) else (np.maximum, -np.inf)
-            score = pick.reduce(self._of_literals[node.leaves], axis=0, initial=empty)
-            for child in node.subtrees:
-                score = pick(score, self[child])
-            self._of_nodes[node] = score
-        return self._of_nodes[node]
-
-    def best_branch(self, root: Node) -> list[int]:
-        """The literals that remain when each `or` takes its best child. Needs scalar scores."""
-        chosen, seen, pending = set(), set(), [root]
-        while pending:
-            node = pending.pop()
-            if node in seen:
-                continue
-            seen.add(node)
-            if isinstance(node, int):
-                chosen.add(node)
-            elif isinstance(node, AllOf):
-                chosen.update(node.leaves)
-                pending.extend(node.subtrees)
-            elif node.children:
-                pending.append(max(node.children, key=lambda child: float(self[child])))
-        return sorted(chosen)
-
-
-@dataclass(frozen=True)
-class Requirement:
-    """A part of the mission that must hold by itself, named for people: `R1 at step 2`."""
-
-    name: str
-    node: Node
+    literals: Array
+    spans: list[Span]
 
 
 @dataclass(frozen=True, eq=False)
 class Obligations:
     """All requirements on a run's signals `(N + 1, width)`, where width is n + m and u(N) is 0.
 
-    The arrays have a row per literal; a ball's `normals` and `bounds` are zero.
+    Memory and time are linear in N. Unless said otherwise, an array has a row per literal; a ball's
+    `normals` and `bounds` are zero.
+
+    Attributes:
+        conditions: the faces and balls, as literals at step 0.
+        kinds, steps: each literal's condition and step.
     """
 
-    literals: tuple[Literal, ...]
+    conditions: tuple[Literal, ...]
+    kinds: Array
+    steps: Array
     requirements: tuple[Requirement, ...]
+    horizon: int
     width: int
 
-    @cached_property
-    def root(self) -> Node:
-        return join(AllOf, (requirement.node for requirement in self.requirements))
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def literal(self, index: int) -> Literal:
+        return self.conditions[self.kinds[index]].at(int(self.steps[index]))
+
+    def describe(self, index: int) -> str:
+        return f"{self.conditions[self.kinds[index]].name} at step {self.steps[index]}"
 
     @cached_property
-    def steps(self) -> Array:
-        return np.array([literal.step for literal in self.literals], dtype=int)
+    def index(self) -> Array:
+        """`(conditions, N + 1)`: each literal's number; −1 where there is none."""
+        index = np.full((len(self.conditions), self.horizon + 1), -1, dtype=np.int32)
+        index[self.kinds, self.steps] = np.arange(len(self))
+        return index
+
+    def by_condition(self, balls_only: bool = False) -> Iterator[tuple[Literal, Array, Array]]:
+        """Each condition, with the numbers and the steps of its literals."""
+        for kind in self._ball_kinds if balls_only else range(len(self.conditions)):
+            steps = np.flatnonzero(self.index[kind] >= 0)
+            yield self.conditions[kind], self.index[kind, steps], steps
 
     @cached_property
-    def normals(self) -> Array:
-        rows = [x.normal if isinstance(x, Face) else (0.0,) * self.width for x in self.literals]
+    def condition_normals(self) -> Array:
+        """`(conditions, width)`."""
+        rows = [x.normal if isinstance(x, Face) else (0.0,) * self.width for x in self.conditions]
         return np.array(rows).reshape(-1, self.width)
 
     @cached_property
+    def condition_bounds(self) -> Array:
+        return np.array([x.bound if isinstance(x, Face) else 0.0 for x in self.conditions])
+
+    @cached_property
+    def normals(self) -> Array:
+        return self.condition_normals[self.kinds]
+
+    @cached_property
     def bounds(self) -> Array:
-        return np.array([x.bound if isinstance(x, Face) else 0.0 for x in self.literals])
+        return self.condition_bounds[self.kinds]
 
     @cached_property
     def strict(self) -> Array:
-        flags = [x.strict if isinstance(x, Face) else isinstance(x, Outside) for x in self.literals]
-        return np.array(flags, dtype=bool)
+        flags = [
+            x.strict if isinstance(x, Face) else isinstance(x, Outside) for x in self.conditions
+        ]
+        return np.array(flags, dtype=bool)[self.kinds]
 
     @cached_property
     def rounding(self) -> Array:
         """The relative rounding in each face's normal · z. A box's face needs no arithmetic."""
-        sizes = np.abs(self.normals)
+        sizes = np.abs(self.condition_normals)
         is_axis = (sizes.sum(axis=1) == 1) & (np.count_nonzero(sizes, axis=1) == 1)
-        return np.where(is_axis, 0.0, 2 * (self.width + 1) * ROUNDOFF)
+        return np.where(is_axis, 0.0, 2 * (self.width + 1) * ROUNDOFF)[self.kinds]
+
+    @cached_property
+    def _ball_kinds(self) -> list[int]:
+        return [kind for kind, x in enumerate(self.conditions) if not isinstance(x, Face)]
+
+    @property
+    def has_balls(self) -> bool:
+        return bool(self._ball_kinds)
 
     @cached_property
     def balls(self) -> dict[int, Inside | Outside]:
-        return {i: x for i, x in enumerate(self.literals) if not isinstance(x, Face)}
+        """An object per literal, so for short missions; `by_condition` serves long ones."""
+        numbers = np.flatnonzero(np.isin(self.kinds, self._ball_kinds)).tolist()
+        return {i: x for i in numbers if not isinstance(x := self.literal(i), Face)}
 
     def reading_inputs(self, n: int) -> Array:
         """Which literals are input limits, for a plant with n states."""
-        return (self.normals[:, n:] != 0).any(axis=1)
+        return (self.condition_normals[:, n:] != 0).any(axis=1)[self.kinds]
 
     def margins(self, signals: Array) -> Array:
         """Each literal's margin, −∞ for NaN: `(..., N + 1, width)` to `(literals, ...)`."""
+        is_small = signals.size // signals.shape[-2] * len(self) < _SMALL_BATCH_FLOATS
         with np.errstate(invalid="ignore", over="ignore"):
-            margins = self.bounds - self._along_normals(signals)
-            margins = margins.transpose(-1, *range(margins.ndim - 1))
-            for index, literal in self.balls.items():
-                margins[index] = literal.margin(signals)
+            if is_small:
+                margins = self.bounds - (signals[..., self.steps, :] * self.normals).sum(axis=-1)
+                margins = margins.transpose(-1, *range(margins.ndim - 1))
+            else:
+                margins = np.empty((len(self), *signals.shape[:-2]))
+            for condition, literals, steps in self.by_condition(balls_only=is_small):
+                margins[literals] = np.moveaxis(condition.margins(signals, steps), -1, 0)
         return np.fmax(margins, -np.inf)
-
-    def _along_normals(self, signals: Array) -> Array:
-        if signals.size < 20 * signals.shape[-2] * self.width:
-            return (signals[..., self.steps, :] * self.normals).sum(axis=-1)
-        # A large batch goes step by step, so that no signal is copied once per literal.
-        values = np.empty((*signals.shape[:-2], len(self.literals)))
-        for step, here in self._by_step.items():
-            values[..., here] = signals[..., step, :] @ self.normals[here].T
-        return values
-
-    @cached_property
-    def _by_step(self) -> dict[int, Array]:
-        return {step: np.flatnonzero(self.steps == step) for step in set(self.steps.tolist())}
 
     def met(self, margins: Array) -> Array:
         """Which literals hold, from their margins `(literals, ...)`."""
         return np.where(self.strict, margins.T > 0, margins.T >= 0).T
 
-    def describe(self, index: int) -> str:
-        literal = self.literals[index]
-        return f"{literal.name} at step {literal.step}"
+    @cached_property
+    def _split(self) -> tuple[Array, list[Requirement]]:
+        landed, choices = np.zeros(self.index.shape, dtype=bool), []
+        for requirement in self.requirements:
+            walk = Unavoidable()
+            walk.land([requirement], landed)
+            choices += [] if walk.is_whole else [requirement]
+        return np.sort(self.index[landed]).astype(int), choices
+
+    @property
+    def required(self) -> Array:
+        """The literals that every branch must meet."""
+        return self._split[0]
+
+    @property
+    def choices(self) -> list[Requirement]:
+        """The requirements that are more than some of the required literals."""
+        return self._split[1]
+
+    def score(self, values: Array) -> Array:
+        """The mission's score from the literals' `(literals, ...)`.
+
+        `and` takes the least, and `or` the most.
+        """
+        score, signals = values[self.required].min(axis=0, initial=np.inf), self.signals(values)
+        for choice in self.choices:
+            steps = slice(choice.steps.start, choice.steps.stop)
+            score = np.minimum(score, signals[choice.clause][steps].min(axis=0))
+        return score
+
+    def written_out(self, requirements: Sequence[Requirement], most_terms: int) -> Node:
+        """Their conjunction as a tree of literals. Raises `TooLargeError` past `most_terms`."""
+        expander = Expander(self.index, most_terms)
+        return join(AllOf, (expander.node(r.clause, k) for r in requirements for k in r.steps))
+
+    @cached_property
+    def tree(self) -> Node:
+        return self.written_out(self.requirements, 2_000_000)
+
+    def with_faces(self, faces: Sequence[Face]) -> Obligations:
+        """With these further literals, numbered after the others, which no requirement reads."""
+        distinct = dict.fromkeys(face.at(0) for face in faces)
+        numbers = {face: len(self.conditions) + i for i, face in enumerate(distinct)}
+        added = np.array([(numbers[face.at(0)], face.step) for face in faces], dtype=int)
+        kinds, steps = np.hstack([[self.kinds, self.steps], added.reshape(-1, 2).T])
+        return replace(self, conditions=(*self.conditions, *numbers), kinds=kinds, steps=steps)
+
+    def signals(self, values: Array) -> Signals:
+        return Signals(values, self.index)
+
+    def best_branch(self, values: Array, enough: float = np.inf) -> Array:
+        """The literals, in order, that remain when each choice goes by the scores `(literals,)`."""
+        return self.timed_branch(values, enough).literals if self.choices else self.required
+
+    def timed_branch(self, values: Array, enough: float = np.inf) -> Branch:
+        """Of a window's steps, the latest that scores best or `enough` is taken."""
+        walk = Best(self.signals(values), enough)
+        for requirement in self.requirements:
+            window = Window(requirement.steps.start, requirement.steps[-1])
+            walk.note_cover(0, 0, window, self.horizon)
+        landed = walk.land(self.requirements, np.zeros(self.index.shape, dtype=bool))
+        return Branch(np.sort(self.index[landed]).astype(int), walk.spans)

@@ -37,17 +37,15 @@ def explain_failure(task: Task, candidates: Sequence[Candidate]) -> NoController
         reason += f" within the time limit of {options.time_limit:g} s"
     missed: tuple[str, ...] = ()
     if runs:
-        nearest = max(runs, key=lambda run: float(task.scores(run)[task.root]))
+        nearest = max(runs, key=lambda run: float(task.score(run)))
         missed = broken_literals(task.problem, nearest)
         if not np.isfinite(nearest).all():
             reason += ". The dynamics overflow or leave a function's domain"
         elif missed:
             reason += f". With no disturbance, the nearest miss breaks: {'; '.join(missed)}"
         else:
-            margins = task.scores(nearest)
-            tightest = min(
-                margins.best_branch(task.root), key=lambda i: float(margins[i]), default=None
-            )
+            margins = task.margins(nearest)
+            tightest = min(task.branch_of(nearest), key=lambda i: margins[i], default=None)
             reason += ". The mission can be met undisturbed, but with no room that could be proved"
             if tightest is not None:
                 missed = (task.problem.obligations.describe(tightest),)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import combinations
 from operator import neg
 
@@ -17,7 +17,8 @@ import numpy as np
 from ..certify.reach import reachable_box
 from ..problem.literals import Face, Outside
 from ..problem.model import Problem
-from ..problem.obligations import FALSE, AllOf, Obligations, Requirement, join, required_literals
+from ..problem.obligations import Obligations
+from ..problem.unrolling.tree import FALSE, AllOf, Expander, Node, join, required_literals
 from .routes.branching import BranchSearch
 from .routes.obstacles import within_obstacles
 from .routes.path_program import BALL_TIGHTENING, LastStepProgram, PathProgram
@@ -29,13 +30,23 @@ _MOST_SOLVES = 2000
 _MOST_SUBSETS = 300
 
 
+@dataclass(frozen=True)
+class _Demand:
+    """A requirement at one step."""
+
+    name: str
+    node: Node
+
+
 def with_ceiling(task: Task) -> Task:
     """The task with a cap on the ε of any law, if one can be proved."""
     obligations, plant = task.problem.obligations, task.problem.plant
     box = None if task.is_affine else reachable_box(task.problem, plant.input_low, plant.input_high)
     program = LastStepProgram(task, obligations, box, linked=task.is_affine)
-    required = required_literals(task.root)
-    convex = [i for i in required if not isinstance(obligations.literals[i], Outside)]
+    required = task.required.tolist()
+    convex = [
+        i for i in required if not isinstance(obligations.conditions[obligations.kinds[i]], Outside)
+    ]
     plan = program.solve(convex)
     if plan is None:
         return task
@@ -54,8 +65,8 @@ def narrowest_gap(problem: Problem, after: int) -> float:
     swings = (2 * np.abs(obligations.normals[:, : len(weights)]) @ weights).tolist()
     bounds: dict[tuple[int, tuple[float, ...]], float] = {}
     cap = math.inf
-    for index in required_literals(obligations.root):
-        face = obligations.literals[index]
+    for index in obligations.required.tolist():
+        face = obligations.literal(index)
         if face.step > after and swings[index] and isinstance(face, Face):
             opposite = bounds.get((face.step, tuple(map(neg, face.normal))), math.inf)
             cap = min(cap, (face.bound + opposite) / swings[index])
@@ -72,8 +83,11 @@ def clashing_requirements(problem: Problem, deadline: float) -> tuple[str, ...] 
     # Clear segments are met by a sufficient condition, whose failure would prove nothing.
     plain = replace(problem, options=replace(problem.options, clear_segments=False))
     task = replace(first_task(plain), deadline=deadline)
-    obligations = within_obstacles(task, plain.obligations)
-    everything = [Requirement(r.name, task.remaining(r.node)) for r in obligations.requirements]
+    expander = Expander(plain.obligations.index, 2_000_000)
+    places = [(r, k) for r in plain.obligations.requirements for k in r.steps]
+    nodes = [task.remaining(expander.node(r.clause, k)) for r, k in places]
+    obligations, nodes = within_obstacles(task, nodes)
+    everything = [_Demand(r.at(k), node) for (r, k), node in zip(places, nodes, strict=True)]
     for requirement in everything:
         if requirement.node is FALSE:
             return (requirement.name,)
@@ -101,7 +115,7 @@ class _ClashTest:
         self._task, self._obligations = task, obligations
         self._programs: dict[bytes, PathProgram] = {}
 
-    def clash(self, requirements: Sequence[Requirement]) -> bool:
+    def clash(self, requirements: Sequence[_Demand]) -> bool:
         task, plant = self._task, self._task.problem.plant
         root = join(AllOf, (requirement.node for requirement in requirements))
         faces = required_literals(root)

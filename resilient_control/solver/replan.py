@@ -11,7 +11,6 @@ from ..laws.gains import Gains
 from ..laws.law import Law, from_step
 from ..laws.loop import History
 from ..problem.model import Problem
-from ..problem.obligations import FALSE
 from .fixed.static import improved_static_laws
 from .impossible import narrowest_gap
 from .numerics.settings import numerics
@@ -41,7 +40,7 @@ def replan(problem: Problem, history: History, law: Law, takeover: int) -> Gains
                 later_task(problem, history, law, takeover, certificate.epsilon),
                 static_degree(problem),
             )
-            if task.root is FALSE:
+            if task.is_lost:
                 candidates = []
             elif not task.constrains_states:
                 candidates = [Candidate(resting_law(task), math.inf)]

@@ -13,8 +13,9 @@ from ..certify.certificate import Certificate, certify
 from ..laws.law import Law, SwitchedLaw
 from ..laws.loop import History, roll_out
 from ..problem.dynamics import AffineDynamics
+from ..problem.literals import Face
 from ..problem.model import Problem
-from ..problem.obligations import FALSE, TRUE, Node, Scores, has_choices, required_literals, rewrite
+from ..problem.unrolling.tree import FALSE, TRUE, Node, rewrite
 from .numerics.linearization import Linearization, linearize
 from .numerics.scales import signal_scales
 
@@ -40,7 +41,8 @@ class Task:
         model: the plant along a run that is the undisturbed one up to x(first).
         spread: `(n, columns)`: x(first) = start + ε · spread · δ, from the disturbances since the
             history's end, `n` columns a step.
-        decided: `TRUE` or `FALSE` for each literal that the new law cannot affect.
+        decided: `(literals,)`: +∞ or −∞ for a literal that holds or fails whatever the new law
+            does, else 0.
         scale: `(n + m,)`, the unit of each signal in the programs.
         deadline: on the monotonic clock.
         ceiling: an ε that no law can pass. A search that reaches it may stop.
@@ -53,7 +55,7 @@ class Task:
     first: int
     model: Linearization
     spread: Array
-    decided: dict[int, Node]
+    decided: Array
     scale: Array
     deadline: float
     ceiling: float = np.inf
@@ -61,26 +63,46 @@ class Task:
 
     @cached_property
     def root(self) -> Node:
-        return self.remaining(self.problem.obligations.root)
+        return self.remaining(self.problem.obligations.tree)
+
+    @cached_property
+    def required(self) -> Array:
+        """The literals that the new law must meet on every branch."""
+        required = self.problem.obligations.required
+        return required[self.decided[required] == 0]
+
+    @cached_property
+    def has_choices(self) -> bool:
+        """Whether meeting the required literals leaves anything open."""
+        obligations, values = self.problem.obligations, self.decided.copy()
+        values[self.required] = np.inf
+        return bool(obligations.choices) and obligations.score(values) == 0
 
     @property
-    def has_choices(self) -> bool:
-        return has_choices(self.root)
+    def is_lost(self) -> bool:
+        """Whether what is decided breaks the mission already."""
+        return bool(self.problem.obligations.score(self.decided) < 0)
 
     @property
     def constrains_states(self) -> bool:
         """False where nothing is left to meet but the input limits."""
         on_input = self.problem.obligations.reading_inputs(self.problem.plant.n)
-        return self.has_choices or not on_input[required_literals(self.root)].all()
+        return self.has_choices or not on_input[self.required].all()
+
+    @cached_property
+    def condition_lengths(self) -> Array:
+        """What turns each condition's margin into scaled units."""
+        obligations = self.problem.obligations
+        lengths = np.linalg.norm(obligations.condition_normals * self.scale, axis=1)
+        for kind, condition in enumerate(obligations.conditions):
+            if not isinstance(condition, Face):
+                lengths[kind] = self.scale[list(condition.ball.axes)].mean()
+        return lengths
 
     @cached_property
     def lengths(self) -> Array:
-        """What turns each literal's margin into scaled units, `(literals,)`."""
-        obligations = self.problem.obligations
-        lengths = np.linalg.norm(obligations.normals * self.scale, axis=1)
-        for index, literal in obligations.balls.items():
-            lengths[index] = self.scale[list(literal.ball.axes)].mean()
-        return lengths
+        """The same for each literal."""
+        return self.condition_lengths[self.problem.obligations.kinds]
 
     @property
     def start(self) -> Array:
@@ -124,17 +146,28 @@ class Task:
 
     def remaining(self, node: Node) -> Node:
         """The node without the literals that the new law cannot affect."""
-        return rewrite(node, lambda index: self.decided.get(index, index))
+        known = {i: self.decided[i] > 0 for i in np.flatnonzero(self.decided).tolist()}
+        return rewrite(node, lambda i: i if i not in known else TRUE if known[i] else FALSE)
 
-    def scores(self, signals: Array) -> Scores:
-        """The margins of runs `(..., N + 1, n + m)`, in scaled units."""
-        return Scores((self.problem.obligations.margins(signals).T / self.lengths).T)
+    def margins(self, signals: Array) -> Array:
+        """Scaled, and infinite where decided: `(..., N + 1, n + m)` to `(literals, ...)`."""
+        margins = self.problem.obligations.margins(signals).T / self.lengths
+        return np.where(self.decided == 0, margins, self.decided).T
+
+    def score(self, signals: Array) -> Array:
+        """The least margin of runs `(..., N + 1, n + m)`, each on its best branch."""
+        return self.problem.obligations.score(self.margins(signals))
+
+    def branch_of(self, signals: Array) -> list[int]:
+        """The open literals by which a run comes off best."""
+        if not self.has_choices:
+            return self.required.tolist()
+        branch = self.problem.obligations.best_branch(self.margins(signals))
+        return branch[self.decided[branch] == 0].tolist()
 
     def branch_under(self, law: Law) -> list[int]:
-        """The literals by which the law's undisturbed run comes off best."""
-        if not self.has_choices:
-            return sorted(required_literals(self.root))
-        return self.scores(self.nominal(law)).best_branch(self.root)
+        """The same for the law's undisturbed run."""
+        return self.branch_of(self.nominal(law)) if self.has_choices else self.required.tolist()
 
     def along(self, reference: Array) -> Task:
         """The same task, with the plant linearized along another run."""
@@ -177,9 +210,7 @@ def _task(
     deadline = np.inf if limit is None else time.monotonic() + limit
     reference[-1, n:] = 0.0
     out_of_reach = History(reference[: first + 1, :n], reference[:first, n:]).settles(obligations)
-    decided: dict[int, Node] = {
-        i: TRUE if kept[i] else FALSE for i in np.flatnonzero(out_of_reach).tolist()
-    }
+    decided = np.where(out_of_reach, np.where(kept, np.inf, -np.inf), 0.0)
     model = linearize(problem.plant, reference)
     scale = signal_scales(problem, problem.initial_state, model.jacobians[first])
     return Task(problem, history, committed, first, model, spread, decided, scale, deadline)

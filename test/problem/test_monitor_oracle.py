@@ -7,7 +7,6 @@ import pytest
 
 from resilient_control import build_problem
 from resilient_control.problem.monitor import holds, margin
-from resilient_control.problem.obligations import Scores
 
 HORIZON = 7
 REGIONS = {
@@ -86,12 +85,27 @@ def test_obligations_agree_with_the_monitor(seed):
         # Half of the runs lie on a grid, and so often exactly on an edge.
         signals[:20] = np.round(signals[:20] * 2) / 2
         states, margins = signals[..., :2], obligations.margins(signals)
-        met = Scores(np.where(obligations.met(margins), 1.0, -1.0))[obligations.root] > 0
+        met = obligations.score(np.where(obligations.met(margins), 1.0, -1.0)) > 0
         assert (met == holds(problem.spec, states)).all(), text
         # Dropping a part that always holds can raise a positive margin, and no other.
-        score, expected = Scores(margins)[obligations.root], margin(problem.spec, states)
+        score, expected = obligations.score(margins), margin(problem.spec, states)
         assert (score >= expected - 1e-12).all(), text
         assert score[expected < 0] == pytest.approx(expected[expected < 0], abs=1e-12), text
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_best_branch_is_as_good_as_the_formula_and_suffices_for_it(seed):
+    rng, traces = random.Random(seed), np.random.default_rng(seed)
+    for _ in range(150):
+        text, _ = random_formula(rng, rng.randint(1, 4), ATOMS)
+        obligations = problem_with(text).obligations
+        scores = traces.normal(size=len(obligations))
+        best = obligations.score(scores)
+        for enough in (np.inf, best - 0.5) if np.isfinite(best) else ():
+            branch = obligations.best_branch(scores, enough)
+            assert scores[branch].min() >= min(best, enough), text
+            only_those = np.where(np.isin(np.arange(len(scores)), branch), 1.0, -1.0)
+            assert obligations.score(only_those) == 1, text
 
 
 def test_a_trace_that_is_not_finite_meets_nothing():

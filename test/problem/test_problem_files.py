@@ -223,7 +223,7 @@ PAST_A_LIMIT = {
     "alias count": "a: &a 1\nb: [" + "*a, " * 1001 + "]",
     "horizon": TEXT + "horizon: 1e9",
     "window": edited(SPEC, "G[0,1000000000] dock"),
-    "stacked windows": edited(SPEC, "X[2000] X[2000] dock"),
+    "stacked windows": edited(SPEC, "X[6000] X[6000] dock"),
     "states": edited("[p, v]", str([f"s{i}" for i in range(101)])),
     "degree": TEXT + "  degree: 11",
     "scenarios": TEXT + "  scenarios: 1e12",
@@ -231,7 +231,9 @@ PAST_A_LIMIT = {
     "parentheses": edited("v^2", "(" * 5000 + "v" + ")" * 5000),
     "long product": edited("v^2", "v" + " * v" * 5000),
     "long formula": edited(SPEC, "dock & " * 10_000 + "dock"),
-    "unrolled formula": edited(SPEC, "G (dock U (near U dock))\nhorizon: 2000"),
+    "unrolled formula": edited(
+        SPEC, " & ".join(f"F (p <= {i})" for i in range(500)) + "\nhorizon: 10000"
+    ),
 }
 
 

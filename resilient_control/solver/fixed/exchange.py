@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...certify.adversary import Adversary
-from ...problem.obligations import AllOf, join
+from ...problem.unrolling.tree import AllOf, join
 from ..numerics.sqp import Optimum
 from ..routes.path_program import HIGHEST_LEVEL
 from ..task import Task

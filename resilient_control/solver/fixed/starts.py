@@ -71,7 +71,7 @@ class Starts:
             if attempt % 2:
                 yield Start(theta, task.branch_under(family.law(theta)))
             else:
-                yield Start(theta, task.scores(path).best_branch(task.root))
+                yield Start(theta, task.branch_of(path))
 
 
 @dataclass(frozen=True)

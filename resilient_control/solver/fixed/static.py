@@ -90,7 +90,7 @@ def _start_from(task: Task, family: StaticFamily, law: LinearLaw | PolynomialLaw
 
 def _climber(task: Task, family: StaticFamily) -> tuple[Climb, Patience]:
     """A local search that changes branch while that helps, and how many starts it is worth."""
-    if task.is_affine and family.degree == 1 and not task.problem.obligations.balls:
+    if task.is_affine and family.degree == 1 and not task.problem.obligations.has_balls:
         on_branch, patience = _tube_climber(task, family.center), _TUBE_PATIENCE
     else:
         from .exchange import exchange_climber  # Linear problems are spared CasADi's import.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Array
+from ...problem.literals import Face
 from ...problem.model import Problem
 
 
@@ -36,13 +37,13 @@ def signal_scales(problem: Problem, start: Array, jacobian: Array) -> Array:
 
 def _stated(problem: Problem, start: Array) -> Array:
     obligations, n = problem.obligations, problem.plant.n
-    normals = obligations.normals[:, :n]
-    gaps = np.abs(obligations.bounds - normals @ start)
+    normals, bounds = obligations.condition_normals[:, :n], obligations.condition_bounds
+    gaps = np.abs(bounds - normals @ start)
     distances: list[set[float]] = []
     for column in np.abs(normals).T:
-        used = (column > 0) & (gaps > 1e-9 * np.abs(obligations.bounds))
+        used = (column > 0) & (gaps > 1e-9 * np.abs(bounds))
         distances.append(set((gaps[used] / column[used]).tolist()))
-    for ball in {literal.ball for literal in obligations.balls.values()}:
+    for ball in {x.ball for x in obligations.conditions if not isinstance(x, Face)}:
         for axis, offset in zip(ball.axes, np.abs(ball.offset(start)).tolist(), strict=True):
             distances[axis].add(offset + ball.radius)
     return np.array([_typical(sorted(found)) for found in distances])

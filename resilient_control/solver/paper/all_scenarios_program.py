@@ -11,7 +11,6 @@ from ...arrays import Array
 from ...laws.loop import roll_out
 from ...problem.language.expression import Functions
 from ...problem.literals import Face, Inside, Literal
-from ...problem.obligations import AllOf, join
 from ..fixed.loop_graph import SAMPLE_TIGHTENING
 from ..numerics.sqp import Optimum
 from ..routes.path_program import HIGHEST_LEVEL
@@ -34,7 +33,7 @@ def solve_with_all(opening: Opening, samples: Array) -> tuple[Optimum, int]:
     runs = _runs(opening, optimum, samples)
     # Step 0 is the same in every scenario, so it tells none from another.
     later = [i for i in opening.branch if task.problem.obligations.steps[i]]
-    margins = task.scores(runs)[join(AllOf, later)]
+    margins = task.margins(runs)[later].min(axis=0, initial=np.inf)
     tightest, listed = np.argsort(margins), max(1, int((margins < 1e-5).sum()))
     while listed < len(samples) and not task.is_overdue:
         again = solve_for(opening, samples[np.sort(tightest[:listed])])
@@ -80,7 +79,7 @@ def scenario_model(opening: Opening, samples: Array) -> Any:
                     (signals[-1][i] - undisturbed[i] - model.level * push[i]) / scale[i] == 0
                 )
         for index in opening.branch:
-            literal = task.problem.obligations.literals[index]
+            literal = task.problem.obligations.literal(index)
             if literal.step or not s:  # Step 0 is the same in every scenario.
                 model.rows.add(
                     _margin(literal, signals) / float(task.lengths[index]) >= SAMPLE_TIGHTENING

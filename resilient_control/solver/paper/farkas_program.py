@@ -29,16 +29,13 @@ _MOST_MULTIPLIERS = 100_000
 
 def farkas_laws(task: Task, degree: int | None) -> Iterator[Candidate]:
     problem = task.problem
-    if degree != 1 or not task.is_affine or problem.obligations.balls:
+    if degree != 1 or not task.is_affine or problem.obligations.has_balls:
         raise InputError(
             "with `method: robust`, `solver: pyomo` is the paper's Theorem 1, which needs an "
             "affine plant, a linear law and no balls; use `solver: fast` or `method: scenario`",
             key="synthesis.solver",
         )
-    if (
-        len(problem.obligations.literals) * 2 * problem.plant.n * problem.horizon
-        > _MOST_MULTIPLIERS
-    ):
+    if len(problem.obligations) * 2 * problem.plant.n * problem.horizon > _MOST_MULTIPLIERS:
         raise InputError(
             f"P would pass the limit of {_MOST_MULTIPLIERS:,} multipliers; use `solver: fast`",
             key="synthesis.solver",

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...problem.obligations import AnyOf, Node, Scores, conjuncts, required_literals
-from ...problem.tautology import contradict
+from ...problem.unrolling.tautology import contradict
+from ...problem.unrolling.tree import AnyOf, Node, Scores, conjuncts, required_literals
 from .path_program import PathProgram, Plan
 
 _GAP = 1e-4
@@ -77,12 +77,12 @@ class BranchSearch:
         self.is_exhausted = self.program.is_settled
 
     def _clash(self, added: list[int], active: frozenset[int]) -> bool:
-        literals, steps = self.program.obligations.literals, self.program.obligations.steps
+        literal, steps = self.program.obligations.literal, self.program.obligations.steps
         if not active and len(added) > 16:
             return False  # Comparing all pairs would cost more than the solve.
         known = np.array([*active, *added], dtype=int)
         return any(
-            contradict(literals[i], literals[j])
+            contradict(literal(i), literal(j))
             for i in added
             for j in known[steps[known] == steps[i]]
         )

@@ -9,18 +9,9 @@ import numpy as np
 
 from ...arrays import Array
 from ...certify.zonotope import unit
-from ...problem.literals import Face, Literal, Outside
-from ...problem.obligations import (
-    FALSE,
-    TRUE,
-    AllOf,
-    AnyOf,
-    Node,
-    Obligations,
-    Requirement,
-    join,
-    rewrite,
-)
+from ...problem.literals import Face, Outside
+from ...problem.obligations import Obligations
+from ...problem.unrolling.tree import FALSE, TRUE, AllOf, AnyOf, Node, join, rewrite
 from ..task import Task
 
 
@@ -39,19 +30,17 @@ def facing_obstacles(task: Task, root: Node, signals: Array) -> tuple[Obligation
     return _replace(task, root, lambda x: (unit(x.nearest(signals)[None]), x.ball.radius))
 
 
-def within_obstacles(task: Task, obligations: Obligations) -> Obligations:
+def within_obstacles(task: Task, nodes: list[Node]) -> tuple[Obligations, list[Node]]:
     """Keep out of a cube inside each ball, which missing the ball implies: for proofs."""
-    literals = list(obligations.literals)
 
     def planes(literal: Outside) -> tuple[Array, float]:
         axes = np.eye(len(literal.ball.axes))
         return np.vstack([axes, -axes]), literal.ball.radius / np.sqrt(len(axes))
 
-    swap = _swapper(task, literals, planes)
-    requirements = tuple(
-        Requirement(r.name, rewrite(r.node, swap)) for r in obligations.requirements
-    )
-    return Obligations(tuple(literals), requirements, obligations.width)
+    faces: dict[Face, int] = {}
+    swap = _swapper(task, faces, planes)
+    nodes = [rewrite(node, swap) for node in nodes]
+    return task.problem.obligations.with_faces(list(faces)), nodes
 
 
 _Planes = Callable[[Outside], tuple[Array, float]]
@@ -59,16 +48,16 @@ _Planes = Callable[[Outside], tuple[Array, float]]
 
 def _replace(task: Task, root: Node, planes: _Planes) -> tuple[Obligations, Node]:
     obligations = task.problem.obligations
-    if not any(isinstance(literal, Outside) for literal in obligations.balls.values()):
+    if not any(isinstance(condition, Outside) for condition in obligations.conditions):
         return obligations, root
-    literals = list(obligations.literals)
-    root = rewrite(root, _swapper(task, literals, planes))
-    return Obligations(tuple(literals), (), obligations.width), root
+    faces: dict[Face, int] = {}
+    root = rewrite(root, _swapper(task, faces, planes))
+    return obligations.with_faces(list(faces)), root
 
 
-def _swapper(task: Task, literals: list[Literal], planes: _Planes) -> Callable[[int], Node]:
-    """A replacement for `rewrite` that appends the new faces to `literals`."""
-    indices: dict[Literal, int] = {}
+def _swapper(task: Task, faces: dict[Face, int], planes: _Planes) -> Callable[[int], Node]:
+    """A replacement for `rewrite` that numbers the new faces in `faces`."""
+    obligations = task.problem.obligations
     swapped: dict[int, Node] = {}
 
     def beyond(literal: Outside, step: int, direction: Array, distance: float) -> Node:
@@ -78,13 +67,10 @@ def _swapper(task: Task, literals: list[Literal], planes: _Planes) -> Callable[[
         normal[list(literal.ball.axes)] = -direction
         bound = float(-direction @ literal.ball.center - distance)
         face = Face(step, tuple(normal.tolist()), bound, strict=True, name=literal.name)
-        if face not in indices:
-            indices[face] = len(literals)
-            literals.append(face)
-        return indices[face]
+        return faces.setdefault(face, len(obligations) + len(faces))
 
     def swap(index: int) -> Node:
-        literal = literals[index]
+        literal = obligations.balls.get(index)
         if isinstance(literal, Outside) and index not in swapped:
             directions, distance = planes(literal)
             ends = sorted({literal.since, literal.step})

@@ -182,7 +182,7 @@ class PathProgram:
         )
         tangents = {}
         for index in obligations.balls:
-            if isinstance(obligations.literals[index], Inside):
+            if isinstance(obligations.balls[index], Inside):
                 margins[index], tangents[index] = self._ball_margin(index, signals, solution)
         return Plan(float(solution[self.level]), signals, margins, solution), tangents
 
@@ -204,7 +204,7 @@ class PathProgram:
         return unit(offset[None]) if offset.any() else np.eye(len(offset))
 
     def _ball(self, index: int) -> Inside:
-        literal = self.obligations.literals[index]
+        literal = self.obligations.balls[index]
         if not isinstance(literal, Inside):
             raise TypeError(
                 "an obstacle must be replaced by faces before it enters a linear program"

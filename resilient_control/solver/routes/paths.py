@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Array
 from ...laws.affine import AffineRule, LinearLaw, TimeVaryingLaw
 from ...laws.law import Law
-from ...problem.obligations import AllOf, AnyOf, Node, conjuncts, has_choices, join
+from ...problem.unrolling.tree import AllOf, AnyOf, Node, conjuncts, has_choices, join
 from ..numerics.linearization import regulator_gains
 from ..task import Task
 from .branching import BranchSearch
@@ -106,13 +106,13 @@ def _guesses(task: Task, random: np.random.Generator) -> list[Array]:
     runs[1:, first:-1, n:] = np.clip(_middle_input(task) + waves * sizes, low, high)
     for k in range(first, task.problem.horizon):
         runs[:, k + 1, :n] = plant.dynamics.step(runs[:, k, :n], runs[:, k, n:])
-    order = [0, *(1 + np.argsort(-task.scores(runs[1:])[task.root], kind="stable"))]
+    order = [0, *(1 + np.argsort(-task.score(runs[1:]), kind="stable"))]
     return [runs[i] for i in order if np.isfinite(runs[i]).all()][:6]
 
 
 def _improved(task: Task, run: Array) -> Array:
     """Raise the run's least margin by sequential linear programming in a trust region."""
-    margin, radius = float(task.scores(run)[task.root]), 2.0
+    margin, radius = float(task.score(run)), 2.0
     for _ in range(40):
         local = task.along(run)
         obligations, root = around_obstacles(local, task.root)
@@ -121,7 +121,7 @@ def _improved(task: Task, run: Array) -> Array:
         if leaf is None or task.is_overdue:
             break
         trial = task.nominal(tracking_law(local, leaf.plan.signals))
-        reached = float(task.scores(trial)[task.root]) if np.isfinite(trial).all() else -np.inf
+        reached = float(task.score(trial)) if np.isfinite(trial).all() else -np.inf
         promised, gained = leaf.plan.level - margin, reached - margin
         if gained > 0:
             run, margin = trial, reached

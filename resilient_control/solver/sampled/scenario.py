@@ -15,7 +15,6 @@ import numpy as np
 from ...arrays import Array
 from ...certify.sampled import broken_runs
 from ...laws.affine import TimeVaryingLaw
-from ...problem.obligations import AllOf, join
 from ..fixed.families import StaticFamily, TunedFamily
 from ..fixed.loop_graph import LoopGraph
 from ..fixed.sampled_program import SampledProgram
@@ -94,10 +93,7 @@ def _rehearsed(graph: LoopGraph, starts: Iterator[Start]) -> Opening | None:
 
 def add_worst_until_safe(opening: Opening, samples: Array) -> tuple[Optimum, int]:
     task, family = opening.graph.task, opening.graph.family
-    program, root = (
-        SampledProgram(opening.graph, opening.branch, opening.optimum),
-        join(AllOf, opening.branch),
-    )
+    program = SampledProgram(opening.graph, opening.branch, opening.optimum)
     # With few samples a wild law would look best, so the level is capped until the cap is reached.
     highest = 2 * opening.optimum.level
     optimum = Optimum(opening.optimum.theta, highest)
@@ -106,7 +102,8 @@ def add_worst_until_safe(opening: Opening, samples: Array) -> tuple[Optimum, int
         law, epsilon = family.law(optimum.theta), optimum.level * task.unit
         worst, least, is_short = None, np.inf, False
         for indices, runs in broken_runs(task.problem, law, epsilon, samples):
-            margins, is_short = task.scores(runs)[root], is_short or bool(is_added[indices].any())
+            margins = task.margins(runs)[opening.branch].min(axis=0, initial=np.inf)
+            is_short = is_short or bool(is_added[indices].any())
             if worst is None or margins.min() < least:
                 worst, least = int(indices[margins.argmin()]), margins.min()
         if is_short:

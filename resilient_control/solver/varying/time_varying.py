@@ -11,7 +11,7 @@ from ...arrays import Array
 from ...certify.enclosure import Encloser
 from ...laws.affine import LinearLaw, TimeVaryingLaw
 from ...laws.law import Law
-from ...problem.obligations import has_choices
+from ...problem.unrolling.tree import has_choices
 from ..fixed.static import static_laws
 from ..routes.branching import BranchSearch, Leaf
 from ..routes.obstacles import around_obstacles, facing_obstacles
@@ -38,7 +38,7 @@ def _for_nonlinear_plant(task: Task) -> Iterator[Candidate]:
     """From a path, and from the best linear law of a short search, which is such a law too."""
     for path in islice(true_paths(task), 4):
         yield Candidate(tracking_law(task.along(path), path), 0.0)
-        if task.scores(path)[task.root] > 0:
+        if task.score(path) > 0:
             yield from _by_relinearizing(task, path, radius=0.4, rounds=12)
             break
         if task.is_overdue:
@@ -118,7 +118,7 @@ def _by_relinearizing(task: Task, run: Array, radius: float, rounds: int) -> Ite
         trial = task.nominal(law)
         if task.is_overdue or (proved > 0.997 * planned and moved < 0.9 * radius):
             return
-        if np.isfinite(trial).all() and task.scores(trial)[task.root] > 0:
+        if np.isfinite(trial).all() and task.score(trial) > 0:
             run, weights = trial, _with_curvature(task, law, max(proved, planned / 4), weights)
         radius *= 0.8 if proved > 0.7 * planned else 0.5
 

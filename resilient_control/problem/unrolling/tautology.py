@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-from .literals import Face, Inside, Literal, Outside
-from .obligations import AllOf, AnyOf, Node
+from ..literals import Face, Inside, Literal, Outside
+from ..obligations import Obligations
+from .clauses import Requirement, is_timeless
+from .tree import AllOf, AnyOf, Expander, Node, TooLargeError
 
 _MOST_VISITS = 2000
+_MOST_TERMS = 1000
 
 
 def contradict(first: Literal, second: Literal) -> bool:
@@ -24,8 +25,17 @@ def contradict(first: Literal, second: Literal) -> bool:
     return first.ball is second.ball and type(first) is not type(second)
 
 
-def always_holds(root: Node, literals: Sequence[Literal]) -> bool:
-    """True only if no run breaks the node, as with `R | !R`. False also where that is not shown."""
+def is_tautology(obligations: Obligations, requirement: Requirement) -> bool:
+    """True only if no run breaks it, as with `R | !R`. False also where that is not shown."""
+    expander, clause = Expander(obligations.index, _MOST_TERMS), requirement.clause
+    steps = requirement.steps[:1] if is_timeless(clause) else requirement.steps
+    try:
+        return all(_always_holds(expander.node(clause, step), obligations) for step in steps)
+    except TooLargeError:
+        return False
+
+
+def _always_holds(root: Node, obligations: Obligations) -> bool:
     # Depth-first search for a way to make it fail: (nodes left to break, literals then true).
     attempts: list[tuple[tuple[Node, ...], tuple[Literal, ...]]] = [((root,), ())]
     for _ in range(_MOST_VISITS):
@@ -39,7 +49,7 @@ def always_holds(root: Node, literals: Sequence[Literal]) -> bool:
             attempts.append((node.children + rest, assumed))
         elif isinstance(node, AllOf):
             attempts.extend(((child, *rest), assumed) for child in node.children)
-        elif (opposite := _opposite(literals[node])) is None:
+        elif (opposite := _opposite(obligations.literal(node))) is None:
             attempts.append((rest, assumed))
         elif not any(contradict(opposite, other) for other in assumed):
             attempts.append((rest, (*assumed, opposite)))

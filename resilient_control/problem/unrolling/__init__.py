@@ -1,0 +1,1 @@
+"""From a formula to what it demands at each step."""
