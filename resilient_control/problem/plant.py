@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..arrays import Array
 from .dynamics import Dynamics
 
@@ -33,3 +35,10 @@ class Plant:
     @property
     def m(self) -> int:
         return len(self.inputs)
+
+    @property
+    def middle_input(self) -> Array:
+        """The middle of the limits; where one is missing, the input nearest to zero."""
+        low, high = self.input_low, self.input_high
+        with np.errstate(invalid="ignore"):
+            return np.where(np.isfinite(high - low), (low + high) / 2, np.clip(0.0, low, high))

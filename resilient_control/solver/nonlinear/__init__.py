@@ -1,0 +1,1 @@
+"""The search for a time-varying law on a nonlinear plant."""
