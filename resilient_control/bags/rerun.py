@@ -9,9 +9,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..laws.document import check_fit, law_from_document, law_to_document
+from ..laws.fit import check_fit
 from ..laws.gains import Gains
 from ..laws.law import Law, SwitchedLaw
+from ..laws.law_document import law_from_document, law_to_document
 from ..mission.control.candidate import SAVED
 from ..mission.control.mission import Mission
 from ..mission.messages import Tag

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from ..arrays import Array
-from ..laws.document import check_fit
+from ..laws.fit import check_fit
 from ..laws.gains import Gains
 from ..laws.loop import roll_out
 from ..problem.model import Problem

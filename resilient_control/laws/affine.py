@@ -36,6 +36,11 @@ class AffineRule:
             return from_states
         return from_states + _convolve(self.input_gains, inputs)
 
+    def shares_gains(self, other: AffineRule) -> bool:
+        """Whether the two differ in nothing but their offsets, to the bit."""
+        pairs = (self.state_gains, other.state_gains), (self.input_gains, other.input_gains)
+        return all(a is b or (a.shape == b.shape and a.tobytes() == b.tobytes()) for a, b in pairs)
+
     @cached_property
     def absolute(self) -> AffineRule:
         """The rule with every sign dropped, which bounds sizes."""
@@ -74,6 +79,17 @@ class TimeVaryingLaw:
                 f"the law gives inputs for steps {self.first_step} to {last}, not {step}"
             )
         return self.rules[step - self.first_step]
+
+    @cached_property
+    def runs(self) -> list[list[AffineRule]]:
+        """The rules, cut wherever the gains change."""
+        runs: list[list[AffineRule]] = []
+        for rule in self.rules:
+            if runs and runs[-1][-1].shares_gains(rule):
+                runs[-1].append(rule)
+            else:
+                runs.append([rule])
+        return runs
 
 
 def _convolve(gains: Array, past: Array) -> Array:

@@ -1,37 +1,19 @@
-"""The gains document: strict JSON when written, JSON or YAML when read, exact to the bit."""
+"""Gains from their document, which may be JSON or YAML, and gains as a message."""
 
 from __future__ import annotations
 
-import json
 import math
 import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ..errors import InputError
 from ..problem.files.fields import Field
 from ..problem.files.loading import load_file, load_text
-from ..problem.files.saving import write_text
 from ..problem.limits import MOST_GAINS_BYTES
-from .fit import check_fit
 from .gains import Gains
 from .law import dimensions
-from .law_document import law_from_document, law_to_document
-
-__all__ = [
-    "FORMAT",
-    "check_fit",
-    "gains_from_document",
-    "gains_from_text",
-    "gains_to_document",
-    "gains_to_text",
-    "law_from_document",
-    "law_to_document",
-    "load_gains",
-    "save_gains",
-]
-
-FORMAT = 1
+from .law_document import law_from_document
+from .saving import FORMATS, REPEATS_IN_A_MESSAGE, to_document, to_json
 
 
 def _size(field: Field) -> float:
@@ -72,17 +54,8 @@ _SHAPED = ("states", "inputs", "initial_state")
 
 
 def gains_to_document(gains: Gains) -> dict[str, Any]:
-    """Plain JSON data. What is not known is left out, and an infinite ε or cap is null."""
-    document: dict[str, Any] = {"format": FORMAT, "status": gains.status}
-    for key in (*_CLAIMS, *_SHAPED):
-        value = getattr(gains, key)
-        if hasattr(value, "tolist"):
-            value = value.tolist()
-        if isinstance(value, tuple):
-            document[key] = list(value)
-        elif value is not None:
-            document[key] = None if value == math.inf else value
-    return {**document, "law": law_to_document(gains.law)}
+    """Plain JSON data, as it travels on `gains`."""
+    return to_document(vars(gains), REPEATS_IN_A_MESSAGE)
 
 
 def gains_from_document(document: Mapping[str, Any] | Field) -> Gains:
@@ -110,17 +83,11 @@ def gains_from_document(document: Mapping[str, Any] | Field) -> Gains:
 
 def gains_to_text(gains: Gains) -> str:
     """The document as JSON on one line."""
-    return _json(gains_to_document(gains), separators=(",", ":"))
+    return to_json(gains_to_document(gains), separators=(",", ":"))
 
 
 def gains_from_text(text: str | bytes, source: str = "gains message") -> Gains:
     return gains_from_document(load_text(text, source, MOST_GAINS_BYTES))
-
-
-def save_gains(gains: Gains, path: str | os.PathLike[str]) -> None:
-    """Write JSON with a line per key. The file is replaced whole or not at all."""
-    lines = [f'  "{key}": {_json(value)}' for key, value in gains_to_document(gains).items()]
-    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def load_gains(path: str | os.PathLike[str]) -> Gains:
@@ -128,15 +95,8 @@ def load_gains(path: str | os.PathLike[str]) -> Gains:
     return gains_from_document(load_file(path, MOST_GAINS_BYTES))
 
 
-def _json(data: Any, **layout: Any) -> str:
-    try:
-        return json.dumps(data, allow_nan=False, **layout)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"the gains are not finite, plain data: {error}") from None
-
-
 def _check_format(field: Field) -> None:
     """Done first, as another format's keys would be reported as mere typos."""
     for key, entry in field.entries().items():
-        if key.casefold() == "format" and (number := entry.integer()) != FORMAT:
-            raise entry.error(f"this version reads format {FORMAT}, not {number}")
+        if key.casefold() == "format" and (number := entry.integer()) not in FORMATS:
+            raise entry.error(f"this version reads formats 1 to {FORMATS[-1]}, not {number}")

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +15,8 @@ from ..errors import InputError
 from .affine import LinearLaw
 from .law import Law, dimensions
 from .polynomial import PolynomialLaw
+from .runner import Runner, real_array
+from .saving import save, status_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,37 +54,34 @@ class Gains:
 
     @property
     def status(self) -> str:
-        return "unbounded" if math.isinf(self.epsilon) else "ok"
+        return status_of(self.epsilon)
 
     def control(self, visited: ArrayLike) -> Array:
         """u(k) `(m,)`, never clipped, from the states x(0) … x(k), one a row."""
-        n, m = dimensions(self.law)
-        states = _visited_states(visited, n)
+        states = _visited_states(visited, dimensions(self.law)[0])
         if isinstance(self.law, (LinearLaw, PolynomialLaw)):
             states = states[-1:]
-        inputs = np.zeros((len(states), m))
-        for k in range(len(states)):
-            inputs[k] = self.law.at(k).input(states[: k + 1], inputs[:k])
-        return inputs[-1]
+        step = self.runner()
+        return [step(state) for state in states][-1]
+
+    def runner(self) -> Callable[[ArrayLike], Array]:
+        """A fresh run of the law: a function from the k-th measurement `(n,)` to u(k) `(m,)`.
+
+        It never clips, agrees with `control`, and costs no more at a late step than an early one.
+        """
+        return Runner(self.law)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the gains document. The file is replaced whole or not at all."""
-        from .document import save_gains  # That module builds on this one.
-
-        save_gains(self, path)
+        save(vars(self), path)
 
 
 def _visited_states(visited: ArrayLike, n: int) -> Array:
     expected = f"expected a row of {n} numbers per visited state"
-    try:
-        states = np.atleast_2d(np.asarray(visited))
-    except (TypeError, ValueError):
-        raise InputError(f"{expected}, got rows of different lengths", "visited") from None
-    if states.dtype.kind not in "iuf":
-        raise InputError(f"{expected}, got values that are not real numbers", "visited")
+    states = np.atleast_2d(real_array(visited, expected, "visited"))
     if states.ndim != 2 or states.shape[1] != n or not len(states):
         raise InputError(f"{expected}, got shape {np.shape(visited)}", "visited")
     finite = np.isfinite(states).all(axis=1)
     if not finite.all():
         raise InputError(f"the state at step {finite.argmin()} is not finite", "visited")
-    return states.astype(float, copy=False)
+    return states

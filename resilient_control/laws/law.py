@@ -45,3 +45,20 @@ def dimensions(law: Law) -> tuple[int, int]:
         return len(law.center), len(law.coefficients)
     rule = law.rules[0] if isinstance(law, TimeVaryingLaw) else law.at(0)
     return rule.state_gains.shape[2], len(rule.offset)
+
+
+def pieces(law: Law, first: int = 0) -> list[tuple[int, Law]]:
+    """The laws without a switch that govern from step `first` on, each with its first step."""
+    if not isinstance(law, SwitchedLaw):
+        return [(first, law)]
+    earlier = [piece for piece in pieces(law.before, first) if piece[0] < law.takeover]
+    return earlier + pieces(law.after, max(first, law.takeover))
+
+
+def memory(law: Law) -> int:
+    """The most steps that a rule looks back."""
+    if isinstance(law, SwitchedLaw):
+        return max(memory(law.before), memory(law.after))
+    if not isinstance(law, TimeVaryingLaw):
+        return 0
+    return max(max(len(run[0].state_gains) - 1, len(run[0].input_gains)) for run in law.runs)

@@ -10,38 +10,34 @@ import numpy as np
 from ..arrays import Array
 from ..problem.files.fields import Field
 from ..problem.limits import MOST_INPUTS, MOST_MONOMIALS, MOST_STATES, MOST_STEPS
-from .affine import AffineRule, LinearLaw, TimeVaryingLaw
+from .affine import LinearLaw, TimeVaryingLaw
 from .law import Law, SwitchedLaw, dimensions
 from .polynomial import PolynomialLaw
+from .rules_document import read_vector, rules_from_document, rules_to_document
 
 _MOST_SWITCHES = 100
 _HIGHEST_EXPONENT = 10
 _KEYS = {
     "linear": ("gain", "offset"),
     "polynomial": ("coefficients", "exponents", "center"),
-    "time-varying": ("rules", "first_step", "state_count"),
+    "time-varying": ("rules", "runs", "first_step", "state_count"),
     "switched": ("before", "after", "takeover"),
 }
 
 
-def law_to_document(law: Law) -> dict[str, Any]:
+def law_to_document(law: Law, compact: bool = False) -> dict[str, Any]:
     content: dict[str, Any]
     if isinstance(law, LinearLaw):
         content = {"gain": law.gain.tolist(), "offset": law.offset.tolist()}
     elif isinstance(law, PolynomialLaw):
         content = {key: getattr(law, key).tolist() for key in _KEYS[law.kind]}
     elif isinstance(law, TimeVaryingLaw):
-        content = {
-            "first_step": int(law.first_step),
-            # Rules without state gains would not show it.
-            "state_count": dimensions(law)[0],
-            "rules": [_rule_to_document(rule) for rule in law.rules],
-        }
+        content = rules_to_document(law, compact)
     else:
         content = {
             "takeover": int(law.takeover),
-            "before": law_to_document(law.before),
-            "after": law_to_document(law.after),
+            "before": law_to_document(law.before, compact),
+            "after": law_to_document(law.after, compact),
         }
     return {"kind": law.kind, **content}
 
@@ -50,9 +46,12 @@ def law_from_document(document: Mapping[str, Any] | Field) -> Law:
     return _law(document if isinstance(document, Field) else Field(document), _MOST_SWITCHES)
 
 
-def _rule_to_document(rule: AffineRule) -> dict[str, Any]:
-    parts = {key: getattr(rule, key) for key in ("offset", "state_gains", "input_gains")}
-    return {key: array.tolist() for key, array in parts.items() if len(array)}
+def repeated_numbers(law: Law) -> int:
+    """How many numbers a compact document saves."""
+    if isinstance(law, SwitchedLaw):
+        return repeated_numbers(law.before) + repeated_numbers(law.after)
+    runs = law.runs if isinstance(law, TimeVaryingLaw) else []
+    return sum((len(r) - 1) * (r[0].state_gains.size + r[0].input_gains.size) for r in runs)
 
 
 def _law(field: Field, switches_left: int) -> Law:
@@ -60,7 +59,7 @@ def _law(field: Field, switches_left: int) -> Law:
     kind = any_kind["kind"].choice(_KEYS)
     if kind == "switched":
         return _switched(field, switches_left)
-    law = {"linear": _linear, "polynomial": _polynomial, "time-varying": _time_varying}[kind](field)
+    law = {"linear": _linear, "polynomial": _polynomial}.get(kind, rules_from_document)(field)
     n, m = dimensions(law)
     if not n or not m:
         raise field.error("a law needs at least one state and one input")
@@ -77,19 +76,10 @@ def _rows(field: Field, width: int | None = None) -> Array:
     return field.array((None, width))
 
 
-def _vector(field: Field | None, count: int, meaning: str) -> Array:
-    if field is None:
-        return np.zeros(count)
-    if count == 1 and not field.is_list:
-        return np.array([field.number()])
-    field.items(count, meaning)
-    return field.array((count,))
-
-
 def _linear(field: Field) -> Law:
     law = field.record(("kind", "gain"), ("offset",))
     gain = _rows(law["gain"])
-    return LinearLaw(gain, _vector(law.get("offset"), len(gain), "one per row of `gain`"))
+    return LinearLaw(gain, read_vector(law.get("offset"), len(gain), "one per row of `gain`"))
 
 
 def _polynomial(field: Field) -> Law:
@@ -101,41 +91,8 @@ def _polynomial(field: Field) -> Law:
         cause = f"expected whole numbers from 0 to the limit of {_HIGHEST_EXPONENT}"
         raise law["exponents"].error(cause)
     coefficients = _rows(law["coefficients"], len(exponents))
-    center = _vector(law.get("center"), exponents.shape[1], "one per column of `exponents`")
+    center = read_vector(law.get("center"), exponents.shape[1], "one per column of `exponents`")
     return PolynomialLaw(coefficients, exponents.astype(int), center)
-
-
-def _time_varying(field: Field) -> Law:
-    law = field.record(("kind", "rules"), ("first_step", "state_count"))
-    first_step = law["first_step"].integer(0, MOST_STEPS) if "first_step" in law else 0
-    entries = law["rules"].items(meaning="with a rule per step")
-    if not 0 < len(entries) <= MOST_STEPS:
-        raise law["rules"].error(f"expected from 1 rule to the limit of {MOST_STEPS:,}")
-    records = [entry.record(("offset",), ("state_gains", "input_gains")) for entry in entries]
-    m = len(records[0]["offset"].items(meaning="one per input"))
-    if "state_count" in law:
-        n = law["state_count"].integer(1, MOST_STATES)
-    else:
-        shapes = (_lags(record.get("state_gains"), m, None).shape for record in records)
-        n = next((shape[2] for shape in shapes if shape[0]), 0)
-    if not n:
-        raise field.error("missing key `state_count`, which no `state_gains` show")
-    rules = []
-    for step, record in enumerate(records, first_step):
-        rule = AffineRule(
-            _vector(record["offset"], m, "one per input"),
-            _lags(record.get("state_gains"), m, n),
-            _lags(record.get("input_gains"), m, m),
-        )
-        for key, known in (("state_gains", step + 1), ("input_gains", step)):
-            if (lags := len(getattr(rule, key))) > known:
-                raise record[key].error(f"at step {step}, {lags} lags reach before step 0")
-        rules.append(rule)
-    return TimeVaryingLaw(tuple(rules), first_step)
-
-
-def _lags(field: Field | None, m: int, width: int | None) -> Array:
-    return np.zeros((0, m, width or 0)) if field is None else field.array((None, m, width))
 
 
 def _switched(field: Field, switches_left: int) -> Law:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..laws.document import check_fit
+from ..laws.fit import check_fit
 from ..laws.gains import Gains
 from ..problem.model import Problem
 from ..problem.plant import Plant

@@ -12,12 +12,13 @@ import pytest
 from resilient_control import Gains, InputError, load_gains, load_problem
 from resilient_control.laws.affine import AffineRule, LinearLaw, TimeVaryingLaw
 from resilient_control.laws.document import (
-    check_fit,
     gains_from_text,
     gains_to_document,
     gains_to_text,
 )
+from resilient_control.laws.fit import check_fit
 from resilient_control.laws.law import SwitchedLaw
+from resilient_control.laws.law_document import law_to_document
 from resilient_control.laws.polynomial import PolynomialLaw, all_exponents
 
 SAMPLES = Path(__file__).parents[1] / "data" / "gains"
@@ -116,7 +117,7 @@ LAW = "law: {kind: linear, gain: [[1, 2]]}\n"
 @pytest.mark.parametrize(
     ("text", "key", "cause"),
     [
-        ("format: 2\nsomething_new: 1", "format", "reads format 1, not 2"),
+        ("format: 3\nsomething_new: 1", "format", "reads formats 1 to 2, not 3"),
         ("epsilon: 1", None, "missing key `law`"),
         ("law: {kind: linaer}", "law.kind", "did you mean 'linear'"),
         ("law: {kind: linear, gian: [[1]]}", "law.gian", "did you mean 'gain'"),
@@ -134,6 +135,18 @@ LAW = "law: {kind: linear, gain: [[1, 2]]}\n"
         (
             "law: {kind: time-varying, rules: [{offset: [0], state_gains: [[[1]], [[1]]]}]}",
             "law.rules[0].state_gains",
+            "before step 0",
+        ),
+        ("law: {kind: time-varying, runs: [{offsets: []}]}", "law.runs[0].offsets", "got none"),
+        ("law: {kind: time-varying, runs: [], rules: []}", "law.runs", "only one"),
+        (
+            "law: {kind: time-varying, state_count: 1, runs: [{offsets: [[0], [0, 1]]}]}",
+            "law.runs[0].offsets[1]",
+            "expected 1 entry",
+        ),
+        (
+            "law: {kind: time-varying, runs: [{offsets: [[0]], state_gains: [[[1]], [[1]]]}]}",
+            "law.runs[0].state_gains",
             "before step 0",
         ),
         (LAW + "states: [x]", "states", "expected 2 entries"),
@@ -205,3 +218,61 @@ def test_gains_that_do_not_fit(gains, cause):
 def test_control_refuses_bad_states(visited, cause):
     with pytest.raises(InputError, match=cause):
         Gains(random_law("time-varying")).control(visited)
+
+
+def shared_law(steps, taps=16):
+    """A path with one feedback, which has fewer taps in the first steps."""
+    rng = np.random.default_rng(1)
+    whole = rng.normal(size=(taps + 1, 2, 2)), rng.normal(size=(taps, 2, 2)) / (4 * taps)
+    gains = [(whole[0][: k + 1], whole[1][:k]) for k in range(taps + 1)]
+    rules = (AffineRule(rng.normal(size=2), *gains[min(k, taps)]) for k in range(steps))
+    return TimeVaryingLaw(tuple(rules))
+
+
+@pytest.mark.parametrize(("steps", "number", "most_bytes"), [(60, 1, 200e3), (2000, 2, 120e3)])
+def test_a_shared_feedback_is_stored_once_where_format_1_would_be_large(
+    steps, number, most_bytes, tmp_path
+):
+    path, gains = tmp_path / "gains.json", Gains(shared_law(steps))
+    gains.save(path)
+    assert json.loads(path.read_text())["format"] == number
+    assert path.stat().st_size < most_bytes
+    for again in (load_gains(path), gains_from_text(gains_to_text(gains))):
+        assert bits(again) == bits(gains)
+        assert again.law.rules[16].state_gains is again.law.rules[-1].state_gains
+
+
+def test_the_sample_of_format_2_keeps_its_meaning():
+    path = SAMPLES / "runs.json"
+    gains = load_gains(path)
+    step = gains.runner()
+    assert [step(y).item() for y in ([1, 2], [3, 4], [5, 6])] == [-0.5, -4.25, -8.125]
+    assert law_to_document(gains.law, compact=True) == json.loads(path.read_text())["law"]
+
+
+def test_the_runner_gives_the_documented_sum_and_agrees_with_control():
+    gains, states = Gains(shared_law(90, taps=5)), np.random.default_rng(2).normal(size=(90, 2))
+    step, inputs = gains.runner(), []
+    for k, rule in enumerate(gains.law.rules):
+        inputs.append(
+            rule.offset
+            + sum(gain @ states[k - i] for i, gain in enumerate(rule.state_gains))
+            + sum(gain @ inputs[k - 1 - i] for i, gain in enumerate(rule.input_gains))
+        )
+        given = step(states[k])
+        assert given == pytest.approx(inputs[k], abs=1e-12)
+        assert given.tolist() == gains.control(states[: k + 1]).tolist()
+        given[:] = 0  # As a caller may, to clip it.
+    with pytest.raises(InputError, match="steps 0 to 89"):
+        step(states[0])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_refused_measurement_leaves_the_run_as_it_was(kind):
+    gains, states = Gains(random_law(kind)), np.random.default_rng(3).normal(size=(6, 2))
+    step = gains.runner()
+    for k, state in enumerate(states):
+        for bad, cause in [([1.0], "shape"), ([0, math.inf], "not finite"), ("ab", "not real")]:
+            with pytest.raises(InputError, match=cause):
+                step(bad)
+        assert step(state).tolist() == gains.control(states[: k + 1]).tolist()
