@@ -3,7 +3,7 @@
 import numpy as np
 
 from resilient_control import build_problem
-from resilient_control.laws.affine import LinearLaw
+from resilient_control.laws.affine import AffineRule, LinearLaw, TimeVaryingLaw
 from resilient_control.laws.gains import Gains
 
 START = np.array([0.0, 0.0])
@@ -39,3 +39,12 @@ def errand(dt=0.25, steps=12):
     }
     spec = f"G[0,{steps}] arena & G[{steps - 1},{steps}] goal"
     return crawl(dt=dt, regions=regions, spec=spec, synthesis={"controller": "time-varying"})
+
+
+def along(path, dt, first_step=0):
+    """Dead-beat round a path `(steps + 1, 2)`, by the disturbance that the last step shows."""
+    eye = np.eye(2)
+    gains = np.stack([-eye / dt, eye / dt]), eye[None]
+    rules = [AffineRule(speed, *gains) for speed in np.diff(path, axis=0) / dt]
+    rules[0] = AffineRule(rules[0].offset + path[0] / dt, gains[0][:1], gains[1][:0])
+    return TimeVaryingLaw(tuple(rules[first_step:]), first_step)

@@ -13,7 +13,8 @@ from ..wiring.settings import Wiring
 from .cdr import COMMAND_TYPES, STATE_TYPES, STRING
 from .reader import Bag
 
-FORMAT = 1
+FORMAT = 2
+"""Since 2, `mission` may hold increments, and `gains` those of format 2."""
 
 HEADER = "recording"
 LATCHED = {
@@ -77,8 +78,8 @@ def _prefix(bag: Bag, namespace: str | None) -> str | None:
 def _from_header(text: str, source: str) -> Layout:
     document = load_text(text, source)
     # First, as another format's keys would be reported as mere typos.
-    if (entry := document.entries().get("format")) and (number := entry.integer()) != FORMAT:
-        raise InputError(f"this version reads format {FORMAT}, not {number}", "format", source)
+    if (entry := document.entries().get("format")) and not 1 <= (n := entry.integer()) <= FORMAT:
+        raise InputError(f"this version reads formats 1 to {FORMAT}, not {n}", "format", source)
     entries = document.record(["format", "topics", "wiring"], [])
     topics = {name: entry.text() for name, entry in entries["topics"].record(TOPICS, []).items()}
     return Layout(topics, changed(Wiring(), entries["wiring"].keyed(names(Wiring))))

@@ -11,9 +11,9 @@ from typing import Any
 from ..errors import InputError
 from ..laws.document import gains_from_text
 from ..laws.gains import Gains
-from ..mission.codec import FORMAT, decode, from_text, parse
-from ..mission.messages import Snapshot
+from ..mission.codec import FORMAT, from_text, parse
 from ..mission.record import RUNNING, Record, Verdict
+from ..mission.stream import SnapshotReader
 from ..wiring.sensing import JointReader
 from .cdr import TYPE_NAMES
 from .layout import Layout
@@ -33,7 +33,7 @@ class Moment:
         time: of recording, in nanoseconds.
         session: names the controller's life, and the simulated episode within it.
         reason: why the controller was doing what it did.
-        law: the document of the law in force, where that was recorded.
+        law: the one in force, or its document, where that was recorded.
         stamp: in a simulation, that of the newest state and of its command, in seconds.
     """
 
@@ -44,13 +44,6 @@ class Moment:
     episode: int | None
     law: Any = None
     stamp: float | None = None
-
-    def __post_init__(self) -> None:
-        record = self.record
-        if not len(record.states) == len(record.epsilons) == len(record.disturbances) + 1:
-            raise InputError(
-                "expected an ε for each state, and a disturbance between two", "record"
-            )
 
     @property
     def mission(self) -> tuple[str, int, str]:
@@ -69,10 +62,11 @@ class Recording:
     def moments(self) -> Iterator[Moment]:
         """From the controller's `mission` topic; without that, from the verdicts."""
         name = "mission" if self._layout.topics["mission"] in self._bag.topics else "verdict"
+        reader = SnapshotReader()
         for count, (time, text) in enumerate(self._layout.texts(self._bag, name)):
             with self._blaming(name):
                 yield from (
-                    _of_snapshot(time, text)
+                    _of_snapshot(time, text, reader)
                     if name == "mission"
                     else _of_verdict(time, text, count)
                 )
@@ -120,17 +114,17 @@ class Recording:
             raise self._bag.error(f"a message on {self._layout.topics[name]}: {error}") from None
 
 
-def _of_snapshot(time: int, text: str) -> Iterator[Moment]:
-    document = parse(text, "snapshot")
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise InputError(f"expected a JSON object of format {FORMAT}")
-    # The law comes round in every message, and is seldom needed as more than data.
-    snapshot = decode(Snapshot, {**document, "law": None})
-    if record := snapshot.mission:
+def _of_snapshot(time: int, text: str, reader: SnapshotReader) -> Iterator[Moment]:
+    document, law = parse(text, "snapshot"), None
+    if isinstance(document, dict) and document.get("format") == FORMAT:
+        # There the law comes round in every message, and is seldom needed as more than data.
+        document, law = {**document, "law": None}, document.get("law")
+    snapshot = reader.read_document(document)
+    if snapshot and (record := snapshot.mission):
         moment = Moment(time, snapshot.session, record, snapshot.reason, snapshot.episode)
         if record.outcome == RUNNING:
             stamp = None if snapshot.episode is None else snapshot.time
-            moment = replace(moment, law=document.get("law"), stamp=stamp)
+            moment = replace(moment, law=snapshot.law or law, stamp=stamp)
         yield moment
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..laws.fit import check_fit
 from ..laws.gains import Gains
-from ..laws.law import Law, SwitchedLaw
+from ..laws.law import Law, SwitchedLaw, pieces
 from ..laws.law_document import law_from_document, law_to_document
 from ..mission.control.candidate import SAVED
 from ..mission.control.mission import Mission
@@ -139,7 +141,8 @@ class Rerun:
         """Saved gains are never published, and others may be lost. The controller names its law."""
         if self.moment.law is None or adoption is not record.adoptions[-1]:
             return None
-        law = law_from_document(self.moment.law)
+        law = self.moment.law
+        law = law if isinstance(law, Law) else law_from_document(law)
         if len(record.adoptions) == 1:
             return Gains(law)
         law = law.after if isinstance(law, SwitchedLaw) else law
@@ -173,8 +176,22 @@ class Rerun:
             cause = f"ε is {mission.epsilon:.9g} today and was {record.epsilons[-1]:.9g}"
             self._differs(record.step, cause)
         # An altered gain changes no command if a re-plan takes over before it is used.
-        if self.moment.law is not None and law_to_document(mission.law) != self.moment.law:
+        if self.moment.law is not None and not _is_same(mission.law, self.moment.law):
             self._differs(record.step, "the recorded gains are not those that were in force")
 
     def _differs(self, step: int, cause: str) -> None:
         self.first_other = self.first_other or Difference(step, cause)
+
+
+def _is_same(law: Law, recorded: Any) -> bool:
+    if not isinstance(recorded, Law):
+        return law_to_document(law) == recorded
+    ours, theirs = pieces(law), pieces(recorded)
+    return len(ours) == len(theirs) and all(
+        a[0] == b[0] and _is_same_piece(a[1], b[1]) for a, b in zip(ours, theirs, strict=True)
+    )
+
+
+@lru_cache(maxsize=8)
+def _is_same_piece(one: Law, other: Law) -> bool:
+    return law_to_document(one, compact=True) == law_to_document(other, compact=True)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass
 from functools import cache, lru_cache
 from types import NoneType
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, NewType, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from ..problem.model import Problem
 FORMAT = 1
 
 T = TypeVar("T")
+
+Sizes = NewType("Sizes", np.ndarray)
+"""A row of numbers, any of which may be infinite."""
 
 
 def to_text(message: Any) -> str:
@@ -49,9 +52,10 @@ def parse(text: str, source: str) -> Any:
 def encode(value: Any) -> Any:
     """Plain JSON data. An infinite float becomes null."""
     if isinstance(value, float):
-        return value if math.isfinite(value) else None
+        return float(value) if math.isfinite(value) else None
     if isinstance(value, np.ndarray):
-        return value.tolist()
+        is_finite = np.isfinite(value).all()
+        return value.tolist() if is_finite else [encode(item) for item in value]
     if isinstance(value, tuple):
         return [encode(item) for item in value]
     if isinstance(value, Problem):
@@ -69,6 +73,8 @@ def decode(kind: type[T], document: Any) -> T:
 
 
 def _decode(hint: Any, data: Any, key: str) -> Any:
+    if is_dataclass(data):  # The caller had it from an earlier message.
+        return data
     if NoneType in get_args(hint):
         if data is None:
             return None
@@ -79,11 +85,14 @@ def _decode(hint: Any, data: Any, key: str) -> Any:
         return problem_from_text(json.dumps(data))
     if hint == Array:
         return _array(data, key)
+    if hint is Sizes and isinstance(data, list):
+        return np.array([_decode(float, item, key) for item in data])
     if get_origin(hint) is tuple and isinstance(data, list):
         return tuple(_decode(get_args(hint)[0], item, key) for item in data)
     if isinstance(hint, type) and is_dataclass(hint) and isinstance(data, dict):
-        hints = _hints(hint).items()
-        return hint(**{name: _decode(of, data.get(name), f"{key}.{name}") for name, of in hints})
+        # A key with a default may be missing: older versions did not write it.
+        given = ((name, of) for name, of, needed in _hints(hint) if needed or name in data)
+        return hint(**{name: _decode(of, data.get(name), f"{key}.{name}") for name, of in given})
     if hint is float and (data is None or type(data) is float):
         return math.inf if data is None else data
     if hint is float and type(data) is int and abs(data) < 2**53:
@@ -103,7 +112,12 @@ def _array(data: Any, key: str) -> Array:
     return array
 
 
-_hints = cache(get_type_hints)
+@cache
+def _hints(kind: Any) -> list[tuple[str, Any, bool]]:
+    """Each field's name and type, and whether it is needed."""
+    types = get_type_hints(kind)
+    return [(field.name, types[field.name], field.default is MISSING) for field in fields(kind)]
+
 
 # The same law and problem come round at every step.
 _law_document = lru_cache(maxsize=2)(law_to_document)

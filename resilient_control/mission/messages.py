@@ -134,13 +134,18 @@ class Answer:
 class Episode:
     """The simulator begins afresh, on `episode`. States stamped before `time` no longer count.
 
-    If `scripted`, the controller makes a request at every step. The answer tells the simulator
-    that the planner has seen the step, so a spec that it sends then is planned from there.
+    If `scripted`, the controller makes a request at each of `spec_steps`, or without them at every
+    step. The answer tells the simulator that the planner has seen the step, so a spec that it
+    sends then is planned from there.
     """
 
     number: int
     time: float
     scripted: bool
+    spec_steps: tuple[int, ...] = ()
+
+    def awaits_request(self, step: int) -> bool:
+        return step in self.spec_steps if self.spec_steps else self.scripted
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..laws.loop import History
 from ..problem.model import Problem
-from .codec import FORMAT, encode
+from .codec import FORMAT, Sizes, encode
 from .monitor import margin_so_far
 
 RUNNING, COMPLETED, REPLACED, STOPPED = "running", "completed", "replaced", "stopped"
@@ -52,8 +52,8 @@ class Record:
     problem: Problem
     states: Array
     inputs: Array
-    epsilons: tuple[float, ...]
-    disturbances: tuple[float, ...]
+    epsilons: Sizes
+    disturbances: Sizes
     adoptions: tuple[Adoption, ...]
     clipped: int
     outcome: str
@@ -67,9 +67,10 @@ class Record:
             self.adoptions
             and steps <= self.problem.horizon + 1
             and self.states.shape == (steps, plant.n)
+            and (len(self.epsilons), len(self.disturbances)) == (steps, steps - 1)
             and self.inputs.shape in [(count, plant.m) for count in input_counts]
         ):
-            raise InputError("the states, inputs and adoptions do not fit the problem", "record")
+            raise InputError("the steps and adoptions do not fit the problem", "record")
 
     @property
     def step(self) -> int:
@@ -119,7 +120,7 @@ class Verdict:
 
     @property
     def observed_disturbance(self) -> float:
-        return max((size for m in self.missions for size in m.disturbances), default=0.0)
+        return max(float(mission.disturbances.max(initial=0.0)) for mission in self.missions)
 
     def summary(self) -> dict[str, Any]:
         names = ("satisfied", "margin", "epsilon", "gain_updates", "observed_disturbance")

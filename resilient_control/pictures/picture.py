@@ -123,7 +123,8 @@ def sample_runs(problem: Problem, gains: Gains, trial: Trial) -> Outcome:
 def legs_of(verdict: Verdict) -> list[Leg]:
     legs, first = [], 0
     for m in verdict.missions:
-        legs.append(Leg(m.problem, first, m.states, m.inputs[: m.step], m.disturbances, m.epsilons))
+        sizes = tuple(m.disturbances.tolist()), tuple(m.epsilons.tolist())
+        legs.append(Leg(m.problem, first, m.states, m.inputs[: m.step], *sizes))
         first += m.step
     return legs
 

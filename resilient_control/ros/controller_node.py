@@ -10,21 +10,23 @@ from typing import Any
 import numpy as np
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray
-from std_msgs.msg import Float64, String
+from std_msgs.msg import Empty, Float64, String
 from std_srvs.srv import Trigger
 
 from ..errors import InputError
 from ..laws.document import gains_from_document, load_gains
-from ..mission.codec import parse, to_text
+from ..mission.codec import parse
 from ..mission.control.clock import SAME_TIME, Watchdog
 from ..mission.control.controller import Controller
 from ..mission.control.health import health
 from ..mission.messages import IDLE, Episode, Notice, Remark, Snapshot
 from ..mission.record import STOPPED, Verdict
+from ..mission.stream import SnapshotWriter
 from ..wiring import assembly
 from ..wiring.settings import Control
 from . import conversion, topics
 from .base_node import MissionNode, spin
+from .mission_topic import RESEND
 
 _DIAGNOSTICS_PERIOD = 0.5
 _FAREWELLS, _FAREWELL_PERIOD = 5, 0.02
@@ -52,6 +54,7 @@ class ControllerNode(MissionNode):
         self._epsilon: float | None = None
         self._first_state_at: float | None = None
         self._in_charge = False
+        self._snapshots = SnapshotWriter()
 
         self._command = self.create_publisher(self._commands.type, "command", topics.reliable())
         self._mission = self.create_publisher(String, "mission", topics.latched(10))
@@ -66,6 +69,7 @@ class ControllerNode(MissionNode):
         self.create_subscription(String, "gains", self._on_gains, topics.latched(10))
         self.listen(Notice, "no_gains", self._on_notice, topics.latched(10))
         self.listen(Episode, "episode", self._on_episode, topics.latched())
+        self.create_subscription(Empty, RESEND, self._on_resend, topics.reliable(1))
         self.create_service(Trigger, "start", self._on_start)
         self.create_service(Trigger, "stop", self._on_stop)
         self.every(1 / control.command_rate, self._on_timer)
@@ -139,6 +143,11 @@ class ControllerNode(MissionNode):
             self._watchdog.forget()
             self._publish_news()
 
+    def _on_resend(self, _: Empty) -> None:
+        self._snapshots.restart()
+        self._controller.repeat()
+        self._publish_news()
+
     def _on_start(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         response.success = self._controller.start()
         response.message = "starting" if response.success else "a mission is already running"
@@ -179,7 +188,7 @@ class ControllerNode(MissionNode):
     def _publish_news(self) -> None:
         for news in self._controller.news():
             if isinstance(news, Snapshot):
-                self._mission.publish(String(data=to_text(news)))
+                self._mission.publish(String(data=self._snapshots.write(news)))
                 self._publish_epsilon(news)
             elif isinstance(news, Verdict) and self._episode is None:
                 self._verdict.publish(String(data=news.to_text()))

@@ -14,11 +14,11 @@ from ..bags.playback import Playback
 from ..bags.reader import open_bag
 from ..errors import InputError
 from ..mission.codec import to_text
-from ..mission.messages import Snapshot
 from ..problem.files.saving import write_text
 from ..wiring.settings import Ending, Playing
 from . import conversion, topics
 from .base_node import BaseNode, spin
+from .mission_topic import MissionListener
 
 _TICK, _REPEAT_PERIOD = 0.005, 0.05
 
@@ -40,7 +40,7 @@ class PlayerNode(BaseNode):
             "episode": self.create_publisher(String, "episode", topics.latched()),
         }
         self._clock_topic = self.create_publisher(Clock, "/clock", topics.reliable())
-        self.listen(Snapshot, "mission", self._playback.hear, topics.latched(100))
+        MissionListener(self, self._playback.hear, depth=100)
         self._ticked_at = self._moved_at = time.monotonic()
         self._timers_of_play = (
             self.every(_TICK, self._on_tick),

@@ -21,6 +21,7 @@ from ..wiring.sensing import JointReader
 from ..wiring.settings import Ending, Taping
 from . import conversion, topics
 from .base_node import MissionNode, spin
+from .mission_topic import MissionListener
 
 _REPEAT_PERIOD = 0.05
 
@@ -46,7 +47,7 @@ class SimulatorNode(MissionNode):
         self.create_subscription(
             self._commands.type, "command", self._on_command, topics.reliable()
         )
-        self.listen(Snapshot, "mission", self._on_snapshot, topics.latched(100))
+        MissionListener(self, self._on_snapshot, depth=100)
         self.listen(Answer, "spec_answer", self._on_answer, topics.latched(10))
         self._awaits_recorder = bool(self.read(Taping()).record)
         if self._awaits_recorder:

@@ -21,6 +21,7 @@ from ..wiring.settings import Viewing
 from . import conversion, topics
 from .base_node import MissionNode, spin
 from .markers import Markers
+from .mission_topic import MissionListener
 from .solver_process import SolverProcess
 
 _PERIOD = 0.2
@@ -48,7 +49,7 @@ class SynthesisNode(MissionNode):
         self._no_gains = self.create_publisher(String, "no_gains", topics.latched(10))
         self._answers = self.create_publisher(String, "spec_answer", topics.latched(10))
         self._markers = Markers(self, self.read(Viewing()).marker_frame)
-        self.listen(Snapshot, "mission", self._on_snapshot, topics.latched())
+        MissionListener(self, self._on_snapshot, depth=5)
         # A user's publisher may be of either durability; the simulator's is known to be latched.
         spec_qos = topics.latched(100) if lockstep else topics.reliable(100)
         self.create_subscription(String, "spec", self._on_spec, spec_qos)

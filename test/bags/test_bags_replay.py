@@ -50,8 +50,8 @@ def test_the_stored_bags_of_format_1_still_pass(name, steps):
 
 
 def test_another_format_is_refused_by_its_number(tmp_path):
-    bag = copy(ROBOT, tmp_path / "b", lambda t, m: {"format": 2} if t == "/recording" else m)
-    with pytest.raises(InputError, match="reads format 1, not 2"):
+    bag = copy(ROBOT, tmp_path / "b", lambda t, m: {"format": 3} if t == "/recording" else m)
+    with pytest.raises(InputError, match="reads formats 1 to 2, not 3"):
         assert_replays(bag)
 
 

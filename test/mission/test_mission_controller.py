@@ -275,7 +275,7 @@ def test_a_record_and_its_gains_replay_to_the_same_bits():
             assert mission.offer(gains, Tag.of(gains)) is None
         mission.measure(state)
     assert updates
-    assert mission.record("completed").epsilons == record.epsilons
+    assert mission.record("completed").epsilons.tolist() == record.epsilons.tolist()
 
 
 def test_a_failure_that_the_running_mission_has_overtaken_does_not_stop_it():

@@ -63,6 +63,16 @@ def test_an_online_run_replays_to_the_bit(capfd, tmp_path, name, storage):
         assert len([m.ros_msg for m in reference.read_ros2_messages(bag / "bag.mcap")]) == count
 
 
+def test_a_long_mission_is_recorded_in_increments_and_replays(capfd, tmp_path):
+    setup, bag = saved_crawl(tmp_path, steps=250), tmp_path / "bag"
+    words = [setup["problem"], "--gains", setup["gains"], "--no-online", "--record", bag]
+    _, ran = ask(capfd, "run", *words)
+    status, replayed = ask(capfd, "replay", bag)
+    assert (status, replayed["commands"], replayed["verdicts"]) == (0, 250, ran["verdicts"])
+    with open_bag(bag) as opened:
+        assert sum(len(message.data) for _, message in opened.messages("/mission")) < 250 * 2000
+
+
 def test_a_broken_spec_fails_the_replay_too(capfd, tmp_path):
     words = "robot --no-online --disturbance worst-case --scale 1.1 --record"
     ask(capfd, "run", *words.split(), tmp_path / "bag")

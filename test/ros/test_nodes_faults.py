@@ -225,3 +225,16 @@ def test_the_mission_outlives_the_synthesis_node_and_a_new_one_joins_it(graph):
     graph.start("synthesis", problem=path)
     graph.until(lambda: verdicts[-1]["gain_updates"] > 0)
     assert all(verdict["satisfied"] for verdict in verdicts)
+
+
+def test_a_listener_that_lacks_the_start_of_a_long_mission_asks_for_it_and_gets_it(graph):
+    rig = Rig(graph, crawl(steps=900, dt=0.5)).drive()
+    graph.until(lambda: rig.snapshots[-1].get("follows"))
+    # This synthesis node hears only what the test passes on.
+    graph.start("synthesis", "-r", "mission:=passed_on", problem=rig.problem, online=False)
+    send, seen = graph.sender("passed_on"), len(rig.snapshots)
+    send(json.dumps(rig.snapshots[-1]))
+    whole = graph.until(lambda: [s for s in rig.snapshots[seen:] if s["follows"] is None])[0]
+    assert len(whole["mission"]["states"]) < 90  # When the next would have come unasked.
+    send(json.dumps(whole))
+    graph.until(lambda: rig.snapshots[-1]["heard"])

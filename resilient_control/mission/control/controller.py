@@ -21,6 +21,9 @@ _GOOD_ENOUGH = 0.8
 _MOST_RECORDS = 10
 """A verdict names at most this many missions, however often the spec changed on the way."""
 
+_REPLANS = 30
+"""A re-plan is due after one such part of what is left, so that their cost per step is flat."""
+
 News = Snapshot | Verdict | Remark
 
 
@@ -63,7 +66,7 @@ class Controller:
         self.episode = episode.number if episode else None
         self.session = f"{self._name}/{episode.number}" if episode else self._name
         self.halted = False
-        self._always_asks = bool(episode and episode.scripted)
+        self._script, self._steps_taken, self._replan_at = episode, 0, 0
         self.problem, self._revision = self._original, 0
         self.mission: Mission | None = None
         self.last: Record | None = None
@@ -155,6 +158,10 @@ class Controller:
         news, self._news, self._changed = self._news, [], False
         return news
 
+    def repeat(self) -> None:
+        """Let the next `news` hold a snapshot, though nothing has changed."""
+        self._changed = True
+
     def _answered(
         self, name: str, session: str | None, request: int | None, seconds: float | None
     ) -> None:
@@ -199,6 +206,7 @@ class Controller:
     def _step(self, mission: Mission, state: Array, time: float) -> None:
         promised = mission.epsilon
         mission.measure(state)
+        self._steps_taken += 1
         self._changed = True
         if promised and not mission.epsilon:
             size = mission.disturbances[-1]
@@ -234,6 +242,7 @@ class Controller:
                 self.mission = Mission(problem, law, first, state, self._count, self._revision)
                 self._request, self._waiting = self._request + 1, False
                 self.clock.begin(time)
+                self._replan_at = 0
                 self._say(f"mission {self._count} began with ε = {first.epsilon:.6g}")
                 self._act(self.mission)
                 return
@@ -256,8 +265,13 @@ class Controller:
             self.stop("the law's input is not finite")
             return
         self.input = sent
-        replans = self._online and mission.step + 1 < mission.problem.horizon
-        if (replans or self._always_asks) and self._revision == mission.revision:
+        left = mission.problem.horizon - mission.step
+        is_due = mission.step >= self._replan_at or not mission.epsilon
+        scripted = self._script and self._script.awaits_request(self._steps_taken)
+        if ((self._online and is_due and left > 1) or scripted) and (
+            self._revision == mission.revision
+        ):
+            self._replan_at = mission.step + left // _REPLANS
             self._ask()
 
     def _ask(self) -> None:

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..record import COMPLETED
+import numpy as np
+
+from ...arrays import Array
+from ..record import COMPLETED, Record
 from .controller import Controller
 
 OK, WARNING, ERROR = range(3)
@@ -23,21 +26,16 @@ def health(controller: Controller) -> Health:
     level, message = OK, controller.reason
     record = controller.mission.record() if controller.mission else controller.last
     if record is not None:
-        epsilon = record.epsilons[-1]
-        # Each disturbance is held against the ε of its own step, or the last that was in force.
-        shares, promised = [], record.adoptions[0].epsilon
-        for size, in_force in zip(record.disturbances, record.epsilons, strict=False):
-            promised = in_force or promised
-            shares.append(1.0 if size == promised else size / promised)
+        epsilon, shares = float(record.epsilons[-1]), _shares_of_epsilon(record)
         values |= {
             "step": record.step,
             "horizon": record.problem.horizon,
             "epsilon": epsilon,
             "guarantee": record.adoptions[-1].guarantee,
             "certificate_holds": epsilon > 0,
-            "disturbance": record.disturbances[-1] if shares else 0.0,
-            "epsilon_used": shares[-1] if shares else 0.0,
-            "most_epsilon_used": max(shares, default=0.0),
+            "disturbance": float(record.disturbances[-1]) if record.step else 0.0,
+            "epsilon_used": float(shares[-1]) if record.step else 0.0,
+            "most_epsilon_used": float(shares.max(initial=0.0)),
             "spec_margin": record.margin,
             "gain_updates": len(record.adoptions) - 1,
             "clipped_inputs": record.clipped,
@@ -56,3 +54,12 @@ def health(controller: Controller) -> Health:
         "late_steps": controller.clock.late_steps,
     }
     return Health(level, message, values)
+
+
+def _shares_of_epsilon(record: Record) -> Array:
+    """Each disturbance is held against the ε of its own step, or the last that was in force."""
+    promises = np.append(record.adoptions[0].epsilon, record.epsilons[:-1])
+    latest = np.maximum.accumulate(np.where(promises > 0, np.arange(len(promises)), 0))
+    promised = promises[latest[1:]]
+    with np.errstate(all="ignore"):
+        return np.where(record.disturbances == promised, 1.0, record.disturbances / promised)

@@ -9,6 +9,7 @@ from ...laws.gains import Gains
 from ...laws.law import Law, SwitchedLaw, from_step
 from ...problem.model import Problem
 from ...problem.plant import Plant
+from ..codec import Sizes
 from ..messages import Tag
 from ..monitor import disturbance_size
 from ..record import RUNNING, Adoption, Record
@@ -40,9 +41,9 @@ class Mission:
         """`first.epsilon` must hold for the law from `start`."""
         self.problem, self.law, self.number, self.revision = problem, law, number, revision
         self.step = 0
-        self.adoptions = [first]
-        self.disturbances: list[float] = []
-        self._epsilons = [first.epsilon]
+        self.adoptions: tuple[Adoption, ...] = (first,)
+        self._disturbances = np.zeros(problem.horizon)
+        self._epsilons = np.full(problem.horizon + 1, first.epsilon)
         self._states = np.zeros((problem.horizon + 1, problem.plant.n))
         self._inputs = np.zeros((problem.horizon, problem.plant.m))
         self._states[0] = start
@@ -51,7 +52,11 @@ class Mission:
 
     @property
     def epsilon(self) -> float:
-        return self._epsilons[-1]
+        return float(self._epsilons[self.step])
+
+    @property
+    def disturbances(self) -> Array:
+        return self._disturbances[: self.step]
 
     @property
     def finished(self) -> bool:
@@ -74,8 +79,8 @@ class Mission:
         k, plant = self.step, self.problem.plant
         size = float(disturbance_size(plant, self._states[k], self._inputs[k], state))
         self._states[k + 1] = state
-        self.disturbances.append(size)
-        self._epsilons.append(self.epsilon if size <= self.epsilon else 0.0)
+        self._disturbances[k] = size
+        self._epsilons[k + 1] = self.epsilon if size <= self.epsilon else 0.0
         self.step = k + 1
         self.law = from_step(self.law, self.step)
 
@@ -92,11 +97,11 @@ class Mission:
         if not gains.epsilon >= self.epsilon:
             return f"they certify {gains.epsilon:.6g}, less than the {self.epsilon:.6g} in force"
         # Their certificate also has to cover the steps that passed while they were being made.
-        covered = max(self.disturbances[tag.step :], default=0.0) <= gains.epsilon
-        self._epsilons[-1] = gains.epsilon if covered else 0.0
+        covered = self.disturbances[tag.step :].max(initial=0.0) <= gains.epsilon
+        self._epsilons[self.step] = gains.epsilon if covered else 0.0
         self.law = SwitchedLaw(self.law, gains.law, tag.takeover)
-        self.adoptions.append(
-            Adoption(tag.id, self.step, tag.takeover, gains.epsilon, gains.guarantee)
+        self.adoptions += (
+            Adoption(tag.id, self.step, tag.takeover, gains.epsilon, gains.guarantee),
         )
         return None
 
@@ -107,9 +112,9 @@ class Mission:
             self.problem,
             self._states[: self.step + 1],
             self._inputs[: self._sent],
-            tuple(self._epsilons),
-            tuple(self.disturbances),
-            tuple(self.adoptions),
+            Sizes(self._epsilons[: self.step + 1]),
+            Sizes(self.disturbances),
+            self.adoptions,
             self._clipped,
             outcome,
         )

@@ -62,6 +62,9 @@ def _one_step_sooner(law: Law, horizon: int, state: Array, sent: Array) -> Law:
     rules = []
     for k in range(horizon):
         rule = law.at(k + 1)
+        if len(rule.state_gains) <= k + 1 and len(rule.input_gains) <= k:
+            rules.append(rule)
+            continue
         known = (rule.state_gains[k + 1 :] @ state).sum(0) + (rule.input_gains[k:] @ sent).sum(0)
         rules.append(
             AffineRule(rule.offset + known, rule.state_gains[: k + 1], rule.input_gains[:k])

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...laws.law import Law
+from ..codec import Sizes
 from ..control.mission import within_limits
 from ..monitor import disturbance_size
 from ..record import COMPLETED, STOPPED, Record, Verdict
@@ -76,8 +77,8 @@ def _verdict(
         number=episode + 1,
         states=states[: last + 1].copy(),
         inputs=inputs[:last].copy(),
-        epsilons=(epsilon, *np.where(holding, epsilon, 0.0).tolist()),
-        disturbances=tuple(sizes[:last].tolist()),
+        epsilons=Sizes(np.where([True, *holding], epsilon, 0.0)),
+        disturbances=Sizes(sizes[:last].copy()),
         clipped=int((inputs != wanted)[:last].any(axis=1).sum()),
         outcome=COMPLETED if whole else STOPPED,
     )

@@ -53,7 +53,8 @@ class Simulator:
         self._unanswered = False
         self._awaited: str | None = None
         self._heard: set[str | None] = {None}
-        self._news.append(Episode(self.outcome.episodes, self.time, bool(self._script.specs)))
+        steps = tuple(self._script.specs)
+        self._news.append(Episode(self.outcome.episodes, self.time, bool(steps), steps))
 
     @property
     def done(self) -> bool:
