@@ -12,12 +12,15 @@ from ..arrays import Array
 from ..errors import InputError
 from ..laws.law import Law
 from ..laws.loop import History, roll_out
-from ..problem.limits import MOST_SIGNALS
+from ..problem.limits import MOST_PROOF_SIZE
 from ..problem.model import Problem
 from ..problem.obligations import Obligations
+from .affine.balls import BINDING_WITHIN
+from .affine.capacity import capacities
+from .affine.loop import AffineLoop, affine_loop
+from .affine.propagation import respond
 from .attack import worst_disturbance
-from .capacity import capacities
-from .response import Response, affine_response
+from .deadline import GRACE, OutOfTimeError
 from .splitting import Prover
 
 _SAFE_SIDE = 1 - 1e-9
@@ -53,37 +56,46 @@ def certify(
 ) -> Certificate:
     """What the law withstands on the rest of the mission.
 
-    For nonlinear loops, `effort` scales the splitting that tightens the proof, and none is started
-    after `deadline` on the monotonic clock. A `guess` at ε only shortens the search.
+    For nonlinear loops, `effort` scales the splitting that tightens the proof, and a `guess` at ε
+    only shortens the search. A proof that is cut short by `deadline`, on the monotonic clock,
+    proves less or nothing.
     """
     check_size(problem)
     history = history or History.at_start(problem)
-    with np.errstate(all="ignore"):
-        response = affine_response(problem, law, history)
-        if response is not None:
-            return _from_response(problem.obligations, response, history)
-    return _from_enclosures(problem, law, history, effort, deadline, guess)
+    loop = affine_loop(problem, law, history)
+    if loop is None:
+        return _from_enclosures(problem, law, history, effort, deadline, guess)
+    try:
+        with np.errstate(all="ignore"):
+            deadline = max(deadline, time.monotonic() + GRACE)
+            return _from_response(problem.obligations, loop, history, deadline)
+    except OutOfTimeError:
+        return Certificate(0.0, "certified", ("the time limit",))
 
 
 def check_size(problem: Problem) -> None:
-    """A proof relates every signal to every other, so its memory grows with their square."""
-    signals = (problem.horizon + 1) * (problem.plant.n + problem.plant.m)
-    if signals > MOST_SIGNALS:
+    """At each step, a proof relates every state and input to every other."""
+    size = problem.horizon * (problem.plant.n + problem.plant.m) ** 2
+    if size > MOST_PROOF_SIZE:
         raise InputError(
-            f"steps times states and inputs is {signals:,}, past the limit of {MOST_SIGNALS:,} "
+            f"steps × (states + inputs)² is {size:,}, past the limit of {MOST_PROOF_SIZE:,} "
             "for synthesis and proofs; take a longer `dt` and fewer steps",
             key="horizon",
         )
 
 
-def _from_response(obligations: Obligations, response: Response, history: History) -> Certificate:
+def _from_response(
+    obligations: Obligations, loop: AffineLoop, history: History, deadline: float
+) -> Certificate:
+    response = respond(loop, deadline)
     if not np.isfinite(response.nominal).all():
         return Certificate(0.0, "certified", ("the states overflow",))
-    proved, at_most = capacities(obligations, response, history)
+    proved, at_most = capacities(obligations, response, history, deadline)
     epsilon = float(obligations.score(proved))
     cap = np.inf if obligations.choices else float(obligations.score(at_most))
     is_exact = cap <= max(epsilon, 0.0) * (1 + _EXACT_WITHIN)
-    binding = _weakest(obligations, proved, max(epsilon, 0.0) * 1.001) if epsilon < np.inf else ()
+    near = max(epsilon, 0.0) * BINDING_WITHIN
+    binding = _weakest(obligations, proved, near) if epsilon < np.inf else ()
     return Certificate(
         max(epsilon, 0.0) * _SAFE_SIDE, "exact" if is_exact else "certified", binding
     )

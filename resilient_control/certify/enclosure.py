@@ -16,7 +16,6 @@ from ..problem.model import Problem
 from ..problem.obligations import Obligations
 from .form import Form
 from .functions import FORM_FUNCTIONS
-from .response import rule_rounding
 from .zonotope import best_direction, farthest
 
 _CHUNK_FLOATS = 2_000_000
@@ -172,8 +171,17 @@ def _affine(rule: AffineRule, terms: Array, sizes: Array, n: int) -> list[Form |
     signals, magnitudes = terms.transpose(2, 3, 0, 1), sizes.transpose(2, 0, 1)
     inputs = rule.feedback(signals[..., :n], signals[..., :-1, n:])
     inputs[0] += rule.offset
-    rounding = rule_rounding(rule, magnitudes[..., :n], magnitudes[..., :-1, n:])
+    rounding = _rule_rounding(rule, magnitudes[..., :n], magnitudes[..., :-1, n:])
     return [
         Form(inputs[..., i], rounding[:, i], np.abs(inputs[..., i]).sum(axis=0))
         for i in range(len(rule.offset))
     ]
+
+
+def _rule_rounding(rule: AffineRule, states: Array, inputs: Array) -> Array:
+    """A bound on the rounding in a rule's input, from bounds on the sizes of what it reads."""
+    products = rule.absolute.feedback(states, inputs)
+    terms = (rule.state_gains.size + rule.input_gains.size) // len(rule.offset)
+    # Adding nothing to the offset is exact, so an open-loop input may sit right on its limit.
+    of_offset = np.minimum(2 * ROUNDOFF * np.abs(rule.offset), 2 * products)
+    return 2 * (terms + 2) * ROUNDOFF * products + of_offset

@@ -8,8 +8,9 @@ from ..arrays import Array
 from ..laws.law import Law
 from ..laws.loop import History
 from ..problem.model import Problem
+from .affine.loop import affine_loop
+from .affine.propagation import respond
 from .enclosure import Encloser
-from .response import affine_response
 
 
 def tube(
@@ -21,12 +22,13 @@ def tube(
     """
     history = history or History.at_start(problem)
     with np.errstate(all="ignore"):
-        response = affine_response(problem, law, history)
-        if response is None:
+        loop = affine_loop(problem, law, history)
+        if loop is None:
             enclosure = Encloser(problem, law, history).enclose_all(np.array([epsilon]))
             low, high = (bound[..., 0] for bound in enclosure.bounds())
         else:
-            spread, fixed, growing = np.moveaxis(response.reach, -1, 0)
-            radius = fixed + np.where(spread > 0, epsilon * (spread + growing), 0.0)
+            response = respond(loop)
+            growth = (response.spread + response.growing) * (1 + 1e-10)
+            radius = response.fixed + np.where(growth == 0, 0.0, epsilon * growth)
             low, high = response.nominal - radius, response.nominal + radius
     return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)

@@ -12,7 +12,7 @@ from ..arrays import Array
 
 _SAFETY = 1 + 1e-12
 _MOST_CONES = 4096
-_MOST_AXES_FOR_CONES = 8
+MOST_AXES_FOR_CONES = 8
 
 
 def farthest(centers: Array, generators: Array) -> Array:
@@ -21,44 +21,75 @@ def farthest(centers: Array, generators: Array) -> Array:
     It is exact for d ≤ 2.
     """
     batch, d = centers.shape
-    if d == 2 and generators.shape[-1]:
-        return _farthest_vertex(centers, generators) * _SAFETY
-    half_widths = np.abs(generators).sum(axis=-1)
-    across = 2 * np.abs(centers[:, None] @ generators).sum(axis=(-2, -1))
-    bound = np.sqrt((centers**2).sum(axis=-1) + across + (half_widths**2).sum(axis=-1))
-    if batch == 1 and 2 < d <= _MOST_AXES_FOR_CONES and np.isfinite(bound[0]):
-        bound = np.minimum(bound, _farthest_by_cones(centers[0], generators[0]))
+    across, squares = _extremes(centers, generators)
+    bound = np.sqrt((centers**2).sum(axis=-1) + (2 * across + squares).max(axis=-1))
+    if batch == 1 and 2 < d <= MOST_AXES_FOR_CONES and np.isfinite(bound[0]):
+        by_cones = _over_cones(centers[0], generators[0], lambda c, g, cosine: (c + g) / cosine)
+        bound = np.minimum(bound, by_cones)
     return bound * _SAFETY
 
 
-def _farthest_vertex(centers: Array, generators: Array) -> Array:
-    """In the plane, the generators sorted by angle walk half the boundary; the rest mirrors it."""
+def gauge(centers: Array, generators: Array, radii: Array) -> Array:
+    """An upper bound on 1 / ε, for the largest ε · generators that stay within each radius.
+
+    The centres must lie within the radii. It is exact for d ≤ 2.
+    """
+    across, squares = _extremes(centers, generators)
+    distances = np.linalg.norm(centers, axis=-1)
+    room = ((radii - distances) * (radii + distances))[:, None]
+    return ((across + np.sqrt(across**2 + squares * room)) / room).max(axis=-1) * _SAFETY
+
+
+def gauge_by_cones(centers: Array, generators: Array, radii: Array) -> Array:
+    """The same within a millionth in more dimensions, and far slower."""
+
+    def one(center: Array, columns: Array, radius: float) -> float:
+        return _over_cones(
+            center,
+            columns,
+            lambda c, g, cos: np.where(radius * cos > c, g / (radius * cos - c), np.inf),
+        )
+
+    return np.array([one(*case) for case in zip(centers, generators, radii, strict=True)]) * _SAFETY
+
+
+def _extremes(centers: Array, generators: Array) -> tuple[Array, Array]:
+    """|center · v| and ‖v‖² `(batch, points)`: of each vertex v in the plane, else bounds on all.
+
+    In the plane, the generators sorted by angle walk half the boundary; the rest mirrors it.
+    """
+    if centers.shape[1] != 2 or not generators.shape[-1]:
+        half_widths = np.abs(generators).sum(axis=-1)
+        across = np.abs(centers[:, None] @ generators).sum(axis=-1)
+        return across, (half_widths**2).sum(axis=-1, keepdims=True)
     edges = generators[:, 0] + 1j * generators[:, 1]
     edges = np.where((edges.imag < 0) | ((edges.imag == 0) & (edges.real < 0)), -edges, edges)
     order = np.argsort(np.arctan2(np.abs(edges.imag), edges.real), axis=-1)
     walked = np.cumsum(np.take_along_axis(edges, order, axis=-1), axis=-1)
     vertices = 2 * walked - walked[:, -1:]
-    center = (centers[:, 0] + 1j * centers[:, 1])[:, None]
-    return np.maximum(np.abs(center + vertices), np.abs(center - vertices)).max(axis=-1)
+    x, y = vertices.real, vertices.imag
+    return np.abs(centers[:, :1] * x + centers[:, 1:] * y), x * x + y * y
 
 
-def _farthest_by_cones(center: Array, generators: Array) -> float:
-    """Branch and bound over cones of directions.
+def _over_cones(
+    center: Array, generators: Array, ratio: Callable[[Array, Array, Array], Array]
+) -> float:
+    """Bound the largest `ratio`(v · center, ‖v · generators‖₁, 1) over unit v, by branching.
 
     The support function h is convex, so on a cone with unit edges v and unit axis e no point is
-    farther than the largest h(v) / (e · v).
+    farther than the largest h(v) / (e · v). That cosine is the third argument.
     """
     d = len(center)
     cones = np.array([np.diag(signs) for signs in product((-1.0, 1.0), repeat=d)])
     reached = settled = 0.0
     while len(cones):
-        support = cones @ center + np.abs(cones @ generators).sum(axis=-1)
+        support = cones @ center, np.abs(cones @ generators).sum(axis=-1)
         axes = unit(cones.sum(axis=1))
-        bounds = (support / (cones * axes[:, None]).sum(axis=-1)).max(axis=1)
-        reached = max(reached, support.max())
+        bounds = ratio(*support, (cones * axes[:, None]).sum(axis=-1)).max(axis=1)
+        reached = max(reached, ratio(*support, np.ones(1)).max())
         loose = bounds > reached * (1 + 1e-6)
-        if loose.sum() > _MOST_CONES:
-            return float(max(settled, bounds.max()))
+        if loose.sum() > _MOST_CONES or np.isnan(bounds).any():
+            return float(np.maximum(settled, bounds.max()))
         settled = max(settled, bounds[~loose].max(initial=0.0))
         cones = cones[loose]
         rows = np.arange(len(cones))

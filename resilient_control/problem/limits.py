@@ -35,7 +35,11 @@ MOST_UNROLLED_TERMS = 8_000_000
 MOST_MONOMIALS = 5000
 """Of a polynomial law."""
 
-MOST_SIGNALS = 4_000
-"""Steps times states and inputs, for synthesis and proofs. A monitor takes longer missions."""
+MOST_PROOF_SIZE = 4_000_000
+"""Steps × (states + inputs)², for synthesis and proofs. A monitor takes larger missions."""
+
+MOST_PROOF_NUMBERS = 60_000_000
+"""Held by one proof. Only a law with hundreds of lags on thousands of steps comes near."""
+
 MOST_COEFFICIENTS = 400
 """Of a linear or polynomial law that is searched for."""

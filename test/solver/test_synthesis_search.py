@@ -176,7 +176,6 @@ def test_a_target_risk_sets_the_number_of_scenarios():
 @pytest.mark.parametrize(
     ("name", "changes"),
     [
-        ("robot", {"horizon": 1500}),
         ("long_horizon", {"synthesis": {"controller": "polynomial", "degree": 8}}),
         (
             "long_horizon",
@@ -188,6 +187,14 @@ def test_a_target_risk_sets_the_number_of_scenarios():
 def test_too_large_a_search_is_refused_with_its_limit(name, changes):
     with pytest.raises(InputError, match="the limit of"):
         synthesize(merge_problem(load_problem(name), changes))
+
+
+def test_too_large_a_proof_is_refused_with_its_limit():
+    states = [f"x{i}" for i in range(30)]
+    system = {"states": states, "inputs": ["u"], "dt": 1, "next": {x: f"{x} + u" for x in states}}
+    problem = build_problem(system=system, initial_state=[0] * 30, spec="G[0,10000] x0 <= 1")
+    with pytest.raises(InputError, match="the limit of 4,000,000"):
+        synthesize(problem)
 
 
 def test_pyomo_says_what_theorem_1_does_not_cover():

@@ -1,0 +1,40 @@
+"""The largest ε that each literal withstands in an affine closed loop (Theorem 1, in closed form).
+
+A face g · z(k) ≤ h holds for all disturbances iff g · nominal(k) + ε ‖g · generators(k)‖₁ ≤ h.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Array
+from ...laws.loop import History
+from ...problem.obligations import Obligations
+from .balls import BROKEN, BallCapacities
+from .response import Response
+
+
+def capacities(
+    obligations: Obligations, response: Response, history: History, deadline: float
+) -> tuple[Array, Array]:
+    """Each literal's proved capacity, and one that the truth cannot pass; both `(literals,)`."""
+    margins = obligations.margins(response.nominal)
+    normals, literals = obligations.condition_normals, (obligations.kinds, obligations.steps)
+    spread = response.spread_along(normals, obligations.index >= 0)[literals]
+    in_check = np.zeros((len(normals), 1))
+    in_check[obligations.kinds, 0] = obligations.rounding
+    shares = np.hstack([np.abs(normals), np.abs(normals) * in_check])
+    fixed = shares @ np.hstack([response.fixed, np.abs(response.nominal) + response.fixed]).T
+    growing = shares @ np.hstack([response.growing, response.spread + response.growing]).T
+    slack, growth = margins - fixed[literals], spread + growing[literals]
+
+    met, settled = obligations.met(margins), history.settles(obligations)
+    holds = obligations.met(slack) & np.isfinite(growth)
+    proved = np.where(holds, np.where(growth > 0, slack / growth, np.inf), BROKEN)
+    at_most = np.where(met, np.where(spread > 0, margins / spread, np.inf), BROKEN)
+    # What has been measured already is judged as the monitor judges it.
+    proved[settled] = at_most[settled]
+    if obligations.has_balls:
+        balls = BallCapacities(obligations, response, proved, at_most)
+        balls.measure(margins, met & ~settled, deadline)
+    return np.fmax(proved, BROKEN), at_most

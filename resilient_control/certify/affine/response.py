@@ -1,0 +1,73 @@
+"""An affine closed loop's runs, as a zonotope at each step."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+
+_CHUNK_FLOATS = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """z(k) = nominal[k] + ε · generators(k) δ ± (fixed[k] + ε · growing[k]), with ‖δ‖∞ ≤ 1.
+
+    A generator is the effect of one disturbed state at one step, so every δ is a real disturbance.
+    The box holds rounding, and the generators that were folded. Arrays are `(N + 1, n + m)`.
+
+    Attributes:
+        spread: how far disturbances move each signal, per unit of ε.
+        blocks: each has a first step, and generators from there on, `(steps, n + m, columns)`.
+        repeating: `(ages, n + m, columns)`, the further generators that each step's disturbance
+            gives, from step `repeats_from` on.
+    """
+
+    nominal: Array
+    spread: Array
+    fixed: Array
+    growing: Array
+    blocks: list[tuple[int, Array]]
+    repeats_from: int
+    repeating: Array
+
+    def spread_along(self, normals: Array, wanted: Array) -> Array:
+        """‖normal · generators(k)‖₁, `(normals, N + 1)`; right only where `wanted` is set."""
+        spreads = np.abs(normals) @ self.spread.T
+        slanted = np.flatnonzero(np.count_nonzero(normals, axis=1) > 1)
+        if not len(slanted):
+            return spreads
+        ages = np.zeros((len(slanted), len(self.nominal)))
+        pieces = [(self.repeats_from, self.repeating), *self.blocks]
+        for first, generators in pieces:
+            chunk = max(1, _CHUNK_FLOATS // max(len(slanted) * generators.shape[2], 1))
+            for start in range(0, len(generators), chunk):
+                part = generators[start : start + chunk]
+                steps = slice(first + start, first + start + len(part))
+                rows = wanted[slanted, steps].any(axis=1) | (generators is self.repeating)
+                along = normals[slanted[rows]] @ part
+                ages[rows, steps] += (np.abs(along, out=along) @ np.ones(part.shape[2])).T
+            if generators is self.repeating:
+                np.cumsum(ages, axis=1, out=ages)
+        spreads[slanted] = ages
+        return spreads
+
+    @property
+    def most_generators(self) -> int:
+        repeating = self.repeating.shape[0] * self.repeating.shape[2]
+        return max(generators.shape[2] for _, generators in self.blocks) + repeating
+
+    def generators(self, steps: Array, axes: list[int]) -> Array:
+        """Those of some signals at some steps, `(steps, axes, columns)`, padded with zeros."""
+        own = np.zeros((len(steps), len(axes), max(x.shape[2] for _, x in self.blocks)))
+        for first, generators in self.blocks:
+            here = (steps >= first) & (steps < first + len(generators))
+            if here.any():
+                own[here, :, : generators.shape[2]] = generators[steps[here, None] - first, axes]
+        repeating = self.repeating[: max(steps.max() + 1 - self.repeats_from, 0), axes]
+        has_come = np.arange(len(repeating)) <= steps[:, None] - self.repeats_from
+        repeated = np.where(has_come[:, None, :, None], repeating.swapaxes(0, 1), 0.0)
+        every = np.concatenate([own, repeated.reshape(len(steps), len(axes), -1)], axis=2)
+        return every[..., every.any(axis=(0, 1))]
