@@ -1,0 +1,153 @@
+"""The order of visits: a beam search over places times what is left of the formula."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+
+from .progression import Progression
+from .roadmap import Leg, Roadmap
+from .terms import LOST, MET, Due, Group, Term, dues, group
+
+_MOST_DETOURS = 3
+_LATTICE_EXCESS = 0.7
+"""A taut leg is seldom shorter than this share of its way over a flat lattice."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stop:
+    """The end of a leg or of a wait.
+
+    Attributes:
+        left: what is left of the formula after `step`.
+        cost: the steps so far, not rounded.
+        leg, aim: how it was reached from the stop `before`, and why; no leg for a wait.
+    """
+
+    node: int
+    step: int
+    left: Term
+    cost: float = 0.0
+    before: Stop | None = None
+    leg: Leg | None = None
+    aim: Term = MET
+
+    @property
+    def itinerary(self) -> list[Stop]:
+        """All stops up to this one."""
+        stops = [self]
+        while stops[-1].before is not None:
+            stops.append(stops[-1].before)
+        return stops[::-1]
+
+
+class ItinerarySearch:
+    """`is_spent` ends a search early."""
+
+    def __init__(
+        self, roadmap: Roadmap, progression: Progression, is_spent: Callable[[], bool]
+    ) -> None:
+        self.roadmap, self._progression, self._is_spent = roadmap, progression, is_spent
+        self._horizon, self._speed = progression.horizon, 1.0
+        self._allowed, self._aims = cache(progression.allowed), cache(self._aims_for)
+        self._shortcut = (
+            _LATTICE_EXCESS if roadmap.nodes.shape[1] < 4 else 1 / roadmap.nodes.shape[1]
+        )
+        self.ran_late = False
+        """Whether the latest search might have gone further at a higher speed."""
+
+    def finished(self, start: Stop, speed: float, width: int) -> list[Stop]:
+        """Last stops at which waiting meets the rest of the formula, the soonest first."""
+        self._speed, self.ran_late = speed, False
+        beam, found = [start], list[Stop]()
+        seen: set[tuple[int, int, Term]] = set()
+        while beam and len(found) < width and not self._is_spent():
+            ranked = []
+            for stop in beam:
+                if self._waited(stop, self._horizon).left is MET:
+                    found.append(stop)
+                    continue
+                for later in self._successors(stop):
+                    if (ahead := self._steps_ahead(later, later.left)) < math.inf:
+                        rank = self._progression.tasks(later.left), later.cost + ahead
+                        ranked.append((rank, later))
+            beam, taken = [], set()
+            for _, stop in sorted(ranked, key=lambda pair: pair[0]):
+                key = stop.node, stop.step, stop.left
+                if len(beam) < width and key not in seen and (stop.node, stop.left) not in taken:
+                    seen.add(key)
+                    taken.add((stop.node, stop.left))
+                    beam.append(stop)
+        return sorted(found, key=lambda stop: stop.cost)
+
+    def _successors(self, stop: Stop) -> Iterator[Stop]:
+        """A leg to each aim, with and without a wait there, unless it changes nothing."""
+        arrivals = (later for aim in self._aims(stop.left) for later in self._driven(stop, aim))
+        for arrival in (stop, *arrivals):
+            if arrival.left != stop.left:
+                yield arrival
+            event = self._progression.next_event(arrival.left, arrival.step + 1)
+            if event < self._horizon and arrival.left is not MET:
+                is_opening = any(due.first == event + 1 for due in dues(arrival.left))
+                waited = self._waited(arrival, event + is_opening)
+                self.ran_late |= waited.left is LOST
+                if waited.left is not LOST:
+                    yield waited
+
+    def _aims_for(self, left: Term) -> list[Term]:
+        """Each operator's places; and all of them at once, as two robots can do."""
+        own = [aims for due in dues(left) if (aims := self._progression.aims(due))]
+        together = group(True, (group(False, aims) for aims in own))
+        return list(
+            dict.fromkeys([*(aim for aims in own for aim in aims), *[together][: len(own) - 1]])
+        )
+
+    def _driven(self, stop: Stop, aim: Term) -> Iterator[Stop]:
+        """The shortest leg, or else a detour round what that one runs into."""
+        progression, allowed = self._progression, self._allowed(stop.left)
+        for _ in range(_MOST_DETOURS):
+            leg = self.roadmap.leg(stop.node, aim, allowed)
+            if leg is None:
+                return
+            steps = max(math.ceil(leg.length / self._speed), 1)
+            if stop.step + steps > self._horizon:
+                self.ran_late = True
+                return
+            left, step = stop.left, stop.step
+            for share, label in leg.labels:
+                last = stop.step + int(share * steps)
+                after = progression.through(left, label, step + 1, last)
+                if after is LOST:
+                    # The window that it ran into may have opened on the way.
+                    trouble = self._allowed(progression.opened(left, last))
+                    break
+                left, step = after, last
+            else:
+                cost = stop.cost + leg.length / self._speed
+                yield Stop(leg.end, step, left, cost, stop, leg, aim)
+                return
+            self.ran_late = True
+            if (narrower := group(True, [allowed, trouble])) == allowed:
+                return
+            allowed = narrower
+
+    def _waited(self, stop: Stop, until: int) -> Stop:
+        label = self.roadmap.label(stop.node)
+        left = self._progression.through(stop.left, label, stop.step + 1, until)
+        return Stop(stop.node, until, left, stop.cost + until - stop.step, stop)
+
+    def _steps_ahead(self, stop: Stop, left: Term) -> float:
+        """To the furthest place that is due; infinite if one cannot be reached in time."""
+        if isinstance(left, Group):
+            each = [self._steps_ahead(stop, member) for member in left.members]
+            return max(each, default=0.0) if left.every else min(each, default=math.inf)
+        if not isinstance(left, Due) or (left.every and (left.hold >= 0 or not left.first)):
+            return 0.0
+        need = self._progression.need(left.goal)
+        steps = 0.0 if need is MET else self.roadmap.distance(stop.node, need) / self._speed
+        if self._shortcut * steps > (left.first if left.every else left.last) - stop.step:
+            self.ran_late |= steps < math.inf
+            return math.inf
+        return steps

@@ -1,0 +1,245 @@
+"""Routes for a mission, from its formula and a rough speed: which places, which sides, and when."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from ...arrays import Array
+from ...problem.obligations import Branch
+from ...problem.unrolling.clauses import is_timeless
+from ..task import Task
+from .itinerary import ItinerarySearch, Stop
+from .lattice import Lattice
+from .progression import Progression
+from .roadmap import Roadmap, points_at
+from .space import Space
+from .terms import LOST, Term, group
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    widest: float = 1 / 8
+    """The first clearance tried, as a share of the floor's extent. It is then halved."""
+    narrowest: float = 1e-3
+    narrower: tuple[float, ...] = (1 / 2, 1 / 5, 1 / 25)
+    """Shares of the widest clearance that has a route. They may open shorter ones."""
+    overlaps: tuple[float, ...] = (1e-6, 1 / 100, 1 / 30, 1 / 10)
+    """Negative clearances: steps can cross a thin wall, or the seam of two allowed regions."""
+    narrow_beam: int = 3
+    wide_beam: int = 16
+    halvings: int = 4
+    """Of the range of speeds; the programs do the fine timing."""
+    most_operators: int = 400_000
+    most_nodes: int = 10_000_000
+
+
+_TUNING = _Tuning()
+
+
+@dataclass(frozen=True, eq=False)
+class Sketch:
+    """A timed line through free space that meets the formula. The plant may not manage it.
+
+    Attributes:
+        points: `(N + 1, len(axes))`, the values of the states `axes`.
+        signals: the task's reference run, with those states replaced.
+        branch: by which it meets the formula.
+    """
+
+    axes: list[int]
+    points: Array
+    signals: Array
+    branch: Branch
+
+
+@dataclass(frozen=True, eq=False)
+class _Route:
+    """`speed` is the least at which the itinerary was found."""
+
+    search: ItinerarySearch
+    stops: list[Stop]
+    speed: float
+
+
+def sketches(task: Task) -> Iterator[Sketch]:
+    """Different routes, the likeliest first; none if the mission leaves no choice of route."""
+    space = Space(task)
+    if space.axes and task.first < task.problem.horizon:
+        yield from _Sketcher(task, space)
+
+
+class _Sketcher:
+    def __init__(self, task: Task, space: Space) -> None:
+        self._task, self._space, obligations = task, space, task.problem.obligations
+        ahead = range(task.first + 1, task.problem.horizon + 1)
+        lasting = [
+            r
+            for r in obligations.requirements
+            if ahead[0] in r.steps and ahead[-1] in r.steps and is_timeless(r.clause)
+        ]
+        others = [r for r in obligations.requirements if r not in lasting]
+        self._progression = progression = Progression(others, task.problem.horizon, space.known)
+        self._floor = group(True, (progression.place(r.clause) for r in lasting))
+        self._atoms = [progression.place(atom) for atom in progression.atoms]
+        self._lattice = Lattice(space, self._floor, self._atoms)
+        self._left = self._left_at_first_step()
+        self._hunches = (
+            1e-9 * self._lattice.extent * (2 + np.tanh(task.margins(task.model.reference)))
+        )
+        self._roadmaps: list[Roadmap] = []
+        self._known: list[_Route] = []
+
+    def __iter__(self) -> Iterator[Sketch]:
+        if self._left is LOST or not self._lattice.is_usable:
+            return
+        routes = self._by_clearance()
+        yield from self._new_among(sorted(routes, key=_promise))
+        others = [other for route in routes for other in self._rivals_of(route)]
+        yield from self._new_among(sorted(others, key=_promise))
+        for overlap in _TUNING.overlaps:
+            yield from self._new_among(self._slowest(-overlap * self._lattice.extent, 0.0))
+
+    def _left_at_first_step(self) -> Term:
+        task, progression = self._task, self._progression
+        signals = task.problem.obligations.signals(task.decided)
+        past = [signals[atom][: task.first + 1] >= 0 for atom in progression.atoms]
+        labels = np.array(past).reshape(-1, task.first + 1).T
+        ends = [*np.flatnonzero((labels[1:] != labels[:-1]).any(axis=1)).tolist(), task.first]
+        left, first = progression.whole, 0
+        for last in ends:
+            left, first = progression.through(left, labels[last].tolist(), first, last), last + 1
+        return left
+
+    def _is_spent(self) -> bool:
+        is_long = self._progression.work > _TUNING.most_operators
+        is_large = sum(roadmap.work for roadmap in self._roadmaps) > _TUNING.most_nodes
+        return is_long or is_large or self._task.is_overdue
+
+    def _by_clearance(self) -> list[_Route]:
+        """The route that keeps furthest from everything, and shorter ones that keep less far."""
+        for rung in count():
+            share = _TUNING.widest / 2**rung
+            if share < _TUNING.narrowest:
+                return self._slowest(1e-6 * self._lattice.extent, 0.0)
+            if routes := self._slowest(share * self._lattice.extent, 0.0):
+                break
+        for narrower in _TUNING.narrower:
+            routes += self._slowest(narrower * share * self._lattice.extent, routes[-1].speed)
+        return routes
+
+    def _slowest(self, clearance: float, guess: float) -> list[_Route]:
+        """The route, if any, that needs the least speed, which leaves most input for feedback."""
+        if self._is_spent():
+            return []
+        roadmap = Roadmap(self._space, self._lattice, clearance, self._floor, self._atoms)
+        self._roadmaps.append(roadmap)
+        search = ItinerarySearch(roadmap, self._progression, self._is_spent)
+        start = Stop(roadmap.start, self._task.first, self._left)
+        extent, steps = self._lattice.extent, self._task.problem.horizon - self._task.first
+        slow, fast = 0.0, guess or extent / steps
+        while not (found := search.finished(start, fast, _TUNING.narrow_beam)):
+            if not search.ran_late or fast > 4 * extent or self._is_spent():
+                return []
+            slow, fast = fast, 2 * fast
+        halvings = 0
+        while halvings < _TUNING.halvings and fast > 1e-3 * extent / steps:
+            middle = (slow + fast) / 2
+            if slower := search.finished(start, middle, _TUNING.narrow_beam):
+                found, fast = slower, middle
+            else:
+                slow = middle
+            halvings += slow > 0
+            if not any(stop.leg and stop.leg.length for stop in found[0].itinerary):
+                break
+        return [_Route(search, found[0].itinerary, fast)]
+
+    def _rivals_of(self, route: _Route) -> list[_Route]:
+        """Other orders and choices of places that are nearly as quick."""
+        speed = 1.3 * route.speed
+        found = route.search.finished(route.stops[0], speed, _TUNING.wide_beam)
+        return [_Route(route.search, stop.itinerary, speed) for stop in found]
+
+    def _new_among(self, routes: list[_Route]) -> Iterator[Sketch]:
+        for route in routes:
+            if not any(self._are_alike(route, other) for other in self._known):
+                self._known.append(route)
+                yield self._sketch(route)
+
+    def _are_alike(self, route: _Route, other: _Route) -> bool:
+        """Whether they have the same aims, and pass each obstacle on the same side."""
+        ours, theirs = ([stop for stop in r.stops if stop.leg] for r in (route, other))
+        if [stop.aim for stop in ours] != [stop.aim for stop in theirs]:
+            return False
+        shares = np.linspace(0, 1, 12)
+        points = [
+            np.vstack(
+                [np.zeros((1, len(self._space.axes)))]
+                + [
+                    points_at(shares * leg.length, leg.distances, leg.corners)
+                    for stop in stops
+                    if (leg := stop.leg)
+                ]
+            )
+            for stops in (ours, theirs)
+        ]
+        narrowest = min((route.search.roadmap, other.search.roadmap), key=lambda r: r.clearance)
+        return bool(
+            narrowest.is_in_sight(points[0], points[1], min(narrowest.clearance, 0.0)).all()
+        )
+
+    def _sketch(self, route: _Route) -> Sketch:
+        """Time spent waiting is shared out among the legs before, where the formula allows."""
+        task, obligations, stops = self._task, self._task.problem.obligations, route.stops
+        stops = [*stops, Stop(stops[-1].node, task.problem.horizon, stops[-1].left)]
+        steps = np.array([stop.step for stop in stops], dtype=float)
+        lengths = np.array([stop.leg.length if stop.leg else 0.0 for stop in stops])
+        enough = route.search.roadmap.clearance
+        enough = enough / 2 if enough > 0 else 2 * enough
+        for wait in reversed(np.flatnonzero(lengths == 0)[1:].tolist()):
+            for first in (
+                range(max(wait - 12, 0), wait - 1) if steps[wait] > steps[wait - 1] else ()
+            ):
+                spans, own = np.diff(steps[first : wait + 1]), lengths[first + 1 : wait + 1]
+                if own.any():
+                    spans[:-1] += spans[-1] * own[:-1] / own.sum()
+                    trial = steps.copy()
+                    trial[first + 1 : wait] = np.round(steps[first] + np.cumsum(spans[:-1]))
+                    if obligations.score(self._scores(self._points(stops, trial))) >= min(
+                        enough, 0.0
+                    ):
+                        steps = trial
+                        break
+        points = self._points(stops, steps)
+        signals = task.model.reference.copy()
+        signals[task.first :, self._space.axes] = self._space.states(points[task.first :])
+        branch = obligations.timed_branch(self._scores(points), max(2 * enough, 0.0) or np.inf)
+        return Sketch(self._space.axes, signals[:, self._space.axes], signals, branch)
+
+    def _points(self, stops: list[Stop], steps: Array) -> Array:
+        """`(N + 1, d)`, with the stops at these steps."""
+        times, corners = [steps[:1]], [np.zeros((1, len(self._space.axes)))]
+        for stop, first, last in zip(stops[1:], steps, steps[1:], strict=False):
+            leg = stop.leg if stop.leg and stop.leg.length else None
+            shares = leg.distances[1:] / leg.length if leg else np.ones(1)
+            times.append(first + shares * (last - first))
+            corners.append(leg.corners[1:] if leg else corners[-1][-1:])
+        wanted = np.arange(self._task.problem.horizon + 1)
+        return points_at(wanted, np.concatenate(times), np.vstack(corners))
+
+    def _scores(self, points: Array) -> Array:
+        """Each literal's margin. One that a sketch cannot judge is taken where no other will do."""
+        task, space, obligations = self._task, self._space, self._task.problem.obligations
+        margins = space.margins(points)[obligations.kinds, obligations.steps]
+        is_known = np.isin(np.arange(len(obligations.conditions)), list(space.known))
+        margins = np.where(is_known[obligations.kinds], margins, self._hunches)
+        return np.where(task.decided == 0, margins, task.decided)
+
+
+def _promise(route: _Route) -> float:
+    """Lower is better: short, and with little taken off the clearance."""
+    length = sum(stop.leg.length for stop in route.stops if stop.leg)
+    return length * route.search.roadmap.clearance**-0.15
