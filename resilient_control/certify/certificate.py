@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array
-from ..errors import InputError
 from ..laws.law import Law
 from ..laws.loop import History, roll_out
-from ..problem.limits import MOST_PROOF_SIZE
 from ..problem.model import Problem
 from ..problem.obligations import Obligations
 from .affine.balls import BINDING_WITHIN
@@ -20,7 +19,8 @@ from .affine.capacity import capacities
 from .affine.loop import AffineLoop, affine_loop
 from .affine.propagation import respond
 from .attack import worst_disturbance
-from .deadline import GRACE, OutOfTimeError
+from .deadline import GRACE, OutOfTimeError, check_time
+from .size import check_size
 from .splitting import Prover
 
 _SAFE_SIDE = 1 - 1e-9
@@ -62,26 +62,15 @@ def certify(
     """
     check_size(problem)
     history = history or History.at_start(problem)
+    deadline = max(deadline, time.monotonic() + GRACE)
     loop = affine_loop(problem, law, history)
-    if loop is None:
-        return _from_enclosures(problem, law, history, effort, deadline, guess)
     try:
         with np.errstate(all="ignore"):
-            deadline = max(deadline, time.monotonic() + GRACE)
-            return _from_response(problem.obligations, loop, history, deadline)
+            if loop is not None:
+                return _from_response(problem.obligations, loop, history, deadline)
+            return _from_enclosures(Prover(problem, law, history, deadline), effort, guess)
     except OutOfTimeError:
         return Certificate(0.0, "certified", ("the time limit",))
-
-
-def check_size(problem: Problem) -> None:
-    """At each step, a proof relates every state and input to every other."""
-    size = problem.horizon * (problem.plant.n + problem.plant.m) ** 2
-    if size > MOST_PROOF_SIZE:
-        raise InputError(
-            f"steps × (states + inputs)² is {size:,}, past the limit of {MOST_PROOF_SIZE:,} "
-            "for synthesis and proofs; take a longer `dt` and fewer steps",
-            key="horizon",
-        )
 
 
 def _from_response(
@@ -101,29 +90,30 @@ def _from_response(
     )
 
 
-def _from_enclosures(
-    problem: Problem, law: Law, history: History, effort: float, deadline: float, guess: float
-) -> Certificate:
-    obligations, prover = problem.obligations, Prover(problem, law, history)
+def _from_enclosures(prover: Prover, effort: float, guess: float) -> Certificate:
+    problem, law, history = prover.problem, prover.law, prover.history
     if prover.is_out_of_reach():
         return Certificate(np.inf, "exact")
-    epsilon, beyond = prover.largest_in_one_piece(guess, tolerance=1e-4 if effort else 2e-3)
-    binding = _weakest(obligations, beyond, 0.0)
+    proof = prover.largest_in_one_piece(guess, tolerance=1e-4 if effort else 2e-3)
+    epsilon, binding = proof.epsilon, proof.obstacle
+    binding = binding or _weakest(problem.obligations, proof.capacities, proof.binding_within)
     if not epsilon:
         return Certificate(0.0, "certified", binding)
     most_boxes = int(effort * _SPLITTING_FLOATS / prover.encloser.floats_per_box)
     # With many axes and few boxes, each axis would hardly be split once.
-    if most_boxes > 2 ** (len(prover.encloser.weights) / 2 + 3) and time.monotonic() < deadline:
-        attack = worst_disturbance(problem, law, history)
-        if attack is not None and attack.epsilon > 1.003 * epsilon:
-            failed = attack.epsilon
-            while failed > epsilon + 0.003 * attack.epsilon and time.monotonic() < deadline:
-                middle = (epsilon + failed) / 2
-                epsilon, failed = (
-                    (middle, failed) if prover.proves(middle, most_boxes) else (epsilon, middle)
-                )
-            steps = attack.direction * problem.plant.weights * attack.epsilon
-            binding = broken_literals(problem, roll_out(problem, law, steps, history))
+    if math.log2(most_boxes + 1) > len(prover.encloser.weights) / 2 + 3:
+        with suppress(OutOfTimeError):
+            check_time(prover.encloser.deadline)
+            attack = worst_disturbance(problem, law, history)
+            if attack is not None and attack.epsilon > 1.003 * epsilon:
+                steps = attack.direction * problem.plant.weights * attack.epsilon
+                binding = broken_literals(problem, roll_out(problem, law, steps, history))
+                failed = attack.epsilon
+                while failed > epsilon + 0.003 * attack.epsilon:
+                    middle = (epsilon + failed) / 2
+                    epsilon, failed = (
+                        (middle, failed) if prover.proves(middle, most_boxes) else (epsilon, middle)
+                    )
     return Certificate(epsilon * _SAFE_SIDE, "certified", binding, can_tighten=True)
 
 

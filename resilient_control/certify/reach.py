@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import ROUNDOFF, Array
 from ..problem.model import Problem
-from .form import Form
-from .functions import FORM_FUNCTIONS
+from .nonlinear.forms import bounded
+from .nonlinear.graph import plant_graph
 
 
 def reachable_box(problem: Problem, input_low: Array, input_high: Array) -> tuple[Array, Array]:
@@ -16,15 +16,13 @@ def reachable_box(problem: Problem, input_low: Array, input_high: Array) -> tupl
     low, high = np.empty((2, problem.horizon + 1, width))
     low[:, n:], high[:, n:] = input_low, input_high
     low[0, :n] = high[0, :n] = problem.initial_state
+    step = plant_graph(problem.plant.dynamics, n, problem.plant.m)
     with np.errstate(all="ignore"):
         for k in range(problem.horizon):
             middle, radius = (low[k] + high[k]) / 2, (high[k] - low[k]) / 2
-            terms, sizes = np.vstack([middle, np.diag(radius)]), np.abs(middle) + radius
-            signal = [Form(terms[:, [i]], 1e-15 * sizes[[i]], sizes[[i]]) for i in range(width)]
-            for i, value in enumerate(
-                problem.plant.dynamics.apply(signal[:n], signal[n:], FORM_FUNCTIONS)
-            ):
-                low[k + 1, i], high[k + 1, i] = (
-                    np.ravel(value.bounds()) if isinstance(value, Form) else (value, value)
-                )
+            radius += 2 * ROUNDOFF * (np.abs(middle) + radius)
+            terms = np.zeros((width, 1, 1 + width))
+            terms[:, 0, 0], terms[:, 0, 1:] = middle, np.diag(radius)
+            moved = step(bounded(terms, np.zeros((width, 1)), low[k, :, None], high[k, :, None]))
+            low[k + 1, :n], high[k + 1, :n] = moved.low[:, 0], moved.high[:, 0]
     return np.where(np.isfinite(low), low, -np.inf), np.where(np.isfinite(high), high, np.inf)

@@ -2,24 +2,46 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from ..arrays import Array
 from ..laws.law import Law
 from ..laws.loop import History, roll_out
 from ..problem.model import Problem
+from .bracket import Bracket
+from .deadline import OutOfTimeError
 from .enclosure import Encloser
 
-_WIDEST_RANGE = (1e-12, 1e12)
-_FLOATS_PER_LADDER = 1_000_000
+_FLOATS_PER_STEP = 30_000
+"""Up to here a larger batch costs little more, since Python's own overhead is most of the time."""
+_MOST_RUNGS = 9
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """An ε that one enclosure proves, or 0.
+
+    Attributes:
+        capacities: an estimate of each literal's; those up to `binding_within` bind.
+        obstacle: what stops ε instead, if no literal does.
+    """
+
+    epsilon: float
+    capacities: Array
+    binding_within: float
+    obstacle: tuple[str, ...] = ()
 
 
 class Prover:
     """Proofs about one law on the rest of one mission."""
 
-    def __init__(self, problem: Problem, law: Law, history: History) -> None:
+    def __init__(self, problem: Problem, law: Law, history: History, deadline: float) -> None:
+        self.problem, self.law, self.history = problem, law, history
         self._obligations = problem.obligations
-        self.encloser = Encloser(problem, law, history)
+        self.encloser = Encloser(problem, law, history, deadline)
         calm = np.zeros((problem.horizon - history.step, problem.plant.n))
         self._settled = history.settles(self._obligations)
         self._nominal_margins = self._obligations.margins(roll_out(problem, law, calm, history))
@@ -28,34 +50,42 @@ class Prover:
         """Whether the history alone meets the mission, or nothing is ever disturbed."""
         calm = np.zeros((1, len(self.encloser.weights)))
         met = self._settled & self._obligations.met(self._nominal_margins)
-        return bool(
-            (not calm.size or self._holds(1.0 * met))
-            and self._holds(self._shortfalls(calm, calm))[0]
-        )
+        return bool((not calm.size or self._holds(1.0 * met)) and self._passes(calm, calm)[0])
 
-    def largest_in_one_piece(self, guess: float, tolerance: float) -> tuple[float, Array]:
-        """The largest ε proved without splitting, or 0; and each literal's shortfall just beyond.
-
-        A good `guess` saves time. Each ε tried stands on a proof of its own.
-        """
-        rungs = int(np.clip(_FLOATS_PER_LADDER // self.encloser.floats_per_box, 3, 32))
-        proved, (low, high) = 0.0, _WIDEST_RANGE
-        beyond = np.full(len(self._settled), np.inf)
-        near = guess * np.append(
-            1 - np.geomspace(0.9, tolerance / 4, rungs - 2), [1 + tolerance / 2, 1.1]
-        )
-        ladder = near if low < guess < high else np.geomspace(low, high, rungs + 2)[1:-1]
-        while high > low * (1 + tolerance):
-            radii = np.outer(ladder, self.encloser.weights)
-            shortfalls = self._shortfalls(0 * radii, radii)
-            passed = np.flatnonzero(self._holds(shortfalls))
-            failed = passed[-1] + 1 if len(passed) else 0
-            if failed:
-                low = proved = float(ladder[failed - 1])
-            if failed < len(ladder):
-                high, beyond = float(ladder[failed]), shortfalls[:, failed]
-            ladder = np.geomspace(low, high, rungs + 2)[1:-1]
-        return proved, beyond
+    def largest_in_one_piece(self, guess: float, tolerance: float) -> Proof:
+        """A good `guess` saves time. Each ε tried stands on a proof of its own."""
+        obligations, nominal = self._obligations, self._nominal_margins
+        is_met = obligations.met(nominal)
+        proof = Proof(0.0, np.where(is_met, np.inf, nominal), 0.0)
+        if not self._holds(1.0 * is_met):
+            return proof
+        steps = self.problem.horizon + 1 - self.history.step
+        rungs = np.clip(_FLOATS_PER_STEP * steps // self.encloser.floats_per_box, 1, _MOST_RUNGS)
+        bracket, lost_at = Bracket(guess, tolerance, int(rungs)), None
+        try:
+            while len(ladder := bracket.ladder()):
+                enclosure = self.encloser.enclose_all(ladder)
+                margins = self._judged(enclosure.least_margins)
+                # Where each margin would run out, if it went on falling in proportion to ε.
+                losses = nominal[:, None] - margins
+                capacities = np.where(losses > 0, ladder * nominal[:, None] / losses, np.inf)
+                capacities[~is_met] = -1.0
+                scores = obligations.score(capacities)
+                passed = self._holds(1.0 * obligations.met(margins))
+                for i in np.argsort(~passed, kind="stable").tolist():
+                    is_finite = np.isfinite(enclosure.low[:, 0, i])
+                    bracket.note(ladder[i], passed[i], scores[i] if is_finite[-1] else 0.0)
+                    if ladder[i] == bracket.high:
+                        lost_at = None if is_finite[-1] else int(is_finite.argmin())
+                    if ladder[i] == (bracket.proved or bracket.high):
+                        within = max(scores[i], 0.0) * (1 + 10 * tolerance)
+                        proof = Proof(bracket.proved, capacities[:, i], within)
+        except OutOfTimeError:
+            return proof if proof.epsilon else replace(proof, obstacle=("the time limit",))
+        if lost_at is not None and not 0 < proof.binding_within < 1.1 * proof.epsilon:
+            cause = f"a function's domain, or an overflow, at step {lost_at}"
+            return replace(proof, obstacle=(cause,))
+        return proof if math.isfinite(proof.binding_within) else replace(proof, binding_within=0.0)
 
     def proves(self, epsilon: float, most_boxes: int) -> bool:
         """Whether splitting into at most this many boxes proves ε."""
@@ -76,7 +106,7 @@ class Prover:
             most_boxes -= len(centers)
             if most_boxes < 0:
                 return False
-            left = ~self._holds(self._shortfalls(centers * whole, (radii + 1e-15) * whole))
+            left = ~self._passes(centers * whole, (radii + 1e-15) * whole)
             centers, radii = centers[left], radii[left]
         return True
 
@@ -90,12 +120,14 @@ class Prover:
             shares = np.nansum(enclosure.errors / (high - low)[..., :1], axis=(0, 1))
             return np.maximum(np.nan_to_num(shares[0] - shares[1:]), 1e-9)
 
-    def _shortfalls(self, centers: Array, radii: Array) -> Array:
-        margins = self.encloser.margins(centers, radii)
-        # What has been measured already is judged as the monitor judges it.
+    def _passes(self, centers: Array, radii: Array) -> Array:
+        margins = self._judged(self.encloser.margins(centers, radii))
+        return self._holds(1.0 * self._obligations.met(margins))
+
+    def _judged(self, margins: Array) -> Array:
+        """What has been measured already is judged as the monitor judges it."""
         known = self._settled[:, None] & np.isfinite(margins)
-        margins = np.where(known, self._nominal_margins[:, None], margins)
-        return np.where(self._obligations.met(margins), np.inf, margins)
+        return np.where(known, self._nominal_margins[:, None], margins)
 
     def _holds(self, scores: Array) -> Array:
         return self._obligations.score(scores) > 0

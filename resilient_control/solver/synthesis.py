@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from ..certify.certificate import check_size
+from ..certify.size import check_size
 from ..laws.gains import Gains
 from ..problem.files.reader import with_options
 from ..problem.model import Problem

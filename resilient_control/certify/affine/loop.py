@@ -112,7 +112,7 @@ def affine_loop(problem: Problem, law: Law, history: History) -> AffineLoop | No
         rule = law.at(k)
         if not isinstance(rule, AffineRule):
             return None
-        if not (distinct and _has_same_gains(rule, distinct[-1])):
+        if not (distinct and rule.shares_gains(distinct[-1])):
             distinct.append(rule)
         numbers.append(len(distinct))
         offsets.append(rule.offset)
@@ -125,25 +125,28 @@ def affine_loop(problem: Problem, law: Law, history: History) -> AffineLoop | No
     )
     constants[:sent, n:], constants[sent:-1, n:] = history.inputs, offsets or 0.0
 
-    lags = [max(len(rule.state_gains) - 1, len(rule.input_gains)) for rule in distinct]
-    gains = np.zeros((1 + len(distinct), plant.m, max(lags, default=0) + 1, width))
-    for by_lag, rule in zip(gains[1:, :, ::-1].swapaxes(1, 2), distinct, strict=True):
-        by_lag[: len(rule.state_gains), :, :n] = rule.state_gains
-        by_lag[1 : len(rule.input_gains) + 1, :, n:] = rule.input_gains
+    gains = lay_out(distinct, n, plant.m)
     return AffineLoop(
         history.step,
         np.concatenate([dynamics.A, dynamics.B], axis=1),
         constants,
         np.concatenate([plant.weights, np.zeros(plant.m)]),
-        gains.reshape(len(gains), plant.m, -1)[..., : -plant.m],
-        [0, *(lag * width + n for lag in lags)],
+        np.concatenate([np.zeros((1, *gains.shape[1:])), gains]),
+        [0, *(lags_of(rule) * width + n for rule in distinct)],
         rules,
     )
 
 
-def _has_same_gains(one: AffineRule, other: AffineRule) -> bool:
-    # Rules that were read from a file have equal gains in arrays of their own.
-    return (one.state_gains is other.state_gains and one.input_gains is other.input_gains) or (
-        one.state_gains.tobytes() == other.state_gains.tobytes()
-        and one.input_gains.tobytes() == other.input_gains.tobytes()
-    )
+def lags_of(rule: AffineRule) -> int:
+    """How many earlier steps it reads."""
+    return max(len(rule.state_gains) - 1, len(rule.input_gains))
+
+
+def lay_out(rules: list[AffineRule], n: int, m: int) -> Array:
+    """Each rule's gains on … x(k − 1), u(k − 1), x(k), `(rules, m, lags · (n + m) + n)`."""
+    steps = max(map(lags_of, rules), default=0) + 1
+    gains = np.zeros((len(rules), m, steps, n + m))
+    for by_lag, rule in zip(gains[:, :, ::-1].swapaxes(1, 2), rules, strict=True):
+        by_lag[: len(rule.state_gains), :, :n] = rule.state_gains
+        by_lag[1 : len(rule.input_gains) + 1, :, n:] = rule.input_gains
+    return gains.reshape(len(rules), m, steps * (n + m))[..., :-m]

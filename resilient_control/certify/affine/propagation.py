@@ -13,8 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array
-from ...errors import InputError
-from ...problem.limits import MOST_PROOF_NUMBERS
+from ..size import check_room
 from .ellipsoid import Ellipsoid
 from .loop import AffineLoop
 from .response import Response
@@ -55,7 +54,7 @@ class _Block:
         old = [carried.nominal.reshape(-1, 1), *(x.axes for x in carried.rest), carried.kicks]
         edges = np.cumsum([x.shape[1] for x in old]).tolist()
         fresh = self._kicked_steps * width + width * (last > loop.repeats_from)
-        _check_room((self.start + last - first) * width * (edges[-1] + fresh))
+        check_room((self.start + last - first) * width * (edges[-1] + fresh))
         self.runs = runs = np.zeros((self.start + last - first, width, edges[-1] + fresh))
         flat, rows = runs.reshape(-1, runs.shape[2]), self.start * width
         flat[:rows, : edges[-1]] = np.concatenate(old, axis=1)
@@ -141,7 +140,7 @@ def respond(loop: AffineLoop, deadline: float = math.inf) -> Response:
         nominal[first:last], spread[first:last] = block.runs[own, :, 0], block.spread[own]
         fixed[first:last], growing[first:last] = block.box[:, own]
         blocks.append((first, block.generators[own]))
-        _check_room(stored := stored + block.generators.size)
+        check_room(stored := stored + block.generators.size)
         if last == end:
             break
         first, carried = last, block.carry()
@@ -167,11 +166,3 @@ def _trimmed(generators: Array, spread: Array, accumulates: bool) -> tuple[Array
     steps = matters[-1] + 1 if len(matters) else 0
     reach[:steps] = 0.0
     return generators[:steps], np.cumsum(reach, axis=0) if accumulates else reach
-
-
-def _check_room(numbers: int) -> None:
-    if numbers > MOST_PROOF_NUMBERS:
-        raise InputError(
-            f"proving this law takes more than the limit of {MOST_PROOF_NUMBERS:,} numbers; "
-            "give it fewer lags, or take a longer `dt` and fewer steps"
-        )

@@ -1,0 +1,1 @@
+"""The proof for any other plant or law, by enclosing its runs in zonotopes."""

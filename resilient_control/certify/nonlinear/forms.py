@@ -1,0 +1,56 @@
+"""Affine arithmetic: numbers that carry a proved enclosure of every value they can take."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ...arrays import ROUNDOFF, Array
+
+
+@dataclass(frozen=True, eq=False)
+class Forms:
+    """Rows of terms[0] + Σ_i terms[i] δ_i ± error with |δ_i| ≤ 1, for each case of a batch.
+
+    Attributes:
+        terms: `(rows, batch, 1 + symbols)`.
+        error: `(rows, batch)`; NaN or infinite where nothing is proved, as outside a domain.
+        low, high: bounds on the values, which may be tighter than the terms show.
+        size: a bound on the terms' and the error's magnitudes together, to bound rounding by.
+    """
+
+    terms: Array
+    error: Array
+    low: Array
+    high: Array
+    size: Array
+
+    def __getitem__(self, rows: slice | int) -> Forms:
+        return Forms(
+            self.terms[rows], self.error[rows], self.low[rows], self.high[rows], self.size[rows]
+        )
+
+    def first_symbols(self, width: int) -> Forms:
+        """Without the columns of `terms` from this one on, which must be zero."""
+        return Forms(self.terms[..., :width], self.error, self.low, self.high, self.size)
+
+
+def bounded(terms: Array, error: Array, low: Array | float, high: Array | float) -> Forms:
+    """Forms whose values are also known to lie between `low` and `high`."""
+    center, reach = terms[..., 0], radius(terms) + error
+    size = np.abs(center) + reach
+    reach += np.minimum(ROUNDOFF * size, 2 * reach)  # A value with no spread stays exact.
+    return Forms(terms, error, np.fmax(center - reach, low), np.fmin(center + reach, high), size)
+
+
+def radius(terms: Array) -> Array:
+    """How far the symbols reach: `(..., 1 + symbols)` to `(...)`."""
+    width = terms.shape[-1]
+    return np.abs(terms).reshape(-1, width).dot(_symbols(width)).reshape(terms.shape[:-1])
+
+
+@lru_cache(maxsize=1024)
+def _symbols(width: int) -> Array:
+    return np.append(0.0, np.full(width - 1, 1 + (width + 4) * ROUNDOFF))
