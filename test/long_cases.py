@@ -86,3 +86,23 @@ def _round_path(path, inputs, gains):
         feedback = AffineRule(np.zeros(2), on_states, on_inputs).feedback(path[: k + 1], inputs[:k])
         rules.append(AffineRule(inputs[k] - feedback, on_states, on_inputs))
     return TimeVaryingLaw(tuple(rules))
+
+
+def unicycle(steps):
+    """A unicycle that follows the same circle, with gains that turn with its heading."""
+    lines = [f"x + {DT} * a * cos(h)", f"y + {DT} * a * sin(h)", f"h + {DT} * b"]
+    speed, turn = 0.6, 0.125
+    room = {"box": {"x": (-5.3, 5.3), "y": (-0.5, 10.1)}}
+    post = {"ball": {"center": {"x": 0, "y": 8.7}, "radius": 0.5}}
+    formula = ("G", 0, steps, ("&", ("in", "room"), ("!", ("in", "post"))))
+    regions, start = {"room": room, "post": post}, np.zeros(3)
+    case = Case(
+        ["x", "y", "h"], ["a", "b"], lines, np.ones(3), (-2, 2), start, steps, regions, formula
+    )
+    inputs, path, gains = np.tile([speed, turn], (steps, 1)), [start], []
+    for sent in inputs:
+        cos, sin = np.cos(path[-1][2]), np.sin(path[-1][2])
+        gain = np.array([[-cos, -sin, 0], [2 * sin, -2 * cos, -2]])
+        gains.append((gain[None], np.zeros((0, 2, 2))))
+        path.append(case.step(path[-1], sent))
+    return case, _round_path(np.array(path), inputs, gains)

@@ -9,89 +9,178 @@ import numpy as np
 from ..arrays import Array
 from ..laws.law import Law
 from ..laws.loop import History, roll_out
-from ..problem.literals import Inside
+from ..problem.literals import Face, Inside
 from ..problem.model import Problem
-from ..problem.unrolling.tree import Node, Scores, conjuncts
+from .adjoint import gradients
+from .spreads import by_probing, by_proving
+from .targets import Targets
+from .zonotope import unit
 
 _CHUNK_FLOATS = 4_000_000
-_MOST_AXES_A_ROUND = 64
+_FEW_AXES = 64
+"""Up to here, a run for each axis is quick, and finds what gradients miss."""
+
+
+def has_few_axes(problem: Problem, history: History) -> bool:
+    disturbed = int(np.count_nonzero(problem.plant.weights))
+    return (problem.horizon - history.step) * disturbed <= _FEW_AXES
 
 
 class Adversary:
     """Works on directions δ in [−1, 1], `(..., (N − k) · n)`: the disturbance is ε · weights · δ.
 
-    Margins are divided by each literal's first-order spread, so they compare across units.
+    Margins are divided by each literal's first-order spread, so they compare across units. A target
+    is a number in `Targets`; with a `branch`, that is a place in it.
+
+    Attributes:
+        withstood: an ε that the law is known to withstand, or 0.
     """
 
-    def __init__(self, problem: Problem, law: Law, history: History, epsilon: float) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        law: Law,
+        history: History,
+        epsilon: float,
+        branch: Sequence[int] | None = None,
+    ) -> None:
         """`epsilon` is the rough size at which the loop is probed."""
         self._problem, self._law, self._history = problem, law, history
-        self._obligations = obligations = problem.obligations
+        self._obligations = problem.obligations
+        self._targets = Targets(problem.obligations, branch)
         self._weights = np.tile(problem.plant.weights, problem.horizon - history.step)
-        self._axes = np.flatnonzero(self._weights)
-        probe = 1e-3 * epsilon
-        runs = self.runs(probe * np.eye(len(self._weights) + 1, len(self._weights), k=-1))
+        self._axes, self.withstood = np.flatnonzero(self._weights), 0.0
+        loop = (problem, law, history, 1e-3 * epsilon)
         with np.errstate(all="ignore"):
-            self._nominal, self._slopes = runs[0], np.nan_to_num((runs[1:] - runs[0]) / probe)
-            margins = obligations.margins(runs)
-            self._gradients = np.nan_to_num((margins[:, 1:] - margins[:, :1]) / probe)
-            spreads = np.abs(self._gradients).sum(axis=1)
-            for index, literal in obligations.balls.items():
-                # At a ball's centre the gradient vanishes, though every direction leads out.
-                slopes = self._slopes[:, literal.step, list(literal.ball.axes)]
-                spreads[index] = np.abs(slopes).sum(axis=0).max()
-        self._spreads = np.clip(spreads, 1e-100, 1e100)
-        self._nominal_scores = Scores(self._scaled(margins[:, 0]))
+            if has_few_axes(problem, history):
+                self._nominal, spreads = by_probing(*loop)
+            else:
+                self._nominal, spreads, self.withstood = by_proving(*loop)
+        self._spreads = np.clip(np.nan_to_num(spreads), 1e-100, 1e100)
+        self._nominal_scores = self._scores(self._nominal)
 
     def runs(self, pushes: Array) -> Array:
         """The signals under ε · δ."""
         steps = (pushes * self._weights).reshape(*pushes.shape[:-1], -1, self._problem.plant.n)
         return roll_out(self._problem, self._law, steps, self._history)
 
-    def openings(self, root: Node, most: int) -> tuple[list[Node], Array]:
-        """First guesses, the likeliest first: the part of `root` that each aims at, and its δ."""
-        scores = self._nominal_scores
-        targets, directions = [], []
-        for node in sorted(conjuncts(root), key=lambda part: float(scores[part])):
-            branch = scores.best_branch(node)
-            for index in sorted(branch, key=lambda literal: float(scores[literal]))[:2]:
-                for direction in self._against(index):
-                    targets.append(node)
-                    directions.append(direction)
-            if len(targets) >= most:
+    @property
+    def first_order_epsilon(self) -> float:
+        """Where the weakest target would break, if margins fell in proportion to ε."""
+        return float(self._targets.scores(self._nominal_scores).min(initial=np.inf))
+
+    def openings(self, most: int) -> tuple[list[int], Array]:
+        """First guesses, the likeliest first: the target that each aims at, and its δ."""
+        scores, aims = self._nominal_scores, []
+        for target in self._targets.weakest(scores, most):
+            props = self._targets.props(target, scores)[:2]
+            aims += [(target, np.array([literal])) for literal in props]
+            # An `eventually` falls only if its goal is missed at all of its steps.
+            others = self._targets.stand_ins(target, props[0]) if props else np.zeros(0, dtype=int)
+            if (scores[others] > 0).sum() > 1:
+                aims.append((target, others[scores[others] > 0]))
+            if len(aims) >= most:
                 break
+        seeds = [[self._seed(x, self._nominal), *self._ball_seeds(x)] for _, x in aims]
+        every = np.reshape([seed for own in seeds for seed in own], (-1, *self._nominal.shape))
+        slopes = self._gradients(self._nominal[None], every) if aims else np.zeros(0)
+        targets: list[int] = []
+        directions = []
+        for (target, literals), own in zip(aims, seeds, strict=True):
+            if len(targets) < most:
+                found = self._against(int(literals[0]), slopes[0], slopes[1 : len(own)].T)
+                targets += [target] * len(found)
+                directions += list(found)
+            slopes = slopes[len(own) :]
         return targets, np.array(directions).reshape(len(targets), len(self._weights))
 
-    def _against(self, index: int) -> Array:
-        literal = self._obligations.literal(index)
-        downhill = -np.sign(self._gradients[index])[None]
-        if not isinstance(literal, Inside):
+    def _seed(self, literals: Array, run: Array) -> Array:
+        """The gradient of these literals' margins, all of one condition, by a run's signals."""
+        condition, steps = self._obligations.literal(literals[0]), self._obligations.steps[literals]
+        seed, shares = np.zeros_like(run), 1 / self._spreads[literals, None]
+        shares /= shares.max()
+        if isinstance(condition, Face):
+            seed[steps] = -shares * condition.normal
+            return seed
+        axes = list(condition.ball.axes)
+        with np.errstate(all="ignore"):
+            if isinstance(condition, Inside):
+                seed[steps[:, None], axes] = -shares * unit(condition.ball.offset(run[steps]))
+            else:
+                for ends in (steps, steps - condition.step + condition.since):
+                    seed[ends[:, None], axes] += shares * unit(condition.nearest(run, steps))
+        return np.nan_to_num(seed)
+
+    def _ball_seeds(self, literals: Array) -> Array:
+        """For one literal that keeps inside a ball, a seed for each of the ball's states."""
+        literal = self._obligations.literal(literals[0])
+        axes = list(literal.ball.axes) if isinstance(literal, Inside) and len(literals) == 1 else []
+        seeds = np.zeros((len(axes), *self._nominal.shape))
+        seeds[np.arange(len(axes)), literal.step, axes] = 1.0
+        return seeds
+
+    def _gradients(self, runs: Array, seeds: Array) -> Array:
+        by_step = gradients(self._problem, self._law, self._history, runs, seeds)
+        return by_step.reshape(len(seeds), -1) * self._weights
+
+    def _against(self, index: int, gradient: Array, slopes: Array) -> Array:
+        """`slopes` `(axes, d)` are those of a ball's states, if the literal keeps inside one."""
+        literal, downhill = self._obligations.literal(index), -np.sign(gradient)[None]
+        if not (isinstance(literal, Inside) and slopes.size and np.abs(slopes).max() < 1e100):
             return downhill
         # Distance from the centre has a local peak at several corners: climb from all sides.
-        slopes = self._slopes[:, literal.step, list(literal.ball.axes)]
         offset = literal.ball.offset(self._nominal[literal.step])
-        capacity = max(float(self._nominal_scores[index]), 0.0)
+        capacity = float(np.clip(self._nominal_scores[index], 0.0, 1e100))
         axes = np.linalg.svd(slopes, full_matrices=False)[2][:3]
         sides = np.vstack([axes, axes[:1] + axes[1:2], axes[:1] - axes[1:2]])
         corners = np.vstack([downhill, np.sign(np.vstack([sides, -sides]) @ slopes.T)])
-        for _ in range(2):
-            corners = np.sign((offset + min(capacity, 1e100) * corners @ slopes) @ slopes.T)
-        return np.unique(corners, axis=0)
+        for _ in range(2 if len(self._axes) <= _FEW_AXES else 20):
+            corners = np.sign((offset + capacity * corners @ slopes) @ slopes.T)
+        corners = np.array(list({corner.tobytes(): corner for corner in corners + 0.0}.values()))
+        return corners[np.argsort(-np.linalg.norm(offset + capacity * corners @ slopes, axis=1))]
 
     def descend(
-        self, targets: Sequence[Node], directions: Array, epsilon: float, rounds: int
+        self, targets: Sequence[int], directions: Array, epsilon: float, rounds: int
     ) -> tuple[Array, Array]:
-        """Lower each target's margin by coordinate search, inside the box as well as on it.
+        """Lower each target's margin, inside the box as well as on it.
 
         Returns the directions `(targets, axes)` and their margins.
         """
-        directions = directions.copy()
+        search = self._by_coordinates if len(self._axes) <= _FEW_AXES else self._by_gradients
+        return search(targets, directions, epsilon, rounds)
+
+    def _by_gradients(
+        self, targets: Sequence[int], directions: Array, epsilon: float, rounds: int
+    ) -> tuple[Array, Array]:
+        """Frank and Wolfe's method: go part of the way to the corner that the gradient favours."""
+        rows, runs = np.arange(len(targets)), self.runs(epsilon * directions)
+        scores = self._scores(runs)
+        margins = self._targets.scores(scores)[targets, rows]
+        for _ in range(rounds):
+            seeds = np.zeros_like(runs)
+            for i, target in enumerate(targets):
+                if props := self._targets.props(target, scores[:, i]):
+                    seeds[i] = self._seed(np.array(props[:1]), runs[i])
+            slopes = self._gradients(runs, seeds)
+            moves = np.where(slopes == 0, 0.0, -np.sign(slopes) - directions)
+            trials = directions[:, None] + np.array([[0.0], [1.0], [0.4], [0.1]]) * moves[:, None]
+            runs = self.runs(epsilon * trials)
+            scores = self._scores(runs)
+            found, before = self._targets.scores(scores)[targets, rows], margins
+            best = (rows, found.argmin(axis=1))
+            directions, margins, runs = trials[best], found[best], runs[best]
+            scores = scores[:, rows, best[1]]
+            if not (margins < before - 1e-3 * epsilon).any():
+                break
+        return directions, margins
+
+    def _by_coordinates(
+        self, targets: Sequence[int], directions: Array, epsilon: float, rounds: int
+    ) -> tuple[Array, Array]:
         margins = self.margins(targets, epsilon * directions[:, None])[:, 0]
-        count, random = len(targets), np.random.default_rng(0)
+        count, axes, columns = len(targets), self._axes, np.arange(len(self._axes))
         rows, stride = np.arange(count), 0.7
-        for _ in range(rounds if len(self._axes) else 0):
-            axes = np.sort(random.permutation(self._axes)[:_MOST_AXES_A_ROUND])
-            columns = np.arange(len(axes))
+        for _ in range(rounds if len(axes) else 0):
             now = directions[:, axes]
             values = np.clip(
                 np.stack([now, now + stride, now - stride, -np.sign(now)], axis=1), -1, 1
@@ -114,7 +203,7 @@ class Adversary:
             stride *= 0.6 if moves.any() else 0.2
         return directions, margins
 
-    def margins(self, targets: Sequence[Node], pushes: Array) -> Array:
+    def margins(self, targets: Sequence[int], pushes: Array) -> Array:
         """Each target's margin under its own pushes `(targets, trials, axes)`."""
         floats = (
             pushes.shape[1] * self._obligations.width * (len(self._spreads) + len(self._nominal))
@@ -122,12 +211,13 @@ class Adversary:
         chunk = max(1, _CHUNK_FLOATS // floats)
         margins = []
         for first in range(0, len(targets), chunk):
-            runs = self.runs(pushes[first : first + chunk])
-            scores = Scores(self._scaled(self._obligations.margins(runs)))
-            margins += [scores[node][i] for i, node in enumerate(targets[first : first + chunk])]
-        return np.array(margins)
+            own = targets[first : first + chunk]
+            scores = self._targets.scores(self._scores(self.runs(pushes[first : first + chunk])))
+            margins.append(scores[own, np.arange(len(own))])
+        return np.concatenate(margins) if margins else np.zeros(pushes.shape[:2])
 
-    def _scaled(self, margins: Array) -> Array:
+    def _scores(self, runs: Array) -> Array:
+        margins = self._obligations.margins(runs)
         # A literal that sits on its edge and never moves holds; it must not look like the weakest.
         lifted = np.where(self._obligations.met(margins), margins + 1e-50, margins)
         with np.errstate(over="ignore"):

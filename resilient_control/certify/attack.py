@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +11,15 @@ from ..arrays import Array
 from ..laws.law import Law
 from ..laws.loop import History, roll_out, satisfied
 from ..problem.model import Problem
-from .adversary import Adversary
+from .adversary import Adversary, has_few_axes
+from .deadline import check_time
 
 _WIDEST_LADDER = np.geomspace(1e-12, 1e12, 49)
+_JUST_ABOVE = 1 + np.array([1e-8, 9e-7, 1e-4, 1e-2, 0.1, 0.3, 1.0, 3.0])
+"""Times an ε that is withstood: where an affine loop is likeliest to break."""
 _RUNGS = 24
+_FLOATS_AT_ONCE = 4_000_000
+"""Long missions try fewer directions and sizes, so that each batch of runs stays this small."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,51 +30,94 @@ class Attack:
     direction: Array
 
 
-def worst_disturbance(problem: Problem, law: Law, history: History | None = None) -> Attack | None:
-    """The least breaking disturbance that a local search finds, or None if it finds none."""
+class _Sizer:
+    """Finds how large some directions must be to break the mission, and keeps the least."""
+
+    def __init__(self, problem: Problem, law: Law, history: History, deadline: float) -> None:
+        self._problem, self._law, self._history, self._deadline = problem, law, history, deadline
+        self.shape = (problem.horizon - history.step, problem.plant.n)
+        floats = (problem.horizon + 1) * problem.obligations.width + len(problem.obligations) // 4
+        self.runs_at_once = max(_FLOATS_AT_ONCE // floats, 16)
+        self.best: Attack | None = None
+
+    @property
+    def size(self) -> float:
+        return self.best.epsilon if self.best else math.inf
+
+    def breaks(self, directions: Array, sizes: Array) -> Array:
+        """`(directions, sizes)`."""
+        check_time(self._deadline)
+        steps = directions.reshape(len(directions), 1, *self.shape) * self._problem.plant.weights
+        runs = roll_out(self._problem, self._law, steps * sizes[:, None, None], self._history)
+        return ~satisfied(self._problem, runs)
+
+    def improve(self, directions: Array, precision: float) -> None:
+        """Look below the best size so far. The likeliest directions come first."""
+        rungs = int(np.clip(self.runs_at_once // len(directions), 4, _RUNGS))
+        below = self.size * (1 - np.linspace(1, 0, rungs + 1)[1:] ** 2)
+        self.climb(directions, below if self.best else _WIDEST_LADDER, precision)
+
+    def climb(self, directions: Array, ladder: Array, precision: float, low: float = 0.0) -> None:
+        """Find the first rung that breaks, and then the size within this share of it."""
+        directions = directions[: max(self.runs_at_once // len(ladder), 1)]
+        broken = self.breaks(directions, ladder)
+        while broken.any():
+            rung = int(broken.any(axis=0).argmax())
+            directions, size = directions[broken[:, rung]], float(ladder[rung])
+            low = float(ladder[rung - 1]) if rung else low
+            if size * (1 + 1e-9) < self.size:
+                self.best = Attack(size * (1 + 1e-9), directions[0].reshape(self.shape))
+            if size - low <= precision * size or size < _WIDEST_LADDER[0] ** 2:
+                return
+            directions = directions[: self.runs_at_once // 8]
+            rungs = min(self.runs_at_once // len(directions), _RUNGS * max(4 // len(directions), 1))
+            ladder = np.linspace(low, size, rungs + 1)[1:]
+            broken = self.breaks(directions, ladder)
+            broken[:, -1] = True  # Shown already; another batch size may round differently.
+
+
+def worst_disturbance(
+    problem: Problem,
+    law: Law,
+    history: History | None = None,
+    withstood: float = 0.0,
+    deadline: float = math.inf,
+) -> Attack | None:
+    """The least breaking disturbance that a local search finds, or None if it finds none.
+
+    An ε that is known to be `withstood` shortens the search. Raises `OutOfTimeError` after the
+    deadline.
+    """
     history = history or History.at_start(problem)
-    shape = (problem.horizon - history.step, problem.plant.n)
-
-    def breaks(directions: Array, sizes: Array) -> Array:
-        steps = directions.reshape(len(directions), 1, *shape) * problem.plant.weights
-        return ~satisfied(problem, roll_out(problem, law, steps * sizes[:, None, None], history))
-
-    def least(directions: Array, ladder: Array, refinements: int) -> Attack | None:
-        broken = breaks(directions, ladder)
-        if not broken.any():
-            return None
-        for refinement in range(refinements + 1):
-            rung = broken.any(axis=0).argmax()
-            directions, size = directions[broken[:, rung]], ladder[rung]
-            if refinement < refinements:
-                ladder = np.linspace(ladder[rung - 1] if rung else 0.0, size, _RUNGS)
-                broken = breaks(directions, ladder)
-                broken[:, -1] = True  # Shown already; another batch size may round differently.
-        return Attack(float(size) * (1 + 1e-9), directions[0].reshape(shape))
-
-    random = np.random.default_rng(0)
-    corners = random.choice([-1.0, 1.0], size=(8, shape[0] * shape[1]))
-    if breaks(corners[:1], np.zeros(1)).any():
-        return Attack(0.0, np.zeros(shape))
-    if not (shape[0] and problem.plant.weights.any()):
+    sizer, random = _Sizer(problem, law, history, deadline), np.random.default_rng(0)
+    corners = random.choice([-1.0, 1.0], size=(8, math.prod(sizer.shape)))
+    if sizer.breaks(corners[:1], np.zeros(1)).any():
+        return Attack(0.0, np.zeros(sizer.shape))
+    if not (sizer.shape[0] and problem.plant.weights.any()):
         return None
-    best = least(np.vstack([corners, -corners]), _WIDEST_LADDER, 1)
-    adversary = Adversary(problem, law, history, best.epsilon if best else 1.0)
-    targets, directions = adversary.openings(problem.obligations.tree, most=16)
-    if not targets:
-        return best
-    targets += [targets[i % len(targets)] for i in range(len(corners))]
-    directions = np.vstack([directions, corners * random.uniform(size=corners.shape)])
-    best = (
-        least(directions, np.linspace(0, best.epsilon, _RUNGS) if best else _WIDEST_LADDER, 2)
-        or best
-    )
-    for _ in range(3):
-        size = best.epsilon if best else 1.0
-        directions, _ = adversary.descend(targets, directions, size, rounds=6)
-        best = (
-            least(directions, np.linspace(0, size, _RUNGS) if best else _WIDEST_LADDER, 5) or best
+    if is_short := has_few_axes(problem, history):
+        sizer.improve(np.vstack([corners, -corners]), 0.1)
+    adversary = Adversary(problem, law, history, sizer.size if sizer.best else withstood or 1e-3)
+    targets, directions = adversary.openings(most=16 if is_short else 8)
+    if withstood := max(withstood, adversary.withstood) if targets else 0.0:
+        sizer.climb(directions, withstood * _JUST_ABOVE, 1e-2, withstood)
+    elif targets and 0 < adversary.first_order_epsilon < _WIDEST_LADDER[-1]:
+        sizer.climb(directions, adversary.first_order_epsilon * np.geomspace(1 / 8, 16, 8), 0.1)
+    if sizer.size < withstood * (1 + 1e-6):
+        return sizer.best
+    if targets and (is_short or not sizer.best):
+        targets += [targets[i % len(targets)] for i in range(len(corners))]
+        directions = np.vstack([directions, corners * random.uniform(size=corners.shape)])
+        sizer.improve(directions, 1e-3)
+    elif not (targets or is_short):
+        sizer.improve(corners, 0.1)
+    for _ in range(3 if targets else 0):
+        size, few = sizer.size, slice(max(sizer.runs_at_once // 16, 2))
+        targets = targets[few]
+        directions, margins = adversary.descend(
+            targets, directions[few], size if sizer.best else 1.0, rounds=6 if is_short else 3
         )
-        if best is None or best.epsilon > 0.99 * size:
+        sizer.improve(directions[np.argsort(margins)], 1e-7 if is_short else 1e-4)
+        if not sizer.size < 0.99 * size:
             break
-    return best
+    return sizer.best

@@ -19,9 +19,9 @@ from .affine.capacity import capacities
 from .affine.loop import AffineLoop, affine_loop
 from .affine.propagation import respond
 from .attack import worst_disturbance
-from .deadline import GRACE, OutOfTimeError, check_time
+from .deadline import GRACE, OutOfTimeError
+from .nonlinear.splitting import Prover
 from .size import check_size
-from .splitting import Prover
 
 _SAFE_SIDE = 1 - 1e-9
 _EXACT_WITHIN = 1e-6
@@ -103,8 +103,7 @@ def _from_enclosures(prover: Prover, effort: float, guess: float) -> Certificate
     # With many axes and few boxes, each axis would hardly be split once.
     if math.log2(most_boxes + 1) > len(prover.encloser.weights) / 2 + 3:
         with suppress(OutOfTimeError):
-            check_time(prover.encloser.deadline)
-            attack = worst_disturbance(problem, law, history)
+            attack = worst_disturbance(problem, law, history, epsilon, prover.encloser.deadline)
             if attack is not None and attack.epsilon > 1.003 * epsilon:
                 steps = attack.direction * problem.plant.weights * attack.epsilon
                 binding = broken_literals(problem, roll_out(problem, law, steps, history))

@@ -37,7 +37,8 @@ def verify(problem: Problem, gains: Gains) -> Verification:
     """Work out afresh what the gains withstand on this problem, ignoring what they claim."""
     check_fit(gains, problem)
     proof = certify(problem, gains.law)
-    attack = None if math.isinf(proof.epsilon) else worst_disturbance(problem, gains.law)
+    is_bounded = math.isfinite(proof.epsilon)
+    attack = worst_disturbance(problem, gains.law, withstood=proof.epsilon) if is_bounded else None
     if attack is None:
         return Verification(proof.epsilon, proof.guarantee, proof.binding)
     disturbance = attack.direction * problem.plant.weights * attack.epsilon

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...arrays import Array
 from ...certify.adversary import Adversary
-from ...problem.unrolling.tree import AllOf, join
 from ..numerics.sqp import Optimum
 from ..routes.path_program import HIGHEST_LEVEL
 from ..task import Task
@@ -72,15 +71,15 @@ def _worst_cases(
     """Directions against this solution, and the margin that each leaves, as a level."""
     task, epsilon = graph.task, at.level * graph.task.unit
     adversary = Adversary(
-        task.problem, task.in_force(graph.family.law(at.theta)), task.history, epsilon
+        task.problem, task.in_force(graph.family.law(at.theta)), task.history, epsilon, start.branch
     )
-    targets, directions = adversary.openings(join(AllOf, start.branch), most=24)
+    targets, directions = adversary.openings(most=24)
     margins = adversary.margins(targets, epsilon * directions[:, None])[:, 0]
     # The costly search inside the box waits until the corners have no more to say.
     if len(program.directions) > 1 and margins.min() >= -_TOLERANCE * epsilon:
         table = program.table(at)
         tightest = np.argsort(table.min(axis=0))[:16]
-        targets += [start.branch[i] for i in tightest]
+        targets += tightest.tolist()
         directions = np.vstack([directions, program.directions[table.argmin(axis=0)[tightest]]])
         directions, margins = adversary.descend(targets, directions, epsilon, rounds=4)
     return directions, margins / task.unit

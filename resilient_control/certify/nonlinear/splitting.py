@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..laws.law import Law
-from ..laws.loop import History, roll_out
-from ..problem.model import Problem
+from ...arrays import Array
+from ...laws.law import Law
+from ...laws.loop import History, roll_out
+from ...problem.model import Problem
+from ..deadline import OutOfTimeError
+from ..enclosure import Encloser
 from .bracket import Bracket
-from .deadline import OutOfTimeError
-from .enclosure import Encloser
 
 _FLOATS_PER_STEP = 30_000
 """Up to here a larger batch costs little more, since Python's own overhead is most of the time."""

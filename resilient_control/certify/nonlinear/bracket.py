@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Array
+from ...arrays import Array
 
 _WIDEST_RANGE = (1e-12, 1e12)
 _FIRST_TRY = 1e-4
