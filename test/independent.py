@@ -122,6 +122,46 @@ class Case:
             points = np.vstack([elite, *np.clip(elite + stride * moves, -1, 1)])
         return margins.min()
 
+    def long_attack(self, law, epsilon, rounds=1):
+        """The least margin under pushes towards each region's edge, wherever the run is near it."""
+        n = len(self.states)
+        states, inputs = self.run(law, np.zeros((1, self.horizon, n)))
+        aims = []
+        for name in self.regions:
+            depths = self.depth(name, states[:, 0])
+            gaps = np.pad(np.abs(depths), 1, constant_values=np.inf)
+            dips = np.flatnonzero((gaps[1:-1] <= gaps[:-2]) & (gaps[1:-1] <= gaps[2:]))
+            aims += [(name, k, -np.sign(depths[k])) for k in {*dips.tolist(), self.horizon}]
+        states, least = np.repeat(states, len(aims), axis=1), np.inf
+        for _ in range(rounds):
+            seeds = np.zeros_like(states)
+            for i, (name, k, side) in enumerate(aims):
+                depths = self.depth(name, states[k, i] + 1e-6 * np.eye(n + 1, n, k=-1))
+                seeds[k, i] = side * (depths[1:] - depths[0])
+            pushes = np.sign(self.pulled_back(law, states, inputs, seeds)) * self.weights * epsilon
+            states, inputs = self.run(law, pushes)
+            least = min(least, self.value(self.formula, states, 0).min())
+        return least
+
+    def pulled_back(self, law, states, inputs, seeds):
+        """The gradients of Σ seeds · states by the disturbances, under a time-varying law."""
+        n, m = len(self.states), len(self.inputs)
+        inputs = np.broadcast_to(inputs, (self.horizon, seeds.shape[1], m))
+        signals = np.concatenate([states[:-1], inputs], axis=2)
+        nudged = (signals[:, :, None] + 1e-6 * np.eye(n + m + 1, n + m, k=-1)).reshape(-1, n + m)
+        moved = self.step(nudged[:, :n], nudged[:, n:]).reshape(self.horizon, -1, n + m + 1, n)
+        slopes = (moved[:, :, 1:] - moved[:, :, :1]) / 1e-6
+        on_states, on_inputs = seeds.copy(), np.zeros(inputs.shape)
+        for k in reversed(range(self.horizon)):
+            both, rule = (slopes[k] @ on_states[k + 1, :, :, None])[..., 0], law.rules[k]
+            on_states[k] += both[:, :n]
+            on_inputs[k] += both[:, n:]
+            on_states[k + 1 - len(rule.state_gains) : k + 1] += (
+                on_inputs[k] @ rule.state_gains[::-1]
+            )
+            on_inputs[k - len(rule.input_gains) : k] += on_inputs[k] @ rule.input_gains[::-1]
+        return on_states[1:].swapaxes(0, 1)
+
 
 def control(law, states, inputs):
     if law.kind == "linear":
@@ -132,8 +172,8 @@ def control(law, states, inputs):
     rule = law.rules[len(inputs)]
     total = np.tile(rule.offset, (len(states[0]), 1))
     for gains, past in ((rule.state_gains, states), (rule.input_gains, inputs)):
-        for lag, gain in enumerate(gains):
-            total = total + past[-1 - lag] @ gain.T
+        if len(gains):
+            total = total + (past[-len(gains) :] @ gains[::-1].swapaxes(1, 2)).sum(axis=0)
     return total
 
 

@@ -17,10 +17,9 @@ from ..laws.loop import History
 from ..problem.model import Problem
 from ..problem.obligations import Obligations
 from .deadline import check_time
-from .nonlinear.forms import Forms, radius
+from .nonlinear.forms import Forms, radius, reduced
 from .nonlinear.graph import plant_graph
 from .nonlinear.margins import bound_margins
-from .nonlinear.reduction import reduced
 from .nonlinear.rules import enclosed_rules
 from .size import check_room
 

@@ -5,9 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from resilient_control.certify.nonlinear.forms import bounded
+from resilient_control.certify.nonlinear.forms import bounded, reduced
 from resilient_control.certify.nonlinear.graph import Graph
-from resilient_control.certify.nonlinear.reduction import reduced
 from resilient_control.certify.nonlinear.tracing import SUM_FUNCTIONS
 from resilient_control.certify.zonotope import farthest, gauge, gauge_by_cones
 from resilient_control.problem.language.expression import NUMPY_FUNCTIONS

@@ -21,11 +21,11 @@ def capacities(
     margins = obligations.margins(response.nominal)
     normals, literals = obligations.condition_normals, (obligations.kinds, obligations.steps)
     spread = response.spread_along(normals, obligations.index >= 0)[literals]
-    in_check = np.zeros((len(normals), 1))
-    in_check[obligations.kinds, 0] = obligations.rounding
-    shares = np.hstack([np.abs(normals), np.abs(normals) * in_check])
-    fixed = shares @ np.hstack([response.fixed, np.abs(response.nominal) + response.fixed]).T
-    growing = shares @ np.hstack([response.growing, response.spread + response.growing]).T
+    fixed, growing = np.abs(normals) @ response.fixed.T, np.abs(normals) @ response.growing.T
+    if obligations.rounding.any():
+        shares = np.abs(normals) * obligations.rounding[obligations.index.max(axis=1), None]
+        fixed += shares @ (np.abs(response.nominal) + response.fixed).T
+        growing += shares @ (response.spread + response.growing).T
     slack, growth = margins - fixed[literals], spread + growing[literals]
 
     met, settled = obligations.met(margins), history.settles(obligations)
@@ -37,4 +37,4 @@ def capacities(
     if obligations.has_balls:
         balls = BallCapacities(obligations, response, proved, at_most)
         balls.measure(margins, met & ~settled, deadline)
-    return np.fmax(proved, BROKEN), at_most
+    return np.fmax(proved, BROKEN), at_most if response.is_exact else np.where(met, np.inf, BROKEN)

@@ -14,6 +14,10 @@ from ...laws.loop import History
 from ...problem.dynamics import AffineDynamics
 from ...problem.model import Problem
 from ..deadline import check_time
+from ..size import check_room
+
+_SHORT_MISSION = 16
+"""Up to this many steps, kicking them all is quicker than looking for repeats."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,8 @@ class AffineLoop:
     @cached_property
     def repeats_from(self) -> int:
         """The step from which a kick has the same effect, whenever it comes."""
+        if len(self.rules) - self.now <= _SHORT_MISSION:
+            return len(self.rules)
         _, m, span = self.gains.shape
         lag_of_entry = (np.arange(span)[::-1] + m) // len(self.weights)
         rules = self.rules[:-1]
@@ -125,6 +131,7 @@ def affine_loop(problem: Problem, law: Law, history: History) -> AffineLoop | No
     )
     constants[:sent, n:], constants[sent:-1, n:] = history.inputs, offsets or 0.0
 
+    check_room(len(rules) * plant.m * width * (1 + max(map(lags_of, distinct), default=0)))
     gains = lay_out(distinct, n, plant.m)
     return AffineLoop(
         history.step,

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array
+from ..folding import Ellipsoid, boxed
 from ..size import check_room
-from .ellipsoid import Ellipsoid
 from .loop import AffineLoop
 from .response import Response
 
@@ -23,7 +23,9 @@ _BLOCK_KICKS = 128
 _NEGLIGIBLE = 1e-12
 """Of a signal's spread. Thousands of such generators still leave ε exact to a millionth."""
 _KEPT_FLOATS = 16_000_000
-"""Past this, the least generators are folded although they have not faded."""
+_NEARLY_NEGLIGIBLE = 1e-9
+"""Past that many floats, generators are folded from this share on. If too many are left, the least
+go into a box, and ε is no longer exact."""
 _ROUNDING_ROUNDS = 8
 
 
@@ -34,12 +36,14 @@ class _Carried:
     Attributes:
         kicks: `(rows, columns)`, the effects of unit kicks, which ε · `weights` scale.
         rest: the other effects: a constant part, and a part per unit of ε.
+        is_exact: whether every kick is a real disturbance.
     """
 
     nominal: Array
     kicks: Array
     weights: Array
     rest: tuple[Ellipsoid, Ellipsoid]
+    is_exact: bool = True
 
 
 class _Block:
@@ -69,7 +73,8 @@ class _Block:
         weights = np.concatenate([carried.weights, weights])
         self._disturbed, self._weights = edges[2] + np.flatnonzero(weights), weights[weights > 0]
         self.generators = runs[..., self._disturbed] * self._weights
-        self.repeating = runs[self.start + self._kicked_steps :, :, self._fresh.stop :]
+        later = runs[self.start + self._kicked_steps :, :, self._fresh.stop :]
+        self.repeating = later.reshape(len(later), width, width)
         self.spread = np.abs(self.generators).sum(axis=2)
         if len(self.repeating):
             self._aged = np.abs(self.repeating)
@@ -91,7 +96,8 @@ class _Block:
         needed = self.loop.rounding(sizes, self.first, self.last)
         for _ in range(_ROUNDING_ROUNDS):
             rounding, reach = needed, self._reach(effects, needed)
-            needed = self.loop.rounding(sizes + reach, self.first, self.last)
+            if not (reach <= sizes).all():  # Else the bound at most doubles.
+                needed = self.loop.rounding(sizes + reach, self.first, self.last)
             if (needed <= 2 * rounding).all():
                 return rounding, earlier + reach
         unsettled = ~(needed <= 2 * rounding).all(axis=(0, 2))
@@ -112,17 +118,22 @@ class _Block:
         flat = latest.reshape(-1, latest.shape[2])
         sizes = np.abs(self.generators[-loop.lags :]).max(axis=0)
         shares = np.nan_to_num(sizes / self.spread.max(axis=0)[:, None]).max(axis=0)
-        kept = np.argsort(-shares, kind="stable")[: _KEPT_FLOATS // loop.constants.size]
-        is_kept = np.zeros(len(shares), dtype=bool)
-        is_kept[kept] = shares[kept] > _NEGLIGIBLE
-        kicks = flat[:, self._disturbed]
+        most, kicks = _KEPT_FLOATS // loop.constants.size, flat[:, self._disturbed]
+        has_room = (shares > _NEGLIGIBLE).sum() <= most
+        is_faded = shares <= (_NEGLIGIBLE if has_room else _NEARLY_NEGLIGIBLE)
         fixed, growing = flat[:, self._fresh] * self._rounding.reshape(2, 1, -1)
-        growing = np.hstack([growing, (kicks * self._weights)[:, ~is_kept]])
+        growing = np.hstack([growing, (kicks * self._weights)[:, is_faded]])
         rest = (
             self.carried.rest[0].joined(flat[:, self._rest[0]], fixed),
             self.carried.rest[1].joined(flat[:, self._rest[1]], growing),
         )
-        return _Carried(latest[..., 0], kicks[:, is_kept], self._weights[is_kept], rest)
+        kicks, weights, shares = kicks[:, ~is_faded], self._weights[~is_faded], shares[~is_faded]
+        if len(weights) <= max(most, 4 * len(flat)) or not np.isfinite(kicks).all():
+            return _Carried(latest[..., 0], kicks, weights, rest, self.carried.is_exact)
+        kept, least = np.split(np.argsort(-shares, kind="stable"), [most // 2])
+        box = boxed((kicks[:, least] * weights[least])[None])[0]
+        weights = np.append(weights[kept], np.ones(box.shape[1]))
+        return _Carried(latest[..., 0], np.hstack([kicks[:, kept], box]), weights, rest, False)
 
 
 def respond(loop: AffineLoop, deadline: float = math.inf) -> Response:
@@ -156,7 +167,9 @@ def respond(loop: AffineLoop, deadline: float = math.inf) -> Response:
         growing[first:] += faded
     for part in (spread, fixed, growing):
         part[-1, len(loop.matrix) :] = 0.0  # There is no u(N).
-    return Response(nominal, spread, fixed, growing, blocks, loop.repeats_from, repeating)
+    return Response(
+        nominal, spread, fixed, growing, blocks, loop.repeats_from, repeating, carried.is_exact
+    )
 
 
 def _trimmed(generators: Array, spread: Array, accumulates: bool) -> tuple[Array, Array]:

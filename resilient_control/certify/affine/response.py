@@ -15,14 +15,15 @@ _CHUNK_FLOATS = 200_000
 class Response:
     """z(k) = nominal[k] + ε · generators(k) δ ± (fixed[k] + ε · growing[k]), with ‖δ‖∞ ≤ 1.
 
-    A generator is the effect of one disturbed state at one step, so every δ is a real disturbance.
-    The box holds rounding, and the generators that were folded. Arrays are `(N + 1, n + m)`.
+    The box holds rounding, and the generators that have faded. Arrays are `(N + 1, n + m)`.
 
     Attributes:
         spread: how far disturbances move each signal, per unit of ε.
         blocks: each has a first step, and generators from there on, `(steps, n + m, columns)`.
         repeating: `(ages, n + m, columns)`, the further generators that each step's disturbance
             gives, from step `repeats_from` on.
+        is_exact: whether each generator is the effect of one disturbed state at one step, so that
+            every δ is a real disturbance.
     """
 
     nominal: Array
@@ -32,6 +33,7 @@ class Response:
     blocks: list[tuple[int, Array]]
     repeats_from: int
     repeating: Array
+    is_exact: bool
 
     def spread_along(self, normals: Array, wanted: Array) -> Array:
         """‖normal · generators(k)‖₁, `(normals, N + 1)`; right only where `wanted` is set."""

@@ -8,6 +8,10 @@ from functools import lru_cache
 import numpy as np
 
 from ...arrays import ROUNDOFF, Array
+from ..folding import boxed
+
+_NEGLIGIBLE = 1e-4
+"""Of a signal's radius. Folding such symbols costs a small part of what little they add."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,20 @@ def bounded(terms: Array, error: Array, low: Array | float, high: Array | float)
     size = np.abs(center) + reach
     reach += np.minimum(ROUNDOFF * size, 2 * reach)  # A value with no spread stays exact.
     return Forms(terms, error, np.fmax(center - reach, low), np.fmin(center + reach, high), size)
+
+
+def reduced(terms: Array, most: int) -> Array:
+    """Terms `(rows, batch, 1 + symbols)` that hold the same points; `most` symbols are kept."""
+    sizes = np.abs(terms[..., 1:])
+    scale = sizes.sum(axis=2, keepdims=True)
+    shares = (sizes / np.where(scale > 0, scale, 1.0)).max(axis=(0, 1))
+    used = np.flatnonzero(sizes.any(axis=(0, 1)))
+    order = 1 + used[np.argsort(-shares[used], kind="stable")]
+    kept = min(int((shares > _NEGLIGIBLE).sum()), most)
+    if len(order) <= kept + 2 * len(terms):
+        return terms[..., np.append(0, order)]
+    box = boxed(terms[..., order[kept:]].swapaxes(0, 1)).swapaxes(0, 1)
+    return np.concatenate([terms[..., np.append(0, order[:kept])], box], axis=2)
 
 
 def radius(terms: Array) -> Array:
