@@ -114,6 +114,18 @@ class Obligations:
         numbers = np.flatnonzero(np.isin(self.kinds, self._ball_kinds)).tolist()
         return {i: x for i in numbers if not isinstance(x := self.literal(i), Face)}
 
+    def gaps(self, kinds: Array, weights: Array) -> Array:
+        """For each pair of these conditions, the ε at which one disturbance just fits between them.
+
+        It is infinite unless they are opposite faces.
+        """
+        normals, bounds = self.condition_normals[kinds], self.condition_bounds[kinds]
+        swings = 2 * np.abs(normals[:, : len(weights)]) @ weights
+        is_gap = ~(normals[:, None] + normals).any(axis=2) & (swings > 0)
+        return np.where(
+            is_gap, (bounds[:, None] + bounds) / np.where(swings > 0, swings, 1), np.inf
+        )
+
     def reading_inputs(self, n: int) -> Array:
         """Which literals are input limits, for a plant with n states."""
         return (self.condition_normals[:, n:] != 0).any(axis=1)[self.kinds]

@@ -1,27 +1,33 @@
-"""Explain why synthesis has no gains to give."""
+"""Explain why synthesis has no gains to give, or what another kind of law would give."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
 
+from ..arrays import Array
 from ..certify.certificate import broken_literals
+from ..digits import epsilon_text
 from ..errors import NoControllerError
 from .impossible import clashing_requirements
 from .numerics.settings import NUMBERS_FAIL
-from .routes.paths import closest_path
-from .selection import best_certified, until_numbers_fail
+from .selection import Selection
 from .task import Candidate, Task
 from .varying.time_varying import time_varying_laws
+
+_MOST_MISSES = 8
 
 
 def explain_failure(task: Task, candidates: Sequence[Candidate]) -> NoControllerError:
     """`infeasible` with the clash where that is proved, else `not_found` with the nearest miss."""
-    options, was_overdue = task.problem.options, task.is_overdue
-    runs = [task.nominal(candidate.law) for candidate in candidates]
+    options = task.problem.options
+    reason = f"no {options.controller} law was found"
+    if task.is_overdue and not task.is_lost:
+        # The search was cut short, so what it has in hand says nothing about the mission.
+        reason += f" within the time limit of {options.time_limit:g} s"
+        return NoControllerError("not_found", reason, ())
     with suppress(*NUMBERS_FAIL):
         clash = clashing_requirements(task.problem, task.deadline)
         if clash is not None:
@@ -29,39 +35,42 @@ def explain_failure(task: Task, candidates: Sequence[Candidate]) -> NoController
             return NoControllerError(
                 "infeasible", f"even with no disturbance, {cause}: {'; '.join(clash)}", clash, 0.0
             )
-        if not runs and not was_overdue:
-            runs = [run for run in [closest_path(task)] if run is not None]
-
-    reason = f"no {options.controller} law was found"
-    if was_overdue:
-        reason += f" within the time limit of {options.time_limit:g} s"
-    missed: tuple[str, ...] = ()
-    if runs:
-        nearest = max(runs, key=lambda run: float(task.score(run)))
-        missed = broken_literals(task.problem, nearest)
-        if not np.isfinite(nearest).all():
-            reason += ". The dynamics overflow or leave a function's domain"
-        elif missed:
-            reason += f". With no disturbance, the nearest miss breaks: {'; '.join(missed)}"
-        else:
-            margins = task.margins(nearest)
-            tightest = min(task.branch_of(nearest), key=lambda i: margins[i], default=None)
-            reason += ". The mission can be met undisturbed, but with no room that could be proved"
-            if tightest is not None:
-                missed = (task.problem.obligations.describe(tightest),)
-                reason += f"; the tightest is {missed[0]}"
-    elif not was_overdue:
-        reason += ". The dynamics overflow or leave a function's domain under every input tried"
-    if options.controller != "time-varying" and not was_overdue:
-        other = best_certified(task, until_numbers_fail(time_varying_laws(task)), effort=0.0)
-        if other is not None:
-            # Rounded down, like every ε that a user sees.
-            reason += (
-                f". `controller: time-varying` succeeds, with ε ≥ {_rounded_down(other[1].epsilon)}"
-            )
+    other = Selection(task)
+    if options.controller != "time-varying" or not candidates:
+        other = first_time_varying(task)
+    nearest = sorted(candidates or other.candidates, key=lambda candidate: -candidate.hope)
+    runs = [task.nominal(candidate.law) for candidate in nearest[:_MOST_MISSES]]
+    cause, missed = _nearest_miss(task, runs)
+    reason += cause
+    if other.epsilon:
+        reason += f". `controller: time-varying` succeeds, with ε ≥ {epsilon_text(other.epsilon)}"
     return NoControllerError("not_found", reason, missed)
 
 
-def _rounded_down(value: float) -> str:
-    digit = 10.0 ** (math.floor(math.log10(min(value, 1e100))) - 2)
-    return f"{math.floor(min(value, 1e100) / digit) * digit:.3g}"
+def first_time_varying(task: Task, enough: float = 0.0) -> Selection:
+    """The time-varying search, up to its first law that is proved to withstand more than this."""
+    selection = Selection(task, on_better=lambda _: None)
+    with suppress(*NUMBERS_FAIL):
+        for candidate in () if task.is_overdue else time_varying_laws(task):
+            if selection.collect([candidate]).epsilon > enough:
+                break
+    return selection
+
+
+def _nearest_miss(task: Task, runs: list[Array]) -> tuple[str, tuple[str, ...]]:
+    if not runs:
+        cause = ". The dynamics overflow or leave a function's domain under every input tried"
+        return "" if task.is_overdue else cause, ()
+    nearest = max(runs, key=lambda run: float(task.score(run)))
+    missed = broken_literals(task.problem, nearest)
+    if not np.isfinite(nearest).all():
+        return ". The dynamics overflow or leave a function's domain", missed
+    if missed:
+        return f". With no disturbance, the nearest miss breaks: {'; '.join(missed)}", missed
+    cause = ". The mission can be met undisturbed, but with no room that could be proved"
+    margins = task.margins(nearest)
+    tightest = min(task.branch_of(nearest), key=lambda i: margins[i], default=None)
+    if tightest is None:
+        return cause, ()
+    name = task.problem.obligations.describe(tightest)
+    return f"{cause}; the tightest is {name}", (name,)

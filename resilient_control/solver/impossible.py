@@ -8,17 +8,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import combinations
-from operator import neg
 
 import numpy as np
 
 from ..certify.reach import reachable_box
-from ..problem.literals import Face, Outside
+from ..problem.literals import Outside
 from ..problem.model import Problem
 from ..problem.obligations import Obligations
-from ..problem.unrolling.tree import FALSE, AllOf, Expander, Node, join, required_literals
+from ..problem.unrolling.tree import (
+    FALSE,
+    AllOf,
+    Expander,
+    Node,
+    TooLargeError,
+    join,
+    required_literals,
+)
+from .numerics.budget import SECOND, Budget
 from .routes.branching import BranchSearch
 from .routes.obstacles import within_obstacles
 from .routes.path_program import BALL_TIGHTENING, LastStepProgram, PathProgram
@@ -26,7 +35,8 @@ from .task import Task, first_task
 
 _CLEAR_SHORTFALL = 1e-5
 """In scaled units: far above the linear program's tolerances."""
-_MOST_SOLVES = 2000
+_MOST_SIGNALS, _MOST_LITERALS, _MOST_TERMS = 1000, 40_000, 200_000
+_CEILING_WORK, _CLASH_WORK, _NAMING_WORK = 0.2 * SECOND, 1.5 * SECOND, 2 * SECOND
 _MOST_SUBSETS = 300
 
 
@@ -41,8 +51,10 @@ class _Demand:
 def with_ceiling(task: Task) -> Task:
     """The task with a cap on the ε of any law, if one can be proved."""
     obligations, plant = task.problem.obligations, task.problem.plant
+    if task.model.reference.size > _MOST_SIGNALS or len(task.required) > _MOST_LITERALS / 8:
+        return replace(task, ceiling=narrowest_gap(task.problem, after=0) * (1 + 1e-9))
     box = None if task.is_affine else reachable_box(task.problem, plant.input_low, plant.input_high)
-    program = LastStepProgram(task, obligations, box, linked=task.is_affine)
+    program = LastStepProgram(task, obligations, box, task.is_affine, Budget(_CEILING_WORK))
     required = task.required.tolist()
     convex = [
         i for i in required if not isinstance(obligations.conditions[obligations.kinds[i]], Outside)
@@ -61,18 +73,13 @@ def narrowest_gap(problem: Problem, after: int) -> float:
 
     Only faces later than the step `after` count.
     """
-    obligations, weights = problem.obligations, problem.plant.weights
-    swings = (2 * np.abs(obligations.normals[:, : len(weights)]) @ weights).tolist()
-    bounds: dict[tuple[int, tuple[float, ...]], float] = {}
-    cap = math.inf
-    for index in obligations.required.tolist():
-        face = obligations.literal(index)
-        if face.step > after and swings[index] and isinstance(face, Face):
-            opposite = bounds.get((face.step, tuple(map(neg, face.normal))), math.inf)
-            cap = min(cap, (face.bound + opposite) / swings[index])
-            key = face.step, face.normal
-            bounds[key] = min(face.bound, bounds.get(key, math.inf))
-    return cap
+    obligations = problem.obligations
+    required = obligations.required[obligations.steps[obligations.required] > after]
+    kinds, rows = np.unique(obligations.kinds[required], return_inverse=True)
+    is_asked = np.zeros((len(kinds), problem.horizon + 1), dtype=np.float32)
+    is_asked[rows, obligations.steps[required]] = 1.0
+    gaps = obligations.gaps(kinds, problem.plant.weights)
+    return float(gaps[is_asked @ is_asked.T > 0].min(initial=math.inf))
 
 
 def clashing_requirements(problem: Problem, deadline: float) -> tuple[str, ...] | None:
@@ -83,40 +90,55 @@ def clashing_requirements(problem: Problem, deadline: float) -> tuple[str, ...] 
     # Clear segments are met by a sufficient condition, whose failure would prove nothing.
     plain = replace(problem, options=replace(problem.options, clear_segments=False))
     task = replace(first_task(plain), deadline=deadline)
-    expander = Expander(plain.obligations.index, 2_000_000)
-    places = [(r, k) for r in plain.obligations.requirements for k in r.steps]
-    nodes = [task.remaining(expander.node(r.clause, k)) for r, k in places]
-    obligations, nodes = within_obstacles(task, nodes)
-    everything = [_Demand(r.at(k), node) for (r, k), node in zip(places, nodes, strict=True)]
+    demands = _demands(task)
+    obligations, nodes = within_obstacles(task, [demand.node for demand in demands])
+    everything = [_Demand(x.name, node) for x, node in zip(demands, nodes, strict=True)]
     for requirement in everything:
         if requirement.node is FALSE:
             return (requirement.name,)
     test = _ClashTest(task, obligations)
-    if not test.clash(everything):
+    if len(obligations) > _MOST_LITERALS or not test.clash(everything):
         return None
+    test.budget.left = _NAMING_WORK
     needed, stride = everything, len(everything)
     while stride > 1:
         stride = (stride + 1) // 2
         for first in reversed(range(0, len(needed), stride)):
             fewer = needed[:first] + needed[first + stride :]
-            needed = fewer if not task.is_overdue and test.clash(fewer) else needed
+            needed = fewer if test.clash(fewer) else needed
     # None of these can go, but some other set may be smaller still.
     for size in range(1, len(needed)):
         if math.comb(len(everything), size) > _MOST_SUBSETS:
             break
         for subset in combinations(everything, size):
-            if not task.is_overdue and test.clash(subset):
+            if test.clash(subset):
                 return tuple(requirement.name for requirement in subset)
     return tuple(requirement.name for requirement in needed)
+
+
+def _demands(task: Task) -> list[_Demand]:
+    """Those that are short enough to be written out. Leaving some out only relaxes."""
+    obligations, demands = task.problem.obligations, []
+    share = _MOST_TERMS // max(len(obligations.requirements), 1)
+    for requirement in obligations.requirements:
+        expander = Expander(obligations.index, share)
+        with suppress(TooLargeError):
+            for step in requirement.steps[:share]:
+                node = task.remaining(expander.node(requirement.clause, step))
+                demands.append(_Demand(requirement.at(step), node))
+    return demands
 
 
 class _ClashTest:
     def __init__(self, task: Task, obligations: Obligations) -> None:
         self._task, self._obligations = task, obligations
+        self.budget = Budget(_CLASH_WORK)
         self._programs: dict[bytes, PathProgram] = {}
 
     def clash(self, requirements: Sequence[_Demand]) -> bool:
         task, plant = self._task, self._task.problem.plant
+        if task.is_overdue or self.budget.is_spent:
+            return False
         root = join(AllOf, (requirement.node for requirement in requirements))
         faces = required_literals(root)
         # A nonlinear plant's reach may rest only on input limits that are among these.
@@ -128,10 +150,8 @@ class _ClashTest:
             )
             box = None if task.is_affine else reachable_box(task.problem, *bounds)
             self._programs[limited.tobytes()] = PathProgram(
-                task, self._obligations, box, task.is_affine
+                task, self._obligations, box, task.is_affine, self.budget
             )
             self._programs[limited.tobytes()].ball_tolerance = BALL_TIGHTENING / 2
-        search = BranchSearch(
-            self._programs[limited.tobytes()], root, -_CLEAR_SHORTFALL, _MOST_SOLVES
-        )
+        search = BranchSearch(self._programs[limited.tobytes()], root, -_CLEAR_SHORTFALL)
         return next(iter(search), None) is None and search.is_exhausted

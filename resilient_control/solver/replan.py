@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Iterable
 from dataclasses import replace
 
 from ..certify.certificate import certify
@@ -14,9 +15,8 @@ from ..problem.model import Problem
 from .fixed.static import improved_static_laws
 from .impossible import narrowest_gap
 from .numerics.settings import numerics
-from .routes.paths import resting_law
-from .selection import best_certified, gains_for, static_degree, until_numbers_fail
-from .task import Candidate, later_task
+from .selection import Selection, gains_for, resting_law, static_degree
+from .task import Candidate, Task, later_task
 from .varying.time_varying import time_varying_laws
 
 # A re-plan that comes late is worth nothing, so its proofs skip the splitting.
@@ -33,26 +33,25 @@ def replan(problem: Problem, history: History, law: Law, takeover: int) -> Gains
     """
     began = time.perf_counter()
     chosen, certificate = from_step(law, takeover), certify(problem, law, history, _EFFORT)
-    can_gain = certificate.epsilon < _AS_GOOD * narrowest_gap(problem, takeover)
-    if takeover < problem.horizon and can_gain:
+    ceiling = narrowest_gap(problem, takeover)
+    if takeover < problem.horizon and certificate.epsilon < _AS_GOOD * ceiling:
         with numerics():
-            task, degree = (
-                later_task(problem, history, law, takeover, certificate.epsilon),
-                static_degree(problem),
-            )
-            if task.is_lost:
-                candidates = []
-            elif not task.constrains_states:
-                candidates = [Candidate(resting_law(task), math.inf)]
-            elif degree is None:
-                candidates = until_numbers_fail(time_varying_laws(task, certificate.epsilon))
-            else:
-                candidates = until_numbers_fail(
-                    improved_static_laws(task, degree, certificate.epsilon > 0)
-                )
-            best = best_certified(task, candidates, _EFFORT)
+            task = later_task(problem, history, law, takeover, certificate.epsilon)
+            candidates = _candidates(replace(task, ceiling=ceiling), certificate.epsilon)
+            best = Selection(task).collect(candidates).best(_EFFORT)
         if best is not None and best[1].epsilon >= certificate.epsilon:
             chosen, certificate = best
     if certificate.epsilon <= 0:
         return None
     return replace(gains_for(problem, chosen, certificate), seconds=time.perf_counter() - began)
+
+
+def _candidates(task: Task, floor: float) -> Iterable[Candidate]:
+    degree = static_degree(task.problem)
+    if task.is_lost:
+        return []
+    if not task.constrains_states:
+        return [Candidate(resting_law(task), math.inf)]
+    if degree is None:
+        return time_varying_laws(task, floor)
+    return improved_static_laws(task, degree, floor > 0)

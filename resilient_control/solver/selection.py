@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+
+import numpy as np
 
 from ..certify.certificate import Certificate
 from ..errors import InputError
+from ..laws.affine import LinearLaw, TimeVaryingLaw
 from ..laws.gains import Gains
 from ..laws.law import Law
 from ..problem.limits import MOST_COEFFICIENTS
@@ -16,6 +19,7 @@ from .numerics.settings import NUMBERS_FAIL
 from .task import Candidate, Task
 
 _MOST_SPLIT_PROOFS = 3
+_WORTH_TELLING = 1.01
 
 
 def static_degree(problem: Problem) -> int | None:
@@ -31,35 +35,71 @@ def static_degree(problem: Problem) -> int | None:
     return degree
 
 
-def until_numbers_fail(candidates: Iterator[Candidate]) -> list[Candidate]:
-    """All candidates, or those found before a program's numbers left the floating-point range."""
-    found = []
-    with suppress(*NUMBERS_FAIL):
-        for candidate in candidates:
-            found.append(candidate)
-    return found
+def resting_law(task: Task) -> Law:
+    """The law that sends the middle of the input limits, whatever happens."""
+    plant = task.problem.plant
+    law = LinearLaw(np.zeros((plant.m, plant.n)), plant.middle_input)
+    if task.problem.options.controller == "time-varying":
+        return TimeVaryingLaw((law.at(0),) * task.problem.horizon)
+    return law
 
 
-def best_certified(
-    task: Task, candidates: Iterable[Candidate], effort: float
-) -> tuple[Law, Certificate] | None:
-    """The law with the largest proved ε; None if none has one above zero."""
-    judged: list[tuple[Candidate, Certificate]] = []
-    proved = 0.0
-    for candidate in sorted(candidates, key=lambda c: -c.hope):
-        if proved and candidate.hope <= 1.001 * proved:
-            break
-        # Hopes this close most likely mark one optimum, reached from two starts.
-        if not proved or candidate.hope < 0.995 * judged[-1][0].hope:
-            judged.append((candidate, task.certify(candidate.law, guess=candidate.hope)))
-            proved = max(proved, judged[-1][1].epsilon)
-    if effort:
-        judged.sort(key=lambda pair: -pair[0].hope * pair[1].epsilon)
-        for place, (candidate, certificate) in enumerate(judged[:_MOST_SPLIT_PROOFS]):
-            if certificate.can_tighten and (place == 0 or candidate.hope > 1.01 * proved):
-                judged.append((candidate, task.certify(candidate.law, effort, certificate.epsilon)))
+class Selection:
+    """Collects candidates, and proves those that may be the best.
+
+    `on_better` hears of each law that is proved to withstand more than all before it. The result
+    does not depend on whether anyone listens.
+    """
+
+    def __init__(self, task: Task, on_better: Callable[[Gains], None] | None = None) -> None:
+        self._task, self._on_better = task, on_better
+        self.candidates: list[Candidate] = []
+        self._certificates: dict[Law, Certificate] = {}
+        self.epsilon = 0.0
+        """The largest that is proved so far."""
+
+    def collect(self, candidates: Iterable[Candidate]) -> Selection:
+        """All, or those found before a program's numbers left the floating-point range."""
+        is_watched, hoped = self._on_better is not None or self._task.deadline < math.inf, 0.0
+        with suppress(*NUMBERS_FAIL):
+            for candidate in candidates:
+                self.candidates.append(candidate)
+                if is_watched and candidate.hope > _WORTH_TELLING * hoped:
+                    hoped = candidate.hope if self._prove(candidate).epsilon else hoped
+        return self
+
+    def best(self, effort: float) -> tuple[Law, Certificate] | None:
+        """The law with the largest proved ε; None if none has one above zero."""
+        task, judged, proved = self._task, list[tuple[Candidate, Certificate]](), 0.0
+        for candidate in sorted(self.candidates, key=lambda c: -c.hope):
+            if proved and candidate.hope <= 1.001 * proved:
+                break
+            # Hopes this close most likely mark one optimum, reached from two starts.
+            is_new = not proved or candidate.hope < 0.995 * judged[-1][0].hope or task.is_affine
+            is_in_time = not (judged and task.is_overdue) or candidate.law in self._certificates
+            if is_new and is_in_time:
+                judged.append((candidate, self._prove(candidate)))
                 proved = max(proved, judged[-1][1].epsilon)
-    return next(((c.law, proof) for c, proof in judged if proof.epsilon == proved > 0), None)
+        if effort:
+            judged.sort(key=lambda pair: -pair[0].hope * pair[1].epsilon)
+            for place, (candidate, certificate) in enumerate(judged[:_MOST_SPLIT_PROOFS]):
+                is_worthwhile = place == 0 or candidate.hope > 1.01 * proved
+                if certificate.can_tighten and is_worthwhile and not task.is_overdue:
+                    judged.append(
+                        (candidate, task.certify(candidate.law, effort, certificate.epsilon))
+                    )
+                    proved = max(proved, judged[-1][1].epsilon)
+        return next(((c.law, proof) for c, proof in judged if proof.epsilon == proved > 0), None)
+
+    def _prove(self, candidate: Candidate) -> Certificate:
+        law = candidate.law
+        if law not in self._certificates:
+            self._certificates[law] = proof = self._task.certify(law, guess=candidate.hope)
+            if proof.epsilon > self.epsilon:
+                self.epsilon = proof.epsilon
+                if self._on_better is not None:
+                    self._on_better(gains_for(self._task.problem, law, proof))
+        return self._certificates[law]
 
 
 def gains_for(problem: Problem, law: Law, certificate: Certificate) -> Gains:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -16,8 +17,7 @@ from .failure import explain_failure
 from .fixed.static import static_laws
 from .impossible import with_ceiling
 from .numerics.settings import NUMBERS_FAIL, numerics
-from .routes.paths import resting_law
-from .selection import best_certified, gains_for, static_degree, until_numbers_fail
+from .selection import Selection, gains_for, resting_law, static_degree
 from .task import Task, first_task
 from .varying.time_varying import time_varying_laws
 
@@ -29,8 +29,12 @@ def synthesize(problem: Problem, **options: Any) -> Gains:
         InputError: an option is wrong.
         NoControllerError: the mission is impossible, or no law was found.
     """
+    return search(with_options(problem, **options))
+
+
+def search(problem: Problem, on_better: Callable[[Gains], None] | None = None) -> Gains:
+    """`synthesize`, which tells of the proved gains that it has in hand on the way."""
     began = time.perf_counter()
-    problem = with_options(problem, **options)
     check_size(problem)
     with numerics():
         task = first_task(problem)
@@ -41,7 +45,7 @@ def synthesize(problem: Problem, **options: Any) -> Gains:
             )
 
             gains = sampled_gains(task)
-        gains = gains or _robust(task)
+        gains = gains or _robust(task, on_better)
     return replace(gains, seconds=time.perf_counter() - began)
 
 
@@ -60,7 +64,7 @@ def _unbreakable(task: Task) -> Gains | None:
     return gains_for(problem, law, certificate) if math.isinf(certificate.epsilon) else None
 
 
-def _robust(task: Task) -> Gains:
+def _robust(task: Task, on_better: Callable[[Gains], None] | None = None) -> Gains:
     options = task.problem.options
     degree = static_degree(task.problem)
     with suppress(*NUMBERS_FAIL):
@@ -68,14 +72,14 @@ def _robust(task: Task) -> Gains:
     if options.solver == "pyomo":
         from .paper.farkas_program import farkas_laws  # Pyomo is slow to import.
 
-        search = farkas_laws(task, degree)
+        candidates = farkas_laws(task, degree)
     else:
-        search = time_varying_laws(task) if degree is None else static_laws(task, degree)
-    candidates = until_numbers_fail(search)
-    best = best_certified(task, candidates, effort=1.0)
+        candidates = time_varying_laws(task) if degree is None else static_laws(task, degree)
+    selection = Selection(task, on_better).collect(candidates)
+    best = selection.best(effort=1.0)
     if best is None:
-        raise explain_failure(task, candidates)
-    cap = min(task.ceiling, *(candidate.cap for candidate in candidates))
+        raise explain_failure(task, selection.candidates)
+    cap = min(task.ceiling, *(candidate.cap for candidate in selection.candidates))
     return replace(
         gains_for(task.problem, *best),
         upper_bound=cap if best[1].epsilon <= cap < math.inf else None,

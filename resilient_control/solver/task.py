@@ -13,11 +13,15 @@ from ..certify.certificate import Certificate, certify
 from ..laws.law import Law, SwitchedLaw
 from ..laws.loop import History, roll_out
 from ..problem.dynamics import AffineDynamics
-from ..problem.literals import Face
+from ..problem.literals import Face, Outside
 from ..problem.model import Problem
-from ..problem.unrolling.tree import FALSE, TRUE, Node, rewrite
+from ..problem.unrolling.clauses import Holds, Junction, top_down
+from ..problem.unrolling.tree import FALSE, TRUE, Node, TooLargeError, rewrite
 from .numerics.linearization import Linearization, linearize
 from .numerics.scales import signal_scales
+
+_MOST_TERMS = 40_000
+_AS_GOOD = 1 - 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +70,17 @@ class Task:
         return self.remaining(self.problem.obligations.tree)
 
     @cached_property
+    def tree(self) -> Node | None:
+        """What is left of the mission, written out; None if it is too long for branch and bound."""
+        obligations = self.problem.obligations
+        if len(obligations) > _MOST_TERMS / 4:
+            return None
+        try:
+            return self.remaining(obligations.written_out(obligations.requirements, _MOST_TERMS))
+        except TooLargeError:
+            return None
+
+    @cached_property
     def required(self) -> Array:
         """The literals that the new law must meet on every branch."""
         required = self.problem.obligations.required
@@ -77,6 +92,35 @@ class Task:
         obligations, values = self.problem.obligations, self.decided.copy()
         values[self.required] = np.inf
         return bool(obligations.choices) and obligations.score(values) == 0
+
+    @cached_property
+    def has_route_choices(self) -> bool:
+        """Those, or a ball to be passed on one side."""
+        conditions = self.problem.obligations.conditions
+        return self.has_choices or any(isinstance(x, Outside) for x in conditions)
+
+    def is_best(self, epsilon: float) -> bool:
+        """Whether no law can be proved to withstand more, but for the programs' tolerances."""
+        return epsilon >= _AS_GOOD * min(self.ceiling, self._narrowest_goal)
+
+    @cached_property
+    def _narrowest_goal(self) -> float:
+        """A proof keeps to one branch, where a disturbance must fit into each region that is met.
+
+        This is no cap on what a law truly withstands: it might try for a goal more than once.
+        """
+        obligations, weights = self.problem.obligations, self.problem.plant.weights
+        caps = np.full(len(obligations.conditions), np.inf)
+        for clause in top_down(choice.clause for choice in obligations.choices):
+            if isinstance(clause, Junction) and clause.every and len(clause.operands) > 1:
+                kinds = [
+                    x.condition for x in clause.operands if isinstance(x, Holds) and not x.back
+                ]
+                caps[kinds] = obligations.gaps(np.array(kinds, dtype=int), weights).min(
+                    axis=1, initial=np.inf
+                )
+        values = np.where(self.decided == 0, caps[obligations.kinds], self.decided)
+        return float(obligations.score(values)) if obligations.choices else np.inf
 
     @property
     def is_lost(self) -> bool:
@@ -107,6 +151,11 @@ class Task:
     @property
     def start(self) -> Array:
         return self.model.reference[self.first, : self.problem.plant.n]
+
+    @cached_property
+    def origin(self) -> Array:
+        """The start and the middle input, `(n + m,)`."""
+        return np.concatenate([self.start, self.problem.plant.middle_input])
 
     @property
     def is_affine(self) -> bool:
@@ -146,8 +195,12 @@ class Task:
 
     def remaining(self, node: Node) -> Node:
         """The node without the literals that the new law cannot affect."""
-        known = {i: self.decided[i] > 0 for i in np.flatnonzero(self.decided).tolist()}
-        return rewrite(node, lambda i: i if i not in known else TRUE if known[i] else FALSE)
+        return rewrite(node, lambda literal: self._constants.get(literal, literal))
+
+    @cached_property
+    def _constants(self) -> dict[int, Node]:
+        numbers = np.flatnonzero(self.decided).tolist()
+        return {i: TRUE if self.decided[i] > 0 else FALSE for i in numbers}
 
     def margins(self, signals: Array) -> Array:
         """Scaled, and infinite where decided: `(..., N + 1, n + m)` to `(literals, ...)`."""

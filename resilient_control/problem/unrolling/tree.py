@@ -93,6 +93,10 @@ class Scores:
         self._of_literals = of_literals
         self._of_nodes: dict[Node, Array] = {}
 
+    def __len__(self) -> int:
+        """How many nodes have been scored."""
+        return len(self._of_nodes)
+
     def __getitem__(self, node: Node) -> Array:
         if isinstance(node, int):
             return self._of_literals[node]

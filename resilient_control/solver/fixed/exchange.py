@@ -8,6 +8,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...certify.adversary import Adversary
+from ..numerics.budget import SECOND, Budget
 from ..numerics.sqp import Optimum
 from ..routes.path_program import HIGHEST_LEVEL
 from ..task import Task
@@ -17,19 +18,19 @@ from .sampled_program import SampledProgram
 from .starts import Start
 
 _MOST_ROUNDS = 30
-_MOST_WORK = 1e9
+_WORK_OF_A_START = SECOND
 _TOLERANCE = 1e-3
 _FIRST_LEVEL = 0.02
 
 
-def exchange_climber(task: Task, family: Family) -> Callable[[Start], Optimum]:
+def exchange_climber(task: Task, family: Family, budget: Budget) -> Callable[[Start], Optimum]:
     """A local search for the θ of this family that withstands the most."""
-    graph = LoopGraph(task, family)
+    graph = LoopGraph(task, family, budget)
 
     def climb(start: Start) -> Optimum:
         if not start.branch:
             return Optimum(start.theta, np.inf)
-        if graph.work > _MOST_WORK:
+        if budget.is_spent:
             return Optimum(start.theta, -np.inf)
         optimum = Optimum(start.theta, 0.0)
         program = SampledProgram(graph, start.branch, optimum)
@@ -42,7 +43,7 @@ def exchange_climber(task: Task, family: Family) -> Callable[[Start], Optimum]:
 
 def _exchange(graph: LoopGraph, program: SampledProgram, start: Start, theta: Array) -> Optimum:
     """The best θ seen, at the level that the disturbances found leave of it."""
-    task, allowed_work = graph.task, graph.work + _MOST_WORK / 4
+    task, reserve = graph.task, max(graph.budget.available - _WORK_OF_A_START, 0.0)
     optimum, kept, highest = Optimum(theta, _FIRST_LEVEL), Optimum(theta, 0.0), 8 * _FIRST_LEVEL
     program.add(_worst_cases(graph, program, start, optimum)[0], optimum)
     for _ in range(_MOST_ROUNDS):
@@ -55,7 +56,7 @@ def _exchange(graph: LoopGraph, program: SampledProgram, start: Start, theta: Ar
             kept = Optimum(optimum.theta, withstood)
         violated = margins < -_TOLERANCE * optimum.level
         is_capped = 0.999 * highest < optimum.level < HIGHEST_LEVEL / 2
-        if task.is_overdue or graph.work > allowed_work or not (violated.any() or is_capped):
+        if task.is_overdue or graph.budget.available < reserve or not (violated.any() or is_capped):
             break
         if violated.any():
             program.keep_tightest(3 * graph.family.size + 16, optimum)

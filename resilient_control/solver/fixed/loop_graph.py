@@ -7,7 +7,10 @@ from typing import Any
 import casadi
 import numpy as np
 
+from ...errors import InputError
+from ...problem.limits import MOST_SYMBOLIC_SIGNALS
 from ...problem.literals import Inside, Outside
+from ..numerics.budget import Budget
 from ..numerics.scalars import SYMBOL_FUNCTIONS, Symbol, split, stack
 from ..numerics.symbolic import step_function
 from ..task import Task
@@ -26,10 +29,18 @@ class LoopGraph:
     δ is a direction of disturbance from the history's end, `(N − k) · n` long.
     """
 
-    def __init__(self, task: Task, family: Family) -> None:
-        self.task, self.family = task, family
-        self.work = 0
-        """Arithmetic spent on this graph's programs. Budgets count it, so that results repeat."""
+    def __init__(self, task: Task, family: Family, budget: Budget | None = None) -> None:
+        """The graph's programs charge their arithmetic to the `budget`."""
+        signals = (task.problem.horizon + 1) * len(task.scale)
+        if signals > MOST_SYMBOLIC_SIGNALS:
+            raise InputError(
+                f"steps times states and inputs is {signals:,}, past the limit of "
+                f"{MOST_SYMBOLIC_SIGNALS:,} for scenarios, and for a fixed law with balls, a "
+                "polynomial or a nonlinear plant; use `controller: time-varying` with "
+                "`method: robust`, or a longer `dt`",
+                key="horizon",
+            )
+        self.task, self.family, self.budget = task, family, budget or Budget()
         self.axes = (task.problem.horizon - task.history.step) * task.problem.plant.n
         argument = casadi.SX.sym("a", family.size + 1 + self.axes)
         margins = _margins(task, self._run(argument))

@@ -10,6 +10,7 @@ from ..numerics.symbolic import BoundFunction
 from .loop_graph import SAMPLE_TIGHTENING, LoopGraph
 
 _ROWS_PER_SCENARIO = 12
+_OPERATIONS_IN_A_UNIT_OF_WORK = 21
 
 
 class SampledProgram:
@@ -73,7 +74,7 @@ class SampledProgram:
         return self._evaluate(theta, level).take(self._rows)
 
     def jacobian(self) -> Array:
-        self._graph.work += self._work_per_iteration
+        self._graph.budget.spend(self._work_per_iteration / _OPERATIONS_IN_A_UNIT_OF_WORK)
         return self._slopes().take(self._rows, axis=0)
 
     def _evaluate(self, theta: Array, level: float) -> Array:

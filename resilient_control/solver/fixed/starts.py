@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
 
@@ -10,9 +10,9 @@ import numpy as np
 
 from ...arrays import Array
 from ..numerics.linearization import linearize, regulator_gains
-from ..routes.paths import paths
 from ..task import Task
 from .families import StaticFamily
+from .paths import paths
 
 # Each start fits a law to a path while drawn to a gain: a share of a regulator's, plus noise.
 # The recipes are (pull, the regulator's input cost, share, noise); later ones are random.
@@ -37,8 +37,9 @@ class Start:
 class Starts:
     """An endless, repeatable supply of starts, or none if the mission has no path at all."""
 
-    def __init__(self, task: Task) -> None:
-        self._task, self._more_paths = task, paths(task)
+    def __init__(self, task: Task, runs: Sequence[Array] = ()) -> None:
+        """`runs` are paths to start from, where some are known already."""
+        self._task, self._more_paths = task, iter(runs) if runs else paths(task)
         first = next(self._more_paths, None)
         self._paths = [] if first is None else [first]
         n, run = task.problem.plant.n, task.model.reference if first is None else first

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 
@@ -12,6 +12,7 @@ from ...arrays import Array
 from ...laws.affine import LinearLaw
 from ...laws.law import from_step
 from ...laws.polynomial import PolynomialLaw
+from ..numerics.budget import SECOND, Budget
 from ..numerics.sqp import Optimum, Stopping, maximize_level
 from ..routes.path_program import HIGHEST_LEVEL
 from ..task import Candidate, Task
@@ -24,6 +25,9 @@ _EXCHANGE_PATIENCE = Patience(hits=3, fewest=8, most=16)
 _REPLAN_PATIENCE = Patience(hits=1, fewest=1, most=3)
 # The best polynomial may curve too much to be proved, so milder ones are proposed too.
 _CURVATURE_LIMITS = (0.1, 0.4, 1.6)
+_WORK, _REPLAN_WORK, _TRIAL_WORK = 4 * SECOND, 0.5 * SECOND, 0.5 * SECOND
+_WORK_OF_A_STEP, _WORK_OF_A_SYMBOLIC_LITERAL = 150, 2000
+_RIVAL_SHARE = 0.5
 
 Climb = Callable[[Start], Optimum]
 
@@ -34,8 +38,8 @@ def static_laws(task: Task, degree: int, most_starts: int = 64) -> Iterator[Cand
     inherited: list[Start] = []
     best = None
     for own_degree in range(1, degree + 1):
-        family = StaticFamily(task, starts.center, own_degree)
-        climb, patience = _climber(task, family)
+        family, budget = StaticFamily(task, starts.center, own_degree), Budget(_WORK)
+        climb, patience = _climber(task, family, budget)
         if best is not None:
             start = _start_from(task, family, best)
             is_curved = np.tile(family.exponents.sum(axis=1) == own_degree, task.problem.plant.m)
@@ -44,13 +48,29 @@ def static_laws(task: Task, degree: int, most_starts: int = 64) -> Iterator[Cand
                 yield Candidate(family.law(mild.theta), mild.level * task.unit)
                 start = replace(start, theta=mild.theta)
             inherited = [start]
-        found = best_optima(
-            task, climb, chain(inherited, islice(starts.of(family), most_starts)), patience
-        )
-        yield from (Candidate(family.law(o.theta), o.level * task.unit) for o in found)
-        if not found or _is_final(task, found[0]):
+        own_starts, found = chain(inherited, islice(starts.of(family), most_starts)), []
+        for optimum in local_optima(task, climb, own_starts, patience, budget):
+            found.append(optimum)
+            yield Candidate(family.law(optimum.theta), optimum.level * task.unit)
+        highest = max(found, key=lambda optimum: optimum.level, default=None)
+        if highest is None or _is_final(task, highest):
             return
-        best = family.law(found[0].theta)
+        best = family.law(highest.theta)
+
+
+def rival_linear_laws(task: Task, epsilon: float, runs: Sequence[Array]) -> Iterator[Candidate]:
+    """The linear search, unless a short trial along these runs stays far below this ε."""
+    budget = Budget(_TRIAL_WORK / (8 if task.has_route_choices else 1))
+    if not _is_closed_form(task, 1):
+        budget.spend(_WORK_OF_A_SYMBOLIC_LITERAL * len(task.decided))
+    if budget.is_spent:
+        return
+    starts = Starts(task, runs)
+    family = StaticFamily(task, starts.center, 1)
+    climb, patience = _climber(task, family, budget)
+    trials = local_optima(task, climb, starts.of(family), patience, budget)
+    if any(optimum.level * task.unit > _RIVAL_SHARE * epsilon for optimum in trials):
+        yield from (rival for rival in static_laws(task, 1) if rival.hope > epsilon)
 
 
 def improved_static_laws(task: Task, degree: int, is_holding: bool) -> Iterator[Candidate]:
@@ -62,40 +82,55 @@ def improved_static_laws(task: Task, degree: int, is_holding: bool) -> Iterator[
         starts = [_start_from(task, family, law)]
     if not (starts and is_holding):
         starts = chain(starts, Starts(task).of(family))
-    found = best_optima(task, _climber(task, family)[0], starts, _REPLAN_PATIENCE)
+    budget = Budget(_REPLAN_WORK)
+    found = local_optima(task, _climber(task, family, budget)[0], starts, _REPLAN_PATIENCE, budget)
     yield from (Candidate(family.law(o.theta), o.level * task.unit) for o in found)
+
+
+def local_optima(
+    task: Task, climb: Climb, starts: Iterable[Start], patience: Patience, budget: Budget
+) -> Iterator[Optimum]:
+    """From as many starts as patience and the budget allow."""
+    levels = []
+    for start in starts:
+        optimum = climb(start)
+        yield optimum
+        levels.append(optimum.level)
+        budget.spend(_WORK_OF_A_STEP * task.problem.horizon + 2 * len(task.decided))
+        if _is_final(task, optimum) or patience.is_spent(levels) or budget.is_spent:
+            return
 
 
 def best_optima(
     task: Task, climb: Climb, starts: Iterable[Start], patience: Patience
 ) -> list[Optimum]:
-    """The local optima from as many starts as patience allows, the best first."""
-    found = []
-    for start in starts:
-        found.append(climb(start))
-        if _is_final(task, found[-1]) or patience.is_spent([optimum.level for optimum in found]):
-            break
+    """The best first."""
+    found = local_optima(task, climb, starts, patience, Budget())
     return sorted(found, key=lambda optimum: -optimum.level)
 
 
 def _is_final(task: Task, optimum: Optimum) -> bool:
-    return task.is_overdue or optimum.level >= min(
-        0.99999 * task.ceiling / task.unit, HIGHEST_LEVEL / 2
-    )
+    is_best = task.is_best(optimum.level * task.unit) or optimum.level >= HIGHEST_LEVEL / 2
+    return is_best or task.is_overdue
+
+
+def _is_closed_form(task: Task, degree: int) -> bool:
+    """Whether the worst disturbance is known, and need not be searched for."""
+    return task.is_affine and degree == 1 and not task.problem.obligations.has_balls
 
 
 def _start_from(task: Task, family: StaticFamily, law: LinearLaw | PolynomialLaw) -> Start:
     return Start(family.imitate(law), task.branch_under(law))
 
 
-def _climber(task: Task, family: StaticFamily) -> tuple[Climb, Patience]:
+def _climber(task: Task, family: StaticFamily, budget: Budget) -> tuple[Climb, Patience]:
     """A local search that changes branch while that helps, and how many starts it is worth."""
-    if task.is_affine and family.degree == 1 and not task.problem.obligations.has_balls:
-        on_branch, patience = _tube_climber(task, family.center), _TUBE_PATIENCE
+    if _is_closed_form(task, family.degree):
+        on_branch, patience = _tube_climber(task, family.center, budget), _TUBE_PATIENCE
     else:
         from .exchange import exchange_climber  # Linear problems are spared CasADi's import.
 
-        on_branch, patience = exchange_climber(task, family), _EXCHANGE_PATIENCE
+        on_branch, patience = exchange_climber(task, family, budget), _EXCHANGE_PATIENCE
 
     if task.has_choices:
         # Starts that agree may all have taken the same route.
@@ -103,7 +138,8 @@ def _climber(task: Task, family: StaticFamily) -> tuple[Climb, Patience]:
 
     def climb(start: Start) -> Optimum:
         best = on_branch(start)
-        while task.has_choices:
+        while task.has_choices and not (budget.is_spent or task.is_overdue):
+            budget.spend(_WORK_OF_A_STEP * task.problem.horizon + 10 * len(start.branch))
             branch = task.branch_under(family.law(best.theta))
             if branch == start.branch:
                 break
@@ -124,7 +160,7 @@ def _stopping(task: Task, known: Optimum | None) -> Stopping:
     return Stopping(HIGHEST_LEVEL, task.deadline, 1e-4, iterations=12, curvature=1.0)
 
 
-def _tube_climber(task: Task, center: Array) -> Climb:
+def _tube_climber(task: Task, center: Array, budget: Budget) -> Climb:
     programs: dict[tuple[int, ...], TubeProgram] = {}
     summits: dict[tuple[int, ...], Optimum] = {}
 
@@ -136,7 +172,9 @@ def _tube_climber(task: Task, center: Array) -> Climb:
             programs[branch] = TubeProgram(task, start.branch, center)
         program, known = programs[branch], summits.get(branch)
         program.best = (0.0, None)
-        end = maximize_level(program, Optimum(start.theta, 0.0), _stopping(task, known))
+        end = maximize_level(
+            program, Optimum(start.theta, 0.0), replace(_stopping(task, known), budget=budget)
+        )
         level, theta = program.best
         if end is known and level <= end.level:
             return end

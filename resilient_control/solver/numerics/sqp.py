@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
 from ...arrays import Array
+from .budget import Budget
 from .quasi_newton import minimize
 
 # A low price on violation crosses infeasible ground to better optima. Higher ones end it.
 _PRICES = (3.0, 100.0, 1e4)
 _VIOLATION_TOLERANCE = 1e-7
 _HUGE = 1e9
+_WORK_OF_AN_ITERATION = 2500
 _NEAR_IN_LEVEL, _NEAR_IN_THETA = 0.05, 0.1
 
 
@@ -52,6 +54,7 @@ class Stopping:
     iterations: int | None = None
     curvature: float = 0.1
     known: Optimum | None = None
+    budget: Budget = field(default_factory=Budget)
 
 
 def maximize_level(program: Program, start: Optimum, stopping: Stopping) -> Optimum:
@@ -98,13 +101,16 @@ class _ElasticProgram:
         jacobian = self._program.jacobian()
         slopes = np.empty((len(jacobian), len(self.cost)))
         slopes[:, :-1], slopes[:, -1] = jacobian, 1.0
+        self._stopping.budget.spend(_WORK_OF_AN_ITERATION + 0.6 * slopes.size)
         is_finite = math.isfinite(np.vdot(slopes, slopes))
         return slopes if is_finite else np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
 
     def is_enough(self, point: Array) -> bool:
         known = self._stopping.known
         is_known = known is not None and self.is_near(known, point)
-        return is_known or time.monotonic() > self._stopping.deadline
+        return (
+            is_known or self._stopping.budget.is_spent or time.monotonic() > self._stopping.deadline
+        )
 
     @staticmethod
     def is_near(optimum: Optimum, point: Array) -> bool:

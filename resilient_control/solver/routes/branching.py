@@ -14,7 +14,7 @@ from ...problem.unrolling.tautology import contradict
 from ...problem.unrolling.tree import AnyOf, Node, Scores, conjuncts, required_literals
 from .path_program import PathProgram, Plan
 
-_GAP = 1e-4
+_WORK_OF_A_NODE = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +27,26 @@ class Leaf:
 
 
 class BranchSearch:
-    """Iterating yields ever better leaves above `floor`, depth first, within `most_solves`."""
+    """Yields ever better leaves above `floor`, depth first, within the program's budget."""
 
-    def __init__(self, program: PathProgram, root: Node, floor: float, most_solves: int) -> None:
+    def __init__(
+        self,
+        program: PathProgram,
+        root: Node,
+        floor: float,
+        most_solves: float = np.inf,
+        gap: float = 1e-4,
+    ) -> None:
         self.program, self.root, self.floor, self.most_solves = program, root, floor, most_solves
+        self._gap = gap
         self.cap = np.inf
         """The level with every `or` left out, which no leaf can pass."""
         self.is_exhausted = False
         """Whether every branch was ruled out or visited."""
+
+    @property
+    def _must_stop(self) -> bool:
+        return self.program.task.is_overdue or self.program.lp.budget.is_spent
 
     def best(self) -> Leaf | None:
         leaves = list(self)
@@ -51,7 +63,7 @@ class BranchSearch:
             added = required_literals(assumed)
             if parent_level <= self.floor or self._clash(added, active):
                 continue
-            if solves >= self.most_solves or (solves and self.program.task.is_overdue):
+            if solves >= self.most_solves or (solves and self._must_stop):
                 return
             solves += 1
             active = active.union(added)
@@ -63,8 +75,9 @@ class BranchSearch:
                 continue
             scores = Scores(plan.margins)
             worst = min(choices, key=lambda choice: float(scores[choice]), default=None)
+            self.program.lp.budget.spend(_WORK_OF_A_NODE * len(scores) + len(plan.margins))
             if worst is None or scores[worst] >= 0:
-                self.floor = plan.level + _GAP * abs(plan.level)
+                self.floor = plan.level + self._gap * abs(plan.level)
                 yield Leaf(
                     plan,
                     sorted(active.union(*map(scores.best_branch, choices))),

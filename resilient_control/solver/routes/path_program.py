@@ -11,6 +11,7 @@ from ...arrays import Array
 from ...certify.zonotope import unit
 from ...problem.literals import Inside
 from ...problem.obligations import Obligations
+from ..numerics.budget import Budget
 from ..numerics.lp import LinearProgram
 from ..task import Task
 from .obstacles import compass
@@ -60,9 +61,10 @@ class PathProgram:
         obligations: Obligations,
         box: tuple[Array, Array] | None = None,
         linked: bool = True,
+        budget: Budget | None = None,
     ) -> None:
         self.task, self.obligations = task, obligations
-        self.lp = LinearProgram()
+        self.lp = LinearProgram(budget)
         self.level = int(self.lp.add_columns(1, self.lowest_level, self.highest_level, gain=1.0)[0])
         self._reference = reference = task.model.reference
         self.n, first = task.problem.plant.n, task.first
@@ -82,7 +84,7 @@ class PathProgram:
         """False once a solve has ended with neither an optimum nor a proof that there is none."""
 
     def solve(self, active: Collection[int]) -> Plan | None:
-        """The optimum under these literals; the last iterate if time runs out; or None."""
+        """The optimum under these literals; the last iterate if time or work runs out; or None."""
         wanted = frozenset(active)
         for index in wanted ^ self._active:
             for row, bound in self._rows.get(index, ()):
@@ -218,7 +220,8 @@ class PathProgram:
 
     def _reward_room(self, rows: list[int]) -> None:
         for stretch, worth in _ROOM_REWARDS:
-            self.lp.add_slacks(np.array(rows, dtype=int), stretch, worth)
+            own = np.array(rows, dtype=int)[:, None]
+            self.lp.add_columns_in(own, np.ones(own.shape), 0.0, stretch, worth)
 
     def _add_dynamics(self) -> None:
         first, n, model = self.task.first, self.n, self.task.model

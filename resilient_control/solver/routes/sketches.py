@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count
+from itertools import islice
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class _Tuning:
     """Negative clearances: steps can cross a thin wall, or the seam of two allowed regions."""
     narrow_beam: int = 3
     wide_beam: int = 16
+    rivals: int = 8
     halvings: int = 4
     """Of the range of speeds; the programs do the fine timing."""
     most_operators: int = 400_000
@@ -96,12 +97,21 @@ class _Sketcher:
     def __iter__(self) -> Iterator[Sketch]:
         if self._left is LOST or not self._lattice.is_usable:
             return
-        routes = self._by_clearance()
-        yield from self._new_among(sorted(routes, key=_promise))
-        others = [other for route in routes for other in self._rivals_of(route)]
-        yield from self._new_among(sorted(others, key=_promise))
-        for overlap in _TUNING.overlaps:
-            yield from self._new_among(self._slowest(-overlap * self._lattice.extent, 0.0))
+        routes = self._widest()
+        yield from self._new_among(routes)
+        for share in _TUNING.narrower if routes else ():
+            routes += self._slowest(share * routes[0].search.roadmap.clearance, routes[-1].speed)
+        routes.sort(key=_promise)
+        yield from self._new_among(routes)
+        yield from islice(self._new_among(self._rivals_of(routes[:1])), _TUNING.rivals)
+        # With clear segments no wall may be crossed, so these are only a last resort.
+        if not (routes and self._task.problem.options.clear_segments):
+            for overlap in _TUNING.overlaps[1:] if routes else _TUNING.overlaps:
+                yield from self._new_among(
+                    self._slowest(
+                        -overlap * self._lattice.extent, routes[0].speed if routes else 0.0
+                    )
+                )
 
     def _left_at_first_step(self) -> Term:
         task, progression = self._task, self._progression
@@ -119,17 +129,14 @@ class _Sketcher:
         is_large = sum(roadmap.work for roadmap in self._roadmaps) > _TUNING.most_nodes
         return is_long or is_large or self._task.is_overdue
 
-    def _by_clearance(self) -> list[_Route]:
-        """The route that keeps furthest from everything, and shorter ones that keep less far."""
-        for rung in count():
-            share = _TUNING.widest / 2**rung
-            if share < _TUNING.narrowest:
-                return self._slowest(1e-6 * self._lattice.extent, 0.0)
+    def _widest(self) -> list[_Route]:
+        """The route, if any, that keeps furthest from everything."""
+        share = _TUNING.widest
+        while share > _TUNING.narrowest:
             if routes := self._slowest(share * self._lattice.extent, 0.0):
-                break
-        for narrower in _TUNING.narrower:
-            routes += self._slowest(narrower * share * self._lattice.extent, routes[-1].speed)
-        return routes
+                return routes
+            share /= 2
+        return self._slowest(1e-6 * self._lattice.extent, 0.0)
 
     def _slowest(self, clearance: float, guess: float) -> list[_Route]:
         """The route, if any, that needs the least speed, which leaves most input for feedback."""
@@ -157,11 +164,13 @@ class _Sketcher:
                 break
         return [_Route(search, found[0].itinerary, fast)]
 
-    def _rivals_of(self, route: _Route) -> list[_Route]:
+    def _rivals_of(self, routes: list[_Route]) -> list[_Route]:
         """Other orders and choices of places that are nearly as quick."""
-        speed = 1.3 * route.speed
-        found = route.search.finished(route.stops[0], speed, _TUNING.wide_beam)
-        return [_Route(route.search, stop.itinerary, speed) for stop in found]
+        return [
+            _Route(route.search, stop.itinerary, 1.3 * route.speed)
+            for route in routes
+            for stop in route.search.finished(route.stops[0], 1.3 * route.speed, _TUNING.wide_beam)
+        ]
 
     def _new_among(self, routes: list[_Route]) -> Iterator[Sketch]:
         for route in routes:

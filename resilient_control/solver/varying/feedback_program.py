@@ -16,6 +16,7 @@ from ...certify.zonotope import unit
 from ...laws.affine import AffineRule, TimeVaryingLaw
 from ...problem.literals import Inside
 from ...problem.obligations import Obligations
+from ..numerics.budget import Budget
 from ..numerics.linearization import regulator_gains
 from ..routes.path_program import BALL_TIGHTENING, HIGHEST_LEVEL, PathProgram, Plan
 from ..task import Task
@@ -44,8 +45,9 @@ class FeedbackProgram(PathProgram):
         weights: Array | None = None,
         memory: int | None = None,
         effort_cost: float = 0.0,
+        budget: Budget | None = None,
     ) -> None:
-        super().__init__(task, obligations, box)
+        super().__init__(task, obligations, box, budget=budget)
         plant, horizon, now = task.problem.plant, task.problem.horizon, task.history.step
         self._weights = np.tile(plant.weights, (horizon, 1)) if weights is None else weights
         A, self._B = task.model.scaled(task.scale)

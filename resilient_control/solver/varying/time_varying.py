@@ -1,69 +1,121 @@
-"""The search for a time-varying law."""
+"""The search for a time-varying law on an affine plant. Each stage leaves a law."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from typing import TypeVar
 
-import numpy as np
-
-from ...problem.unrolling.tree import has_choices
-from ..nonlinear.search import nonlinear_laws
-from ..routes.branching import BranchSearch, Leaf
-from ..routes.obstacles import around_obstacles, facing_obstacles
+from ...laws.affine import LinearLaw, TimeVaryingLaw
+from ...problem.unrolling.tree import AllOf, join
+from ..fixed.static import rival_linear_laws
+from ..numerics.budget import SECOND, Budget
 from ..task import Candidate, Task
-from .feedback_program import FeedbackProgram
+from .route_choice import RouteChoice, seed_along, sketched_seeds
+from .stepwise import Verdict, stepwise_laws
+from .timing import Timed
 
-_MOST_SOLVES = 3000
-_FIRST_MEMORY = 10
+_ROUTE_WORK = 0.7 * SECOND
+_STEPWISE_WORK = 0.8 * SECOND
+_TREE_WORK = 0.3 * SECOND
+_REPLAN_SHARE = 0.1
+_FEW_GAINS = 400
+"""Up to here, the program over all affine laws is as quick as any other."""
+_TREE_GAINS = 1000
+_MANY_GAINS = 20_000
+"""From here on it cannot be finished with the work that is allowed."""
+_NEARLY_AS_GOOD = 0.93
+
+_Result = TypeVar("_Result")
 
 
 def time_varying_laws(task: Task, floor: float = 0.0) -> Iterator[Candidate]:
-    """Candidates, which a re-plan needs only above the ε `floor`."""
-    if task.is_affine:
-        yield from _for_affine_plant(task, floor)
-    else:
+    """Ever better candidates. A re-plan needs only those above the ε `floor`."""
+    if not task.is_affine:
+        from ..nonlinear.search import nonlinear_laws  # Affine plants are spared CasADi's import.
+
         yield from nonlinear_laws(task, floor)
+    else:
+        yield from _AffineSearch(task, floor)
 
 
-def _for_affine_plant(task: Task, floor: float) -> Iterator[Candidate]:
-    """Lengthen the law's memory until a longer one is shown to bring nothing."""
-    obligations, root = around_obstacles(task, task.root)
-    steps = task.problem.horizon - task.history.step
-    memory = _FIRST_MEMORY
-    while True:
-        memory = memory if 1.5 * memory < steps else steps
-        program = FeedbackProgram(task, obligations, memory=memory)
-        search = BranchSearch(program, root, 0.999 * floor / task.unit, _MOST_SOLVES)
-        leaf, is_last = search.best(), program.memory < memory or memory == steps
-        if leaf is not None:
-            cap = search.cap if program.is_complete else np.inf
-            if not is_last:
-                # With the faces that bind and no others, even full memory makes a small program.
-                relaxed = FeedbackProgram(task, obligations)
-                plan = relaxed.solve(leaf.priced)
-                is_last = plan is not None and plan.level < leaf.plan.level * (1 + 1e-5)
-                if plan is not None and relaxed.is_complete and not has_choices(root):
-                    cap = relaxed.bound(plan)
-            if obligations is not task.problem.obligations:
-                program, leaf = _facing_the_run(task, program, leaf)
-            hope = leaf.plan.level * task.unit
-            yield Candidate(
-                program.law(program.ease(leaf.plan, leaf.branch)), hope, cap * task.unit
-            )
-        if is_last or task.is_overdue:
-            return
-        memory *= 2
+class _AffineSearch:
+    def __init__(self, task: Task, floor: float) -> None:
+        self._task, self._best = task, floor
+        plant, steps = task.problem.plant, task.problem.horizon - task.history.step
+        self._gains = plant.m * plant.n * steps**2 / 2
+        self._is_small = self._gains <= _TREE_GAINS
+        self._share = _REPLAN_SHARE if floor else 1.0
+        self._routes = RouteChoice(task, _ROUTE_WORK * self._share)
+        self._leader: Candidate | None = None
 
+    def __iter__(self) -> Iterator[Candidate]:
+        task = self._task
+        if task.has_route_choices or self._gains > _FEW_GAINS:
+            yield from self._recorded(self._candidate(x) for x in self._with_shared_feedback())
+        verdict = (yield from self._with_free_gains()) if self._gains < _MANY_GAINS else Verdict()
+        if not (self._best or self._routes.finalists or task.is_overdue):
+            yield from map(self._candidate, self._with_shared_feedback())  # For the nearest miss.
+        if self._leader is not None:
+            yield replace(self._leader, cap=verdict.cap)
+        if task.committed is None and not (verdict.is_best or self._is_over):
+            runs = [timed.fit.signals for timed in self._routes.finalists]
+            for rival in rival_linear_laws(task, self._best, runs):
+                if isinstance(rival.law, LinearLaw):
+                    yield Candidate(
+                        TimeVaryingLaw((rival.law.at(0),) * task.problem.horizon), rival.hope
+                    )
 
-def _facing_the_run(
-    task: Task, program: FeedbackProgram, leaf: Leaf
-) -> tuple[FeedbackProgram, Leaf]:
-    """The polygons round balls waste room: turn each plane to face the run while that helps."""
-    for _ in range(6):
-        obligations, root = facing_obstacles(task, task.root, leaf.plan.signals)
-        turned = FeedbackProgram(task, obligations, memory=program.memory)
-        better = BranchSearch(turned, root, leaf.plan.level * 1.001, 100).best()
-        if better is None:
-            break
-        program, leaf = turned, better
-    return program, leaf
+    @property
+    def _is_over(self) -> bool:
+        return self._task.is_overdue or self._task.is_best(self._best)
+
+    def _with_shared_feedback(self) -> Iterator[Timed]:
+        task, routes = self._task, self._routes
+        if task.committed is not None:
+            yield from routes.fit([seed_along(task, task.model.reference)])
+        is_holding = self._best > 0 and routes.level * task.unit > _NEARLY_AS_GOOD * self._best
+        if task.committed is None or (
+            task.has_route_choices and not (is_holding and self._share < 1)
+        ):
+            yield from routes.fit(sketched_seeds(task))
+            if task.has_route_choices:
+                yield from routes.rebranch()
+
+    def _with_free_gains(self) -> Generator[Candidate, None, Verdict]:
+        """On the best routes, and then on all."""
+        task, finalists = self._task, self._routes.finalists
+        budget = Budget(_STEPWISE_WORK * self._share)
+        for timed in finalists if task.has_route_choices or task.tree is None else ():
+            if not (self._is_over or budget.is_spent) and timed.level >= 0.97 * finalists[0].level:
+                literals = timed.program.branch.literals
+                branch = join(AllOf, literals[task.decided[literals] == 0].tolist())
+                laws = stepwise_laws(task, branch, 1.002 * self._best, budget, timed.fit.signals)
+                yield from self._recorded(laws)
+        if task.tree is None or task.is_overdue or (self._is_over and not self._is_small):
+            return Verdict()
+        floor = self._best if task.has_route_choices or task.committed else 0.0
+        if task.has_route_choices:
+            if self._best and not self._is_small:
+                return Verdict()
+            # Where no more is to be had, the first program is still worth its cap on ε.
+            work = _TREE_WORK * (_REPLAN_SHARE if self._is_over else self._share)
+            budget = Budget(work if self._best else _STEPWISE_WORK)
+        elif self._gains <= _FEW_GAINS:
+            budget = Budget()
+        return (yield from self._recorded(stepwise_laws(task, task.tree, floor, budget)))
+
+    def _candidate(self, timed: Timed) -> Candidate:
+        return Candidate(timed.program.law(timed.fit), timed.level * self._task.unit)
+
+    def _recorded(
+        self, candidates: Generator[Candidate, None, _Result]
+    ) -> Generator[Candidate, None, _Result]:
+        while True:
+            try:
+                candidate = next(candidates)
+            except StopIteration as end:
+                return end.value
+            if candidate.hope > self._best:
+                self._best, self._leader = candidate.hope, candidate
+            yield candidate

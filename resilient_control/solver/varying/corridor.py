@@ -1,0 +1,113 @@
+"""One branch of a mission as half-spaces, each at a step."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+from ...certify.zonotope import unit
+from ...problem.literals import Inside, Outside
+from ..routes.obstacles import compass
+from ..task import Task
+
+
+@dataclass(frozen=True, eq=False)
+class Walls:
+    """normals · z(steps) ≤ bounds, for scaled signals measured from the task's `origin`.
+
+    Attributes:
+        kinds: the condition that each stands for.
+        normals: `(count, n + m)`, of unit length.
+    """
+
+    kinds: Array
+    steps: Array
+    normals: Array
+    bounds: Array
+
+    def __getitem__(self, chosen: Array) -> Walls:
+        return Walls(*(values[chosen] for values in vars(self).values()))
+
+    @staticmethod
+    def joined(parts: list[Walls]) -> Walls:
+        return Walls(*map(np.concatenate, zip(*(vars(x).values() for x in parts), strict=True)))
+
+
+class Corridor:
+    """An obstacle that is a ball becomes the plane that faces the `guide` `(N + 1, n + m)`.
+
+    Attributes:
+        walls: all but the balls that the run must be inside.
+    """
+
+    def __init__(self, task: Task, branch: Array, guide: Array) -> None:
+        self._task, obligations = task, task.problem.obligations
+        branch = branch[task.decided[branch] == 0]
+        kinds, steps = obligations.kinds[branch], obligations.steps[branch]
+        normals = obligations.condition_normals[kinds]
+        is_face = np.count_nonzero(normals, axis=1) > 0
+        parts = [self._scaled(kinds, steps, normals, obligations.condition_bounds[kinds], is_face)]
+        self._insides: list[tuple[int, Inside, Array]] = []
+        for kind in np.unique(kinds[~is_face]).tolist():
+            condition, own = obligations.conditions[kind], steps[kinds == kind]
+            if isinstance(condition, Inside):
+                self._insides.append((kind, condition, own))
+            elif isinstance(condition, Outside):
+                away = condition.nearest(guide, own)
+                for back in {0, condition.step - condition.since}:
+                    parts.append(self._tangents(kind, condition, own - back, away))
+        self.walls = Walls.joined(parts)
+
+    def walls_around(self, signals: Array, tubes: Array) -> Walls:
+        """With a tangent to each ball where this run's tube comes nearest to leaving it.
+
+        Both are scaled, `(N + 1, n + m)`.
+        """
+        task, parts = self._task, [self.walls]
+        for kind, inside, steps in self._insides:
+            offsets = inside.ball.offset(task.origin + signals[steps] * task.scale)
+            widths = (tubes[steps] * task.scale)[:, list(inside.ball.axes)]
+            parts.append(
+                self._tangents(kind, inside, steps, offsets + np.copysign(widths, offsets))
+            )
+        return Walls.joined(parts) if self._insides else self.walls
+
+    def first_tangents(self, steps: Array) -> list[Walls]:
+        """To each ball from all sides, at those of these steps at which it is asked for."""
+        return [
+            self._tangents(kind, inside, np.repeat(own, len(sides)), np.tile(sides, (len(own), 1)))
+            for kind, inside, asked in self._insides
+            for own, sides in [(np.intersect1d(asked, steps), compass(len(inside.ball.axes)))]
+        ]
+
+    def rooms(self) -> Array:
+        """Each signal's least half-width between opposite walls, scaled, and at most 1."""
+        task, walls = self._task, self.walls[np.count_nonzero(self.walls.normals, axis=1) == 1]
+        signals, sides = np.abs(walls.normals).argmax(axis=1), walls.normals.sum(axis=1) > 0
+        nearest = np.full((2, *task.model.reference.shape), np.inf)
+        np.minimum.at(nearest, (sides.astype(int), walls.steps, signals), walls.bounds)
+        widths = nearest.sum(axis=0)
+        rooms = np.where(widths > 0, widths / 2, 1.0).min(axis=0, initial=1.0)
+        for _, inside, _ in self._insides:
+            axes = list(inside.ball.axes)
+            rooms[axes] = np.minimum(rooms[axes], inside.ball.radius / task.scale[axes])
+        return rooms
+
+    def _tangents(self, kind: int, literal: Inside | Outside, steps: Array, away: Array) -> Walls:
+        """Where these offsets from the centre point."""
+        ball, side = literal.ball, 1.0 if isinstance(literal, Inside) else -1.0
+        away = unit(np.where(away.any(axis=1, keepdims=True), away, 1.0))
+        normals = np.zeros((len(steps), len(self._task.scale)))
+        normals[:, list(ball.axes)] = side * away
+        bounds, kinds = side * (away @ ball.center + ball.radius), np.full(len(steps), kind)
+        return self._scaled(kinds, steps, normals, bounds, steps > self._task.first)
+
+    def _scaled(
+        self, kinds: Array, steps: Array, normals: Array, bounds: Array, kept: Array
+    ) -> Walls:
+        task, normals = self._task, normals[kept]
+        lengths = np.linalg.norm(normals * task.scale, axis=1)
+        bounds = (bounds[kept] - normals @ task.origin) / lengths - task.tightening
+        return Walls(kinds[kept], steps[kept], normals * task.scale / lengths[:, None], bounds)

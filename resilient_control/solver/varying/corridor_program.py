@@ -1,0 +1,247 @@
+"""The linear program for a path through a corridor and one feedback for all of it.
+
+Its size is bounded whatever the horizon: inputs change only at knots, the tube is shared by the
+steps, and a wall joins only once it is violated.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+from ...laws.affine import TimeVaryingLaw
+from ...problem.obligations import Branch
+from ..numerics.budget import Budget
+from ..numerics.lp import LinearProgram
+from ..routes.path_program import HIGHEST_LEVEL
+from ..task import Task
+from .blocks import Blocks
+from .corridor import Corridor, Walls
+from .shared_feedback import SharedFeedback, Subsystem, subsystems
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    """Costs and rewards are shares of the level. They only choose among equally good laws."""
+
+    input_change_cost: float = 1e-5
+    tube_cost: float = 1e-6
+    room_reward: float = 2e-4
+    retiming_cost: float = 2e-3
+    """For stretching the whole run to twice its length."""
+    give_of_places: float = 0.05
+    work_of_building: float = 60_000
+    most_rounds: int = 40
+    violation: float = 1e-7
+    ball_violation: float = 1e-3
+    """As a share of the room. Tangents close in on a ball only slowly."""
+
+
+_TUNING = _Tuning()
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A program's optimum.
+
+    Attributes:
+        level: ε in the task's unit; or, if negative, the share by which limits are passed.
+        signals: the undisturbed run `(N + 1, n + m)`.
+    """
+
+    level: float
+    signals: Array
+    solution: Array
+
+
+class CorridorProgram:
+    """Maximize ε on one branch. `guide` is a run near the solution.
+
+    The `parts` of an earlier program may be given, which saves tuning their regulators.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        branch: Branch,
+        guide: Array,
+        budget: Budget,
+        parts: list[Subsystem] | None = None,
+    ) -> None:
+        self.task, self.branch, self.lp = task, branch, LinearProgram(budget)
+        self._corridor, self._n = Corridor(task, branch.literals, guide), task.problem.plant.n
+        self._rooms = self._corridor.rooms()
+        self.parts = parts or subsystems(task, self._rooms)
+        typical = float(np.clip(min(part.regulator.level for part in self.parts), 1e-6, 1.0))
+        self._level = int(self.lp.add_columns(1, 0.0, HIGHEST_LEVEL, 1 / typical)[0])
+        self._shortfall = int(self.lp.add_columns(1, 0.0, 0.0, -1.0)[0])
+        self._is_short = False
+        # A run that cannot keep to its walls is better too quick than off its route.
+        drives = task.model.jacobians[task.first] * (1 - np.eye(self._n, len(task.scale)))
+        self._give = self._rooms * np.where(drives.any(axis=0), 1.0, _TUNING.give_of_places)
+        self._feedback = SharedFeedback(task, self.parts, self.lp, self._level, _TUNING.tube_cost)
+        scaled = (guide - task.origin) / task.scale
+        self.blocks = Blocks(task, self._events(scaled))
+        self._add_path()
+        budget.spend(_TUNING.work_of_building + 2 * len(task.decided))
+        self._add_first_walls(scaled)
+
+    def solve(self) -> Fit | None:
+        """None if time runs out, or if the numbers defeat the solver."""
+        for _ in range(_TUNING.most_rounds):
+            solution = self.lp.solve(self.task.deadline)
+            if solution is None and self.lp.is_infeasible and not self._is_short:
+                self._is_short = True
+                self.lp.bound_columns(np.array([self._level]), 0.0, 0.0)
+                self.lp.bound_columns(np.array([self._shortfall]), -1.0, np.inf)
+                continue
+            if solution is None:
+                return None
+            signals = self.blocks.signals(solution[self._knots])
+            if self._drifts is not None or not self._add_violated(solution, signals):
+                break
+        if solution is None:
+            return None
+        level = -solution[self._shortfall] if self._is_short else solution[self._level]
+        run = self.task.origin + signals * self.task.scale
+        run[-1, self._n :] = 0.0
+        run[: self.task.first] = self.task.model.reference[: self.task.first]
+        return Fit(float(level), run, solution)
+
+    def law(self, fit: Fit) -> TimeVaryingLaw:
+        return self._feedback.law(fit.solution, fit.signals)
+
+    def spreads(self, fit: Fit) -> Array:
+        """How far each signal strays per unit of the level, scaled, `(N + 1, n + m)`."""
+        if fit.level > 0:
+            return self._feedback.widths(fit.solution) / fit.level
+        spreads = np.zeros(fit.signals.shape)
+        for part in self.parts:
+            spreads[:, part.signals] = np.abs(part.regulator.responses @ part.pushes).sum(
+                axis=(0, 2)
+            )
+        return spreads
+
+    def retimed(self, fit: Fit, trust: float) -> tuple[float, Array] | None:
+        """To first order, the level if each block's duration may change by the share `trust`, and
+        the steps by which each knot then moves. After this the program serves nothing else."""
+        lengths, knots = np.diff(self.blocks.knots), self.blocks.knots
+        if self._drifts is None:
+            speeds = np.diff(fit.solution[self._knots[:, : self._n]], axis=0) / lengths[:, None]
+            cost = _TUNING.retiming_cost / lengths.sum()
+            rows, values = np.tile(self._dynamics, (2, 1)), np.vstack([speeds, -speeds])
+            self._stretches = self.lp.add_columns_in(rows, values, 0.0, 0.0, -cost).reshape(2, -1)
+            is_free = (knots > knots[0]) & (knots < knots[-1])
+            ends = np.where(is_free, np.inf, 0.0)
+            self._drifts = self.lp.add_columns(len(knots), -ends, ends)
+            columns = np.column_stack([self._drifts[1:], self._drifts[:-1], *self._stretches])
+            self.lp.add_rows(columns, np.tile([1.0, -1.0, -1.0, 1.0], (len(lengths), 1)), 0.0, 0.0)
+            self._add_spans(self._drifts)
+        self.lp.bound_columns(self._stretches.ravel(), 0.0, np.tile(trust * lengths, 2))
+        moved = self.solve()
+        return None if moved is None else (moved.level, moved.solution[self._drifts])
+
+    _drifts: Array | None = None
+
+    def _add_spans(self, drifts: Array) -> None:
+        spans, blocks = [x for x in self.branch.spans if x.start < x.end], self.blocks
+        spans = [span for span in spans if span.end > self.task.first]
+        if spans:
+            steps = np.array([(span.start, span.end) for span in spans])
+            block = np.minimum(blocks.block[steps], len(drifts) - 2)
+            later = (np.maximum(steps, self.task.first) - blocks.knots[block]) / np.diff(
+                blocks.knots
+            )[block]
+            columns = np.stack([drifts[block], drifts[block + 1]], axis=2)
+            values = np.stack([1 - later, later], axis=2) * [[-1.0], [1.0]]
+            low, high = np.array([(span.low, span.high) for span in spans]).T - np.diff(steps).T
+            self.lp.add_sums((len(spans),), [(columns, values)], low, high)
+
+    def _events(self, guide: Array) -> Array:
+        """Where a wall that is near the guide begins or ends."""
+        walls = self._corridor.walls
+        margins = walls.bounds - (walls.normals * guide[walls.steps]).sum(axis=1)
+        near = walls[margins < 2 * np.abs(walls.normals) @ self._rooms]
+        is_set = np.zeros(
+            (len(self.task.problem.obligations.conditions), len(guide) + 2), dtype=bool
+        )
+        is_set[walls.kinds, walls.steps + 1] = True
+        is_edge = ~(is_set[near.kinds, near.steps] & is_set[near.kinds, near.steps + 2])
+        ends = [step for span in self.branch.spans for step in (span.start, span.end)]
+        return np.append(near.steps[is_edge], ends)
+
+    def _add_path(self) -> None:
+        lp, n, lengths = self.lp, self._n, np.diff(self.blocks.knots)
+        free = np.full((len(lengths) + 1, len(self.task.scale)), np.inf)
+        free[0, :n] = free[-1, n:] = 0.0
+        self._knots = knots = lp.add_columns(free.size, -free.ravel(), free.ravel()).reshape(
+            free.shape
+        )
+        maps = self.blocks.powers[lengths, :n]
+        terms = [(knots[:-1, None], maps[..., :-1]), (knots[1:, :n, None], -np.ones((1, 1, 1)))]
+        drift = -maps[..., -1].ravel()
+        self._dynamics = lp.add_sums((len(lengths), n), terms, drift, drift).reshape(-1, n)
+        # Of equally good paths, take one with steady inputs, and room where it can have it.
+        inputs = knots[:-1, n:]
+        changes = lp.add_columns(2 * inputs[1:].size, 0.0, np.inf, -_TUNING.input_change_cost)
+        columns = np.column_stack([inputs[1:].ravel(), inputs[:-1].ravel(), changes.reshape(-1, 2)])
+        lp.add_rows(columns, np.tile([1.0, -1.0, 1.0, -1.0], (len(columns), 1)), 0.0, 0.0)
+        most, shares = self._rooms[:n].min() / 2, np.append(lengths, 1) / lengths.sum()
+        self._spare = lp.add_columns(len(knots), 0.0, most, _TUNING.room_reward * shares / most)
+
+    def _add_first_walls(self, guide: Array) -> None:
+        """In each block, the wall nearest to the guide on each side."""
+        walls = self._corridor.walls_around(guide, np.zeros_like(guide))
+        margins = walls.bounds - (walls.normals * guide[walls.steps]).sum(axis=1)
+        self._add_worst(walls, margins - 1e-9 * walls.steps)
+        for tangents in self._corridor.first_tangents(self.blocks.knots):
+            self._add(tangents)
+
+    def _add_violated(self, solution: Array, signals: Array) -> bool:
+        feedback = self._feedback
+        walls = self._corridor.walls_around(signals, feedback.widths(solution))
+        tubes = solution[feedback.tubes][feedback.stage[walls.steps]]
+        margins = walls.bounds - (walls.normals * signals[walls.steps]).sum(axis=1)
+        margins -= (feedback.shares(walls) * tubes).sum(axis=1)
+        margins += solution[self._shortfall] * np.abs(walls.normals) @ self._give
+        is_curved = np.arange(len(margins)) >= len(self._corridor.walls.steps)
+        tolerance = np.where(
+            is_curved, _TUNING.ball_violation * self._rooms.min(), self.task.tightening / 2
+        )
+        is_violated = margins < -tolerance
+        if is_violated.any():
+            self._add_worst(walls[is_violated], margins[is_violated])
+        return bool(is_violated.any())
+
+    def _add_worst(self, walls: Walls, margins: Array) -> None:
+        """Of walls that face one way in one block, the worst often mends the others."""
+        leading = np.abs(walls.normals).argmax(axis=1)
+        sides = 2 * leading + (walls.normals[np.arange(len(leading)), leading] > 0)
+        groups = self.blocks.block[walls.steps] * 2 * walls.normals.shape[1] + sides
+        order = np.argsort(margins, kind="stable")
+        self._add(walls[order[np.unique(groups[order], return_index=True)[1]]])
+
+    def _add(self, walls: Walls) -> None:
+        block, feedback = self.blocks.block[walls.steps], self._feedback
+        on_knot = (walls.normals[:, None] @ self.blocks.powers[self.blocks.age[walls.steps]])[:, 0]
+        on_state = walls.normals[:, : self._n].any(axis=1).astype(float)
+        columns = [
+            self._knots[block],
+            feedback.tubes[feedback.stage[walls.steps]],
+            self._spare[block],
+            np.full(len(block), self._shortfall),
+        ]
+        values = [
+            on_knot[:, :-1],
+            feedback.shares(walls),
+            on_state,
+            -np.abs(walls.normals) @ self._give,
+        ]
+        self.lp.add_rows(
+            np.column_stack(columns),
+            np.column_stack(values),
+            -np.inf,
+            walls.bounds - on_knot[:, -1],
+        )

@@ -1,0 +1,68 @@
+"""A fixed regulator for an affine plant, tuned to the room that each signal has."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+
+_INPUT_COSTS = np.logspace(-2, 5, 8)
+_DOUBLINGS = 14
+_NEGLIGIBLE = 1e-7
+_MOST_FLOATS = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Regulator:
+    """u = gain x.
+
+    Attributes:
+        responses: `(ages, n + m, n)`: of each signal to each state, until they have died out.
+        level: the largest multiple of the pushes that keeps each signal within its room.
+    """
+
+    gain: Array
+    responses: Array
+    level: float
+
+
+def tuned_regulator(A: Array, B: Array, pushes: Array, rooms: Array, steps: int) -> Regulator:
+    """The best of several LQRs, for `pushes` `(n,)` at each of so many steps."""
+    n, best = len(A), None
+    for gain in _lqr_gains(A * rooms[:n] / rooms[:n, None], B * rooms[n:] / rooms[:n, None], steps):
+        gain = gain * rooms[n:, None] / rooms[:n]
+        responses = np.vstack([np.eye(n), gain]) @ _powers(A + B @ gain, steps + 1)
+        used = (np.abs(responses).sum(axis=0) @ pushes / rooms).max()
+        level = float(np.nan_to_num(1 / used, posinf=1e300))
+        if best is not None and level <= best.level:
+            break
+        best = Regulator(gain, responses, level)
+    if best is None or not np.isfinite(best.responses).all():
+        raise FloatingPointError("a mode that no input reaches overflows")
+    return best
+
+
+def _lqr_gains(A: Array, B: Array, steps: int) -> Array:
+    """One for each input cost, by the doubling algorithm.
+
+    It gives the Riccati recursion's value after 2ⁱ steps, so a plant need not be stabilizable.
+    """
+    n, costs = len(A), _INPUT_COSTS[:, None, None]
+    power, reach, value = A + 0 * costs, B @ B.T / costs, np.eye(n) + 0 * costs
+    for _ in range(min(steps.bit_length() + 1, _DOUBLINGS)):
+        damped = np.linalg.inv(np.eye(n) + reach @ value)
+        back = power.swapaxes(1, 2)
+        doubled = value + back @ value @ damped @ power
+        if not np.abs(doubled).max() < 1e14:
+            break
+        reach, power, value = reach + power @ damped @ reach @ back, power @ damped @ power, doubled
+    return -np.linalg.solve(costs * np.eye(B.shape[1]) + B.T @ value @ B, B.T @ value @ A)
+
+
+def _powers(matrix: Array, most: int) -> Array:
+    powers = np.eye(len(matrix))[None]
+    while len(powers) < most and powers.size < _MOST_FLOATS and np.abs(matrix).max() > _NEGLIGIBLE:
+        powers, matrix = np.concatenate([powers, powers @ matrix]), matrix @ matrix
+    return powers[:most]

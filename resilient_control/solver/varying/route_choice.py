@@ -1,0 +1,119 @@
+"""Fit a path and a shared feedback to each route, and improve the timing of the promising ones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from ...arrays import Array
+from ...problem.obligations import Branch
+from ..numerics.budget import SECOND, Budget
+from ..routes.sketches import sketches
+from ..task import Task
+from .neighbours import better_branch
+from .timing import Timed, fitted, retimings
+
+_MOST_SKETCHES = 24
+_PROMISING = 0.65
+"""A route's timing is improved if its first fit has this share of the best level so far."""
+_MOST_FINALISTS = 3
+_MOST_REBRANCHED_STEPS = 32
+"""With more, a single step matters little, and the tree is too large."""
+_NEAR_WORK, _FAR_WORK = 0.15 * SECOND, 0.2 * SECOND
+_WORK_OF_A_SEED = 0.02 * SECOND
+_PATIENCE = 3 * SECOND
+
+Seed = tuple[Branch, Array]
+"""A branch, and a run `(N + 1, n + m)` that roughly follows it."""
+
+
+def sketched_seeds(task: Task) -> Iterator[Seed]:
+    """From the route search; or, where that has nothing, the branch that is best at the start."""
+    count = 0
+    for sketch in islice(sketches(task), _MOST_SKETCHES):
+        count += 1
+        yield sketch.branch, sketch.signals
+    if not count:
+        yield seed_along(task, task.model.reference)
+
+
+def seed_along(task: Task, run: Array) -> Seed:
+    return task.problem.obligations.timed_branch(task.margins(run)), run
+
+
+class RouteChoice:
+    """Its methods yield each fit that is better than all before it.
+
+    Attributes:
+        finalists: each route's best fit, the best first.
+    """
+
+    def __init__(self, task: Task, work: float) -> None:
+        """A route that is in hand may overdraw the `work`; so may a search that has no law yet."""
+        self._task, self._budget = task, Budget(work + _PATIENCE)
+        self.finalists: list[Timed] = []
+
+    @property
+    def level(self) -> float:
+        return self.finalists[0].level if self.finalists else -np.inf
+
+    @property
+    def is_over(self) -> bool:
+        """Whether time or work has run out, or no law can do better."""
+        task = self._task
+        is_spent = self._budget.available < (_PATIENCE if self.level > 0 else 0.0)
+        return task.is_overdue or is_spent or task.is_best(self.level * task.unit * (1 + 1e-3))
+
+    def fit(self, seeds: Iterable[Seed]) -> Iterator[Timed]:
+        for branch, guide in seeds:
+            self._budget.spend(_WORK_OF_A_SEED)
+            timed = fitted(self._task, branch, guide, self._budget)
+            if timed is not None:
+                is_promising = self.level <= 0 or timed.level > _PROMISING * self.level
+                yield from self._replace(None, timed)
+                if is_promising and self._task.has_route_choices:
+                    yield from self._retime(timed)
+            if self.is_over:
+                return
+
+    def rebranch(self) -> Iterator[Timed]:
+        """Search the branches near the best few routes, and then all branches."""
+        steps = self._task.problem.horizon - self._task.first
+        if self.level > 0 and steps > _MOST_REBRANCHED_STEPS:
+            return
+        for timed in self.finalists:
+            while not self.is_over and (self.level <= 0 or timed is self.finalists[0]):
+                better = better_branch(timed, Budget(_NEAR_WORK, self._budget))
+                if better is None:
+                    break
+                yield from self._replace(timed, better)
+                timed = better
+        if (
+            self.finalists
+            and not self.is_over
+            and (self.level <= 0 or steps <= _MOST_REBRANCHED_STEPS / 2)
+        ):
+            work = Budget(_FAR_WORK if self.level > 0 else _PATIENCE / 2, self._budget)
+            if (better := better_branch(self.finalists[0], work, anywhere=True)) is not None:
+                yield from self._replace(None, better)
+
+    def _retime(self, timed: Timed) -> Iterator[Timed]:
+        for better in () if self.is_over else retimings(timed):
+            yield from self._replace(timed, better)
+            timed = better
+            if self.is_over:
+                return
+
+    def _replace(self, old: Timed | None, new: Timed) -> Iterator[Timed]:
+        is_record = new.level > self.level
+        # Routes that come to the very same level have most likely become one.
+        others = (timed for timed in self.finalists if timed is not old)
+        kept = [
+            *(timed for timed in others if not 0 <= new.level - timed.level < 1e-6 * new.level),
+            new,
+        ]
+        self.finalists = sorted(kept, key=lambda timed: -timed.level)[:_MOST_FINALISTS]
+        if is_record:
+            yield new
