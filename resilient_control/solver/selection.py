@@ -71,7 +71,7 @@ class Selection:
     def best(self, effort: float) -> tuple[Law, Certificate] | None:
         """The law with the largest proved ε; None if none has one above zero."""
         task, judged, proved = self._task, list[tuple[Candidate, Certificate]](), 0.0
-        for candidate in sorted(self.candidates, key=lambda c: -c.hope):
+        for candidate in sorted(self.candidates, key=lambda c: c.hope)[::-1]:
             if proved and candidate.hope <= 1.001 * proved:
                 break
             # Hopes this close most likely mark one optimum, reached from two starts.

@@ -94,10 +94,12 @@ class Task:
         return bool(obligations.choices) and obligations.score(values) == 0
 
     @cached_property
+    def has_round_obstacles(self) -> bool:
+        return any(isinstance(x, Outside) for x in self.problem.obligations.conditions)
+
+    @property
     def has_route_choices(self) -> bool:
-        """Those, or a ball to be passed on one side."""
-        conditions = self.problem.obligations.conditions
-        return self.has_choices or any(isinstance(x, Outside) for x in conditions)
+        return self.has_choices or self.has_round_obstacles
 
     def is_best(self, epsilon: float) -> bool:
         """Whether no law can be proved to withstand more, but for the programs' tolerances."""

@@ -43,10 +43,10 @@ def _routed(task: Task) -> Iterator[Array]:
     """One for each route of the route search."""
     for seed in sketched_seeds(task):
         choice = RouteChoice(task, _ROUTE_WORK)
-        for timed in islice(choice.fit([seed]), _MOST_RETIMINGS):
-            if timed.level > 0:
+        for fit in islice(choice.follow([seed]), _MOST_RETIMINGS):
+            if fit.level > 0:
                 break
-        yield from (timed.fit.signals for timed in choice.finalists)
+        yield from (fit.signals for fit in choice.finalists)
 
 
 def _branched(task: Task) -> Iterator[Array]:

@@ -48,7 +48,7 @@ _Planes = Callable[[Outside], tuple[Array, float]]
 
 def _replace(task: Task, root: Node, planes: _Planes) -> tuple[Obligations, Node]:
     obligations = task.problem.obligations
-    if not any(isinstance(condition, Outside) for condition in obligations.conditions):
+    if not task.has_round_obstacles:
         return obligations, root
     faces: dict[Face, int] = {}
     root = rewrite(root, _swapper(task, faces, planes))

@@ -72,8 +72,8 @@ class PathProgram:
         for side in (low, high):
             side[:first] = side[first, : self.n] = side[-1, self.n :] = 0.0
         self._signals = self.lp.add_columns(low.size, low.ravel(), high.ravel()).reshape(low.shape)
-        if linked:
-            self._add_dynamics()
+        self.dynamics = self._add_dynamics() if linked else np.zeros((0, self.n), dtype=int)
+        """The rows that tie each step to the next, `(steps, n)`."""
         self._rows: dict[int, list[tuple[int, float]]] = {}
         self._tightenings: dict[int, float] = {}
         self._active: frozenset[int] = frozenset()
@@ -85,11 +85,7 @@ class PathProgram:
 
     def solve(self, active: Collection[int]) -> Plan | None:
         """The optimum under these literals; the last iterate if time or work runs out; or None."""
-        wanted = frozenset(active)
-        for index in wanted ^ self._active:
-            for row, bound in self._rows.get(index, ()):
-                self.lp.cap_row(row, bound if index in wanted else np.inf)
-        self._active = wanted
+        wanted = self.activate(active)
         missing = [i for i in sorted(wanted) if i not in self._rows]
         self._add_faces(
             [i for i in missing if i not in self.obligations.balls and self.is_eager(i)]
@@ -114,6 +110,15 @@ class PathProgram:
             for index in balls:
                 self._add_tangents(index, tangents[index])
         return plan
+
+    def activate(self, active: Collection[int]) -> frozenset[int]:
+        """Of the rows that the program has, let only those of these literals count."""
+        wanted = frozenset(active)
+        for index in wanted ^ self._active:
+            for row, bound in self._rows.get(index, ()):
+                self.lp.cap_row(row, bound if index in wanted else np.inf)
+        self._active = wanted
+        return wanted
 
     def bound(self, plan: Plan) -> float:
         """A cap on the level of the latest plan's program, had no bound been pulled in."""
@@ -223,7 +228,7 @@ class PathProgram:
             own = np.array(rows, dtype=int)[:, None]
             self.lp.add_columns_in(own, np.ones(own.shape), 0.0, stretch, worth)
 
-    def _add_dynamics(self) -> None:
+    def _add_dynamics(self) -> Array:
         first, n, model = self.task.first, self.n, self.task.model
         A, B = model.scaled(self.task.scale)
         values = np.concatenate([A, B, -np.ones((len(A), n, 1))], axis=2)[first:]
@@ -233,7 +238,8 @@ class PathProgram:
             self._signals[first + 1 :, :n],
         )
         gaps = ((self._reference[1:, :n] - model.successors) / self.task.scale[:n])[first:].ravel()
-        self.lp.add_rows(columns.reshape(len(gaps), -1), values.reshape(len(gaps), -1), gaps, gaps)
+        flat = columns.reshape(len(gaps), -1), values.reshape(len(gaps), -1)
+        return self.lp.add_rows(*flat, gaps, gaps).reshape(-1, n)
 
     def _add_faces(self, indices: list[int]) -> None:
         if indices:

@@ -7,6 +7,7 @@ steps, and a wall joins only once it is violated.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from ..task import Task
 from .blocks import Blocks
 from .corridor import Corridor, Walls
 from .shared_feedback import SharedFeedback, Subsystem, subsystems
+from .timing import Fit
+from .warp import TimeWarp
 
 
 @dataclass(frozen=True)
@@ -29,8 +32,6 @@ class _Tuning:
     input_change_cost: float = 1e-5
     tube_cost: float = 1e-6
     room_reward: float = 2e-4
-    retiming_cost: float = 2e-3
-    """For stretching the whole run to twice its length."""
     give_of_places: float = 0.05
     work_of_building: float = 60_000
     most_rounds: int = 40
@@ -43,17 +44,36 @@ _TUNING = _Tuning()
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
-    """A program's optimum.
-
-    Attributes:
-        level: ε in the task's unit; or, if negative, the share by which limits are passed.
-        signals: the undisturbed run `(N + 1, n + m)`.
-    """
-
-    level: float
-    signals: Array
+class SharedFit(Fit):
+    program: CorridorProgram
     solution: Array
+
+    def law(self) -> TimeVaryingLaw:
+        return self.program.feedback.law(self.solution, self.signals)
+
+    def spreads(self) -> Array:
+        if self.level > 0:
+            return self.program.feedback.widths(self.solution) / self.level
+        spreads = np.zeros(self.signals.shape)
+        for part in self.program.parts:
+            spreads[:, part.signals] = np.abs(part.regulator.responses @ part.pushes).sum((0, 2))
+        return spreads
+
+    def retimed(self, trust: float) -> tuple[float, Array] | None:
+        solution = self._warp.solve(trust, self.task.deadline)
+        if solution is None:
+            return None
+        return self.program.level_of(solution), self._warp.warped(solution, self.signals)
+
+    def refitted(self, branch: Branch, guide: Array) -> Fit | None:
+        budget, parts = self.program.lp.budget, self.program.parts
+        return CorridorProgram(self.task, branch, guide, budget, parts).solve()
+
+    @cached_property
+    def _warp(self) -> TimeWarp:
+        program, knots = self.program, self.program.blocks.knots
+        states = (self.signals / self.task.scale)[knots, : self.task.problem.plant.n]
+        return TimeWarp(program.lp, program.dynamics, knots, states, self.branch.spans, 1.0)
 
 
 class CorridorProgram:
@@ -81,14 +101,14 @@ class CorridorProgram:
         # A run that cannot keep to its walls is better too quick than off its route.
         drives = task.model.jacobians[task.first] * (1 - np.eye(self._n, len(task.scale)))
         self._give = self._rooms * np.where(drives.any(axis=0), 1.0, _TUNING.give_of_places)
-        self._feedback = SharedFeedback(task, self.parts, self.lp, self._level, _TUNING.tube_cost)
+        self.feedback = SharedFeedback(task, self.parts, self.lp, self._level, _TUNING.tube_cost)
         scaled = (guide - task.origin) / task.scale
         self.blocks = Blocks(task, self._events(scaled))
         self._add_path()
         budget.spend(_TUNING.work_of_building + 2 * len(task.decided))
         self._add_first_walls(scaled)
 
-    def solve(self) -> Fit | None:
+    def solve(self) -> SharedFit | None:
         """None if time runs out, or if the numbers defeat the solver."""
         for _ in range(_TUNING.most_rounds):
             solution = self.lp.solve(self.task.deadline)
@@ -100,64 +120,17 @@ class CorridorProgram:
             if solution is None:
                 return None
             signals = self.blocks.signals(solution[self._knots])
-            if self._drifts is not None or not self._add_violated(solution, signals):
+            if not self._add_violated(solution, signals):
                 break
         if solution is None:
             return None
-        level = -solution[self._shortfall] if self._is_short else solution[self._level]
         run = self.task.origin + signals * self.task.scale
         run[-1, self._n :] = 0.0
         run[: self.task.first] = self.task.model.reference[: self.task.first]
-        return Fit(float(level), run, solution)
+        return SharedFit(self.task, self.branch, self.level_of(solution), run, self, solution)
 
-    def law(self, fit: Fit) -> TimeVaryingLaw:
-        return self._feedback.law(fit.solution, fit.signals)
-
-    def spreads(self, fit: Fit) -> Array:
-        """How far each signal strays per unit of the level, scaled, `(N + 1, n + m)`."""
-        if fit.level > 0:
-            return self._feedback.widths(fit.solution) / fit.level
-        spreads = np.zeros(fit.signals.shape)
-        for part in self.parts:
-            spreads[:, part.signals] = np.abs(part.regulator.responses @ part.pushes).sum(
-                axis=(0, 2)
-            )
-        return spreads
-
-    def retimed(self, fit: Fit, trust: float) -> tuple[float, Array] | None:
-        """To first order, the level if each block's duration may change by the share `trust`, and
-        the steps by which each knot then moves. After this the program serves nothing else."""
-        lengths, knots = np.diff(self.blocks.knots), self.blocks.knots
-        if self._drifts is None:
-            speeds = np.diff(fit.solution[self._knots[:, : self._n]], axis=0) / lengths[:, None]
-            cost = _TUNING.retiming_cost / lengths.sum()
-            rows, values = np.tile(self._dynamics, (2, 1)), np.vstack([speeds, -speeds])
-            self._stretches = self.lp.add_columns_in(rows, values, 0.0, 0.0, -cost).reshape(2, -1)
-            is_free = (knots > knots[0]) & (knots < knots[-1])
-            ends = np.where(is_free, np.inf, 0.0)
-            self._drifts = self.lp.add_columns(len(knots), -ends, ends)
-            columns = np.column_stack([self._drifts[1:], self._drifts[:-1], *self._stretches])
-            self.lp.add_rows(columns, np.tile([1.0, -1.0, -1.0, 1.0], (len(lengths), 1)), 0.0, 0.0)
-            self._add_spans(self._drifts)
-        self.lp.bound_columns(self._stretches.ravel(), 0.0, np.tile(trust * lengths, 2))
-        moved = self.solve()
-        return None if moved is None else (moved.level, moved.solution[self._drifts])
-
-    _drifts: Array | None = None
-
-    def _add_spans(self, drifts: Array) -> None:
-        spans, blocks = [x for x in self.branch.spans if x.start < x.end], self.blocks
-        spans = [span for span in spans if span.end > self.task.first]
-        if spans:
-            steps = np.array([(span.start, span.end) for span in spans])
-            block = np.minimum(blocks.block[steps], len(drifts) - 2)
-            later = (np.maximum(steps, self.task.first) - blocks.knots[block]) / np.diff(
-                blocks.knots
-            )[block]
-            columns = np.stack([drifts[block], drifts[block + 1]], axis=2)
-            values = np.stack([1 - later, later], axis=2) * [[-1.0], [1.0]]
-            low, high = np.array([(span.low, span.high) for span in spans]).T - np.diff(steps).T
-            self.lp.add_sums((len(spans),), [(columns, values)], low, high)
+    def level_of(self, solution: Array) -> float:
+        return float(-solution[self._shortfall] if self._is_short else solution[self._level])
 
     def _events(self, guide: Array) -> Array:
         """Where a wall that is near the guide begins or ends."""
@@ -182,7 +155,7 @@ class CorridorProgram:
         maps = self.blocks.powers[lengths, :n]
         terms = [(knots[:-1, None], maps[..., :-1]), (knots[1:, :n, None], -np.ones((1, 1, 1)))]
         drift = -maps[..., -1].ravel()
-        self._dynamics = lp.add_sums((len(lengths), n), terms, drift, drift).reshape(-1, n)
+        self.dynamics = lp.add_sums((len(lengths), n), terms, drift, drift).reshape(-1, n)
         # Of equally good paths, take one with steady inputs, and room where it can have it.
         inputs = knots[:-1, n:]
         changes = lp.add_columns(2 * inputs[1:].size, 0.0, np.inf, -_TUNING.input_change_cost)
@@ -200,7 +173,7 @@ class CorridorProgram:
             self._add(tangents)
 
     def _add_violated(self, solution: Array, signals: Array) -> bool:
-        feedback = self._feedback
+        feedback = self.feedback
         walls = self._corridor.walls_around(signals, feedback.widths(solution))
         tubes = solution[feedback.tubes][feedback.stage[walls.steps]]
         margins = walls.bounds - (walls.normals * signals[walls.steps]).sum(axis=1)
@@ -224,7 +197,7 @@ class CorridorProgram:
         self._add(walls[order[np.unique(groups[order], return_index=True)[1]]])
 
     def _add(self, walls: Walls) -> None:
-        block, feedback = self.blocks.block[walls.steps], self._feedback
+        block, feedback = self.blocks.block[walls.steps], self.feedback
         on_knot = (walls.normals[:, None] @ self.blocks.powers[self.blocks.age[walls.steps]])[:, 0]
         on_state = walls.normals[:, : self._n].any(axis=1).astype(float)
         columns = [

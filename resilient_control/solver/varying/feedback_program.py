@@ -110,6 +110,10 @@ class FeedbackProgram(PathProgram):
             )
         return TimeVaryingLaw(tuple(rules), task.first)
 
+    def widths(self, plan: Plan) -> Array:
+        """How far each signal may stray, scaled, `(N + 1, n + m)`."""
+        return np.abs(self._responses(plan.solution)).sum(axis=2)
+
     def ease(self, plan: Plan, branch: Collection[int]) -> Plan:
         if self._count > _MOST_EASED_GAINS:
             gains = np.append(self._plus[self._free], self._plus[self._free] + self._count)

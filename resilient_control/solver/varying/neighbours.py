@@ -12,7 +12,7 @@ from ..routes.branching import BranchSearch
 from ..routes.obstacles import around_obstacles, facing_obstacles
 from ..routes.path_program import HIGHEST_LEVEL, PathProgram
 from ..task import Task
-from .timing import Timed, branch_along, fitted
+from .timing import Fit
 
 _REACH = 1.5
 """A literal is near a run that misses it by less than this many of the run's longest steps."""
@@ -37,9 +37,9 @@ class _FixedTubeProgram(PathProgram):
         return (np.abs(normals) * self._spreads[steps]).sum(axis=1)
 
 
-def better_branch(timed: Timed, budget: Budget, anywhere: bool = False) -> Timed | None:
+def better_branch(fit: Fit, budget: Budget, anywhere: bool = False) -> Fit | None:
     """The best that is found near this one's run, or else anywhere; None if none is better."""
-    task, run = timed.program.task, timed.fit.signals
+    task, run = fit.task, fit.signals
     if task.tree is None:
         return None
     if anywhere:
@@ -48,13 +48,13 @@ def better_branch(timed: Timed, budget: Budget, anywhere: bool = False) -> Timed
         is_near = _nearness(task, run).tolist()
         near = rewrite(task.tree, lambda literal: literal if is_near[literal] else FALSE)
         obligations, root = facing_obstacles(task, near, run)
-    program = _FixedTubeProgram(task, obligations, timed.program.spreads(timed.fit), budget)
-    leaf = BranchSearch(program, root, max(timed.level, 0.0) * (1 + _WORTHWHILE), gap=_GAP).best()
+    program = _FixedTubeProgram(task, obligations, fit.spreads(), budget)
+    leaf = BranchSearch(program, root, max(fit.level, 0.0) * (1 + _WORTHWHILE), gap=_GAP).best()
     if leaf is None:
         return None
-    branch = branch_along(timed, leaf.plan.signals, leaf.plan.level)
-    found = fitted(task, branch, leaf.plan.signals, timed.program.lp.budget, timed)
-    return found if found is not None and found.level > timed.level else None
+    branch = fit.branch_along(leaf.plan.signals, leaf.plan.level)
+    found = fit.refitted(branch, leaf.plan.signals)
+    return found if found is not None and found.level > fit.level else None
 
 
 def _nearness(task: Task, run: Array) -> Array:

@@ -12,8 +12,9 @@ from ...problem.obligations import Branch
 from ..numerics.budget import SECOND, Budget
 from ..routes.sketches import sketches
 from ..task import Task
+from .corridor_program import CorridorProgram
 from .neighbours import better_branch
-from .timing import Timed, fitted, retimings
+from .timing import Fit, retimings
 
 _MOST_SKETCHES = 24
 _PROMISING = 0.65
@@ -53,7 +54,7 @@ class RouteChoice:
     def __init__(self, task: Task, work: float) -> None:
         """A route that is in hand may overdraw the `work`; so may a search that has no law yet."""
         self._task, self._budget = task, Budget(work + _PATIENCE)
-        self.finalists: list[Timed] = []
+        self.finalists: list[Fit] = []
 
     @property
     def level(self) -> float:
@@ -66,30 +67,30 @@ class RouteChoice:
         is_spent = self._budget.available < (_PATIENCE if self.level > 0 else 0.0)
         return task.is_overdue or is_spent or task.is_best(self.level * task.unit * (1 + 1e-3))
 
-    def fit(self, seeds: Iterable[Seed]) -> Iterator[Timed]:
+    def follow(self, seeds: Iterable[Seed]) -> Iterator[Fit]:
         for branch, guide in seeds:
             self._budget.spend(_WORK_OF_A_SEED)
-            timed = fitted(self._task, branch, guide, self._budget)
-            if timed is not None:
-                is_promising = self.level <= 0 or timed.level > _PROMISING * self.level
-                yield from self._replace(None, timed)
+            fit = CorridorProgram(self._task, branch, guide, self._budget).solve()
+            if fit is not None:
+                is_promising = self.level <= 0 or fit.level > _PROMISING * self.level
+                yield from self._replace(None, fit)
                 if is_promising and self._task.has_route_choices:
-                    yield from self._retime(timed)
+                    yield from self._retime(fit)
             if self.is_over:
                 return
 
-    def rebranch(self) -> Iterator[Timed]:
+    def rebranch(self) -> Iterator[Fit]:
         """Search the branches near the best few routes, and then all branches."""
         steps = self._task.problem.horizon - self._task.first
         if self.level > 0 and steps > _MOST_REBRANCHED_STEPS:
             return
-        for timed in self.finalists:
-            while not self.is_over and (self.level <= 0 or timed is self.finalists[0]):
-                better = better_branch(timed, Budget(_NEAR_WORK, self._budget))
+        for fit in self.finalists:
+            while not self.is_over and (self.level <= 0 or fit is self.finalists[0]):
+                better = better_branch(fit, Budget(_NEAR_WORK, self._budget))
                 if better is None:
                     break
-                yield from self._replace(timed, better)
-                timed = better
+                yield from self._replace(fit, better)
+                fit = better
         if (
             self.finalists
             and not self.is_over
@@ -99,21 +100,21 @@ class RouteChoice:
             if (better := better_branch(self.finalists[0], work, anywhere=True)) is not None:
                 yield from self._replace(None, better)
 
-    def _retime(self, timed: Timed) -> Iterator[Timed]:
-        for better in () if self.is_over else retimings(timed):
-            yield from self._replace(timed, better)
-            timed = better
+    def _retime(self, fit: Fit) -> Iterator[Fit]:
+        for better in () if self.is_over else retimings(fit):
+            yield from self._replace(fit, better)
+            fit = better
             if self.is_over:
                 return
 
-    def _replace(self, old: Timed | None, new: Timed) -> Iterator[Timed]:
+    def _replace(self, old: Fit | None, new: Fit) -> Iterator[Fit]:
         is_record = new.level > self.level
         # Routes that come to the very same level have most likely become one.
-        others = (timed for timed in self.finalists if timed is not old)
+        others = (fit for fit in self.finalists if fit is not old)
         kept = [
-            *(timed for timed in others if not 0 <= new.level - timed.level < 1e-6 * new.level),
+            *(fit for fit in others if not 0 <= new.level - fit.level < 1e-6 * new.level),
             new,
         ]
-        self.finalists = sorted(kept, key=lambda timed: -timed.level)[:_MOST_FINALISTS]
+        self.finalists = sorted(kept, key=lambda fit: -fit.level)[:_MOST_FINALISTS]
         if is_record:
             yield new

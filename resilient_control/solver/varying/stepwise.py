@@ -1,69 +1,75 @@
-"""Free the gains step by step: the best of all affine laws, where the work allows."""
+"""The best of all affine laws over a whole tree, by branch and bound, where the work allows."""
 
 from __future__ import annotations
 
-from collections.abc import Generator
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Array
 from ...problem.unrolling.tree import Node, has_choices
 from ..numerics.budget import SECOND, Budget
 from ..routes.branching import BranchSearch, Leaf
 from ..routes.obstacles import around_obstacles, facing_obstacles
+from ..routes.path_program import Plan
 from ..task import Candidate, Task
 from .feedback_program import FeedbackProgram
 
 _FIRST_MEMORY = 10
 _MOST_TURNS = 6
-_EASING_WORK = SECOND
+_EASING_WORK = 0.5 * SECOND
 
 
-@dataclass(frozen=True)
-class Verdict:
-    """What is proved of all affine laws that meet a tree: a cap on ε, and that none does better."""
+class StepwiseSearch:
+    """Beside its laws, it keeps what its programs prove.
 
-    cap: float = np.inf
-    is_best: bool = False
-
-
-def stepwise_laws(
-    task: Task, tree: Node, floor: float, budget: Budget, guide: Array | None = None
-) -> Generator[Candidate, None, Verdict]:
-    """Laws above the ε `floor` that meet the tree, with ever longer memory.
-
-    Obstacles that are balls are passed as the `guide` does, or else on any side.
+    Attributes:
+        cap: an ε that no affine law passes.
+        is_best: whether it is shown that no affine law beats the floor or the last candidate.
     """
-    obligations, root = (
-        around_obstacles(task, tree) if guide is None else facing_obstacles(task, tree, guide)
-    )
-    is_faithful, cap = obligations is task.problem.obligations, np.inf
-    steps, memory = task.problem.horizon - task.history.step, _FIRST_MEMORY
-    while True:
-        memory = memory if 1.5 * memory < steps else steps
-        program = FeedbackProgram(task, obligations, memory=memory, budget=budget)
-        search = BranchSearch(program, root, 0.999 * floor / task.unit)
-        leaf, is_best = search.best(), program.is_complete and search.is_exhausted
-        is_last = program.memory < memory or memory == steps or not search.is_exhausted
-        cap = search.cap if program.is_complete else cap
-        if leaf is not None and program.is_settled:
-            if not is_last:
-                # With the faces that bind and no others, even full memory makes a small program.
-                relaxed = FeedbackProgram(task, obligations, budget=budget)
-                plan = relaxed.solve(leaf.priced)
-                is_last = plan is not None and plan.level < leaf.plan.level * (1 + 1e-5)
-                if plan is not None and relaxed.is_complete and not has_choices(root):
-                    cap, is_best = relaxed.bound(plan), is_last
-            if not is_faithful:
-                program, leaf = _facing_the_run(task, tree, program, leaf, budget)
-            program.lp.budget = Budget(_EASING_WORK)
-            law = program.law(program.ease(leaf.plan, leaf.branch))
-            yield Candidate(law, leaf.plan.level * task.unit)
-        is_last |= leaf is None and floor > 0
-        if is_last or task.is_overdue or budget.is_spent:
-            return Verdict(cap * task.unit, is_best) if is_faithful else Verdict()
-        memory *= 2
+
+    def __init__(self, task: Task) -> None:
+        self._task, self.cap, self.is_best = task, np.inf, False
+
+    def laws(self, tree: Node, floor: float, budget: Budget) -> Iterator[Candidate]:
+        """Those above the ε `floor`. The memory grows until a longer one brings nothing."""
+        task, (obligations, root) = self._task, around_obstacles(self._task, tree)
+        steps, memory = task.problem.horizon - task.history.step, _FIRST_MEMORY
+        while True:
+            memory = memory if 1.5 * memory < steps else steps
+            program = FeedbackProgram(task, obligations, memory=memory, budget=budget)
+            search = BranchSearch(program, root, 0.999 * floor / task.unit)
+            leaf = search.best()
+            if program.is_complete:
+                self._note(search.cap, search.is_exhausted)
+            if (leaf is None and floor) or not program.is_settled:
+                return
+            is_last = program.memory < memory or memory == steps or not search.is_exhausted
+            if leaf is not None:
+                if not is_last:
+                    # With the faces that bind and no others, even full memory is a small program.
+                    relaxed = FeedbackProgram(task, obligations, budget=budget)
+                    plan = relaxed.solve(leaf.priced)
+                    is_last = plan is not None and plan.level < leaf.plan.level * (1 + 1e-5)
+                    if plan is not None and relaxed.is_complete and not has_choices(root):
+                        self._note(relaxed.bound(plan), is_last and relaxed.is_settled)
+                if task.has_round_obstacles:
+                    program, leaf = _facing_the_run(task, tree, program, leaf, budget)
+                law = program.law(eased_plan(program, leaf.plan, leaf.branch))
+                yield Candidate(law, leaf.plan.level * task.unit)
+            if is_last or task.is_overdue or budget.is_spent:
+                return
+            memory *= 2
+
+    def _note(self, level: float, is_best: bool) -> None:
+        # The planes round a ball ask for more than the mission does, so they prove nothing.
+        if not self._task.has_round_obstacles:
+            self.cap, self.is_best = min(self.cap, level * self._task.unit), is_best
+
+
+def eased_plan(program: FeedbackProgram, plan: Plan, faces: list[int]) -> Plan:
+    """The optimum is in hand, so easing it has a budget of its own."""
+    program.lp.budget = Budget(_EASING_WORK)
+    return program.ease(plan, faces)
 
 
 def _facing_the_run(

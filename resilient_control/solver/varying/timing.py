@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import Array
+from ...laws.affine import TimeVaryingLaw
 from ...problem.literals import Face
 from ...problem.obligations import Branch
-from ..numerics.budget import Budget
-from ..routes.roadmap import points_at
-from ..task import Task
-from .corridor_program import CorridorProgram, Fit
+from ..task import Candidate, Task
 
 _FIRST_TRUST = 0.4
 _LEAST_TRUST = 0.04
@@ -22,70 +21,67 @@ _WORTHWHILE = 0.004
 
 
 @dataclass(frozen=True, eq=False)
-class Timed:
-    """A route with its timing, and the best path and feedback for it."""
+class Fit(ABC):
+    """The best path and feedback of some kind for one branch, which fixes route and timing.
 
-    program: CorridorProgram
-    fit: Fit
+    Attributes:
+        level: ε in the task's unit; or, if negative, the share by which limits are passed.
+        signals: the undisturbed run `(N + 1, n + m)`.
+    """
 
-    @property
-    def level(self) -> float:
-        return self.fit.level
+    task: Task
+    branch: Branch
+    level: float
+    signals: Array
+
+    @abstractmethod
+    def law(self) -> TimeVaryingLaw: ...
+
+    @abstractmethod
+    def spreads(self) -> Array:
+        """How far each signal strays per unit of the level, scaled, `(N + 1, n + m)`."""
+
+    @abstractmethod
+    def retimed(self, trust: float) -> tuple[float, Array] | None:
+        """To first order, the level and the run if durations may change by the share `trust`."""
+
+    @abstractmethod
+    def refitted(self, branch: Branch, guide: Array) -> Fit | None:
+        """A fit of the same kind for another branch. `guide` is a run that roughly follows it."""
+
+    def candidate(self) -> Candidate:
+        return Candidate(self.law(), self.level * self.task.unit)
+
+    def branch_along(self, run: Array, level: float) -> Branch:
+        """The literals by which a run with this tube withstands the `level`, or else the most."""
+        task, obligations = self.task, self.task.problem.obligations
+        reads = np.abs(obligations.condition_normals)
+        for kind, condition in enumerate(obligations.conditions):
+            if not isinstance(condition, Face):
+                reads[kind, list(condition.ball.axes)] = len(condition.ball.axes) ** -0.5
+        spread = (reads @ (self.spreads() * task.scale).T)[obligations.kinds, obligations.steps]
+        levels = obligations.margins(run) / np.maximum(spread, 1e-9 * task.lengths)
+        levels = np.where(task.decided == 0, levels, task.decided)
+        return obligations.timed_branch(levels, 0.999 * level if level > 0 else np.inf)
 
 
-def fitted(
-    task: Task, branch: Branch, guide: Array, budget: Budget, like: Timed | None = None
-) -> Timed | None:
-    program = CorridorProgram(task, branch, guide, budget, like.program.parts if like else None)
-    fit = program.solve()
-    return None if fit is None else Timed(program, fit)
-
-
-def retimings(timed: Timed) -> Iterator[Timed]:
+def retimings(fit: Fit, least_trust: float = _LEAST_TRUST) -> Iterator[Fit]:
     """The best so far after each trial, by sequential linear programming in a trust region."""
-    task, trust = timed.program.task, _FIRST_TRUST
-    while trust > _LEAST_TRUST and not task.is_overdue:
-        promise = timed.program.retimed(timed.fit, trust)
-        if promise is None:
+    task, trust = fit.task, _FIRST_TRUST
+    while trust > least_trust and not task.is_overdue:
+        if (retimed := fit.retimed(trust)) is None:
             return
-        is_worthwhile = promise[0] - timed.level > _WORTHWHILE * abs(timed.level)
-        guide = _warped(timed, promise[1]) if is_worthwhile else timed.fit.signals
-        branch = branch_along(timed, guide, timed.level)
-        trial = None
-        if task.problem.obligations.has_balls or not np.array_equal(
-            branch.literals, timed.program.branch.literals
-        ):
-            trial = fitted(task, branch, guide, timed.program.lp.budget, timed)
-        gained = -np.inf if trial is None else trial.level - timed.level
-        if not is_worthwhile and gained <= _WORTHWHILE * abs(timed.level):
+        promised, least = retimed[0] - fit.level, _WORTHWHILE * abs(fit.level)
+        guide = retimed[1] if promised > least else fit.signals
+        branch = fit.branch_along(guide, fit.level)
+        is_same = np.array_equal(branch.literals, fit.branch.literals)
+        # The planes round a ball turn to face the guide, so they change even on the same branch.
+        trial = None if is_same and not task.has_round_obstacles else fit.refitted(branch, guide)
+        gained = -np.inf if trial is None else trial.level - fit.level
+        if max(promised, gained) <= least:
             trust = 0.0
-        elif not gained > 0.2 * (promise[0] - timed.level):
+        elif not gained > 0.2 * promised:
             trust /= 2
         if trial is not None and gained > 0:
-            timed = trial
-        yield timed
-
-
-def branch_along(timed: Timed, run: Array, level: float) -> Branch:
-    """The literals by which a run with this fit's tube withstands the `level`, or else the most."""
-    task, obligations = timed.program.task, timed.program.task.problem.obligations
-    spreads = timed.program.spreads(timed.fit) * task.scale
-    reads = np.abs(obligations.condition_normals)
-    for kind, condition in enumerate(obligations.conditions):
-        if not isinstance(condition, Face):
-            reads[kind, list(condition.ball.axes)] = len(condition.ball.axes) ** -0.5
-    spread = (reads @ spreads.T)[obligations.kinds, obligations.steps]
-    levels = obligations.margins(run) / np.maximum(spread, 1e-9 * task.lengths)
-    levels = np.where(task.decided == 0, levels, task.decided)
-    return obligations.timed_branch(levels, 0.999 * level if level > 0 else np.inf)
-
-
-def _warped(timed: Timed, drifts: Array) -> Array:
-    """The run with each knot moved in time, and each arrival on a whole step again."""
-    knots, signals = timed.program.blocks.knots, timed.fit.signals
-    steps = np.arange(len(signals))
-    times = steps + np.interp(steps, knots, drifts)
-    ends = [step for span in timed.program.branch.spans for step in (span.start, span.end)]
-    anchors = np.unique([0, knots[0], knots[-1], *ends])
-    times += np.interp(steps, anchors, np.floor(times[anchors] + 0.5 + 1e-6) - times[anchors])
-    return points_at(steps, np.maximum.accumulate(times), signals)
+            fit = trial
+        yield fit
