@@ -1,6 +1,6 @@
-"""The time-varying program written plainly, as a baseline: every gain, every row, one HiGHS call.
+"""Programs written plainly, as baselines: every variable, every row, one HiGHS call.
 
-It covers affine plants, boxes and one level of `or`, which is what the benchmarks need.
+They cover affine plants and boxes, which is what the benchmarks need.
 """
 
 import numpy as np
@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from resilient_control import Problem
-from resilient_control.problem.unrolling.tree import AnyOf, conjuncts
+from resilient_control.problem.unrolling.tree import AllOf, AnyOf, conjuncts
 
 Row = dict[int, float]
 
@@ -23,7 +23,7 @@ class _Model:
         first, self.size = self.size, self.size + int(np.prod(shape))
         return np.arange(first, self.size).reshape(shape)
 
-    def maximize(self, variable: int) -> float:
+    def maximize(self, variable: int, seconds: float = np.inf) -> float:
         entries = [
             (v, i, j) for i, (row, _, _) in enumerate(self.rows) for j, v in row.items() if v
         ]
@@ -54,12 +54,57 @@ class _Model:
             constraints=LinearConstraint(matrix, low, high),
             integrality=binary,
             bounds=bounds,
+            options={"time_limit": seconds},
         )
         return float(-result.fun) if result.success else 0.0
 
 
+def _tree(problem: Problem):
+    return problem.obligations.written_out(problem.obligations.requirements, most_terms=10**6)
+
+
+def plain_margin(problem: Problem, is_any_enough: bool, seconds: float) -> float:
+    """With no disturbance, the largest margin of a run; or 0, if any run that has one is enough.
+
+    This is the usual encoding: a binary for each child of an `or`, and one big M.
+    """
+    plant, obligations, model = problem.plant, problem.obligations, _Model()
+    margin, one = model.variables(2).tolist()
+    model.rows += [({margin: 1}, 0, 0 if is_any_enough else np.inf), ({one: 1}, 1, 1)]
+    signals = model.variables(problem.horizon + 1, plant.n + plant.m)
+    model.rows += [({j: 1}, x, x) for j, x in zip(signals[0], problem.initial_state, strict=False)]
+    matrix = np.hstack([plant.dynamics.A, plant.dynamics.B])
+    for k, i in np.ndindex(problem.horizon, plant.n):
+        row = dict(zip(signals[k], matrix[i], strict=True)) | {signals[k + 1, i]: -1.0}
+        model.rows.append((row, -plant.dynamics.c[i], -plant.dynamics.c[i]))
+    big_m, on_input = 2 * np.abs(obligations.bounds).max(), obligations.reading_inputs(plant.n)
+
+    def require(node, switch: int) -> None:
+        if isinstance(node, int):
+            row = dict(
+                zip(signals[obligations.steps[node]], obligations.normals[node], strict=True)
+            )
+            row |= {margin: float(not on_input[node]), switch: big_m}
+            model.rows.append((row, -np.inf, obligations.bounds[node] + big_m))
+        elif isinstance(node, AllOf):
+            for child in node.children:
+                require(child, switch)
+        else:
+            chosen = model.variables(len(node.children)).tolist()
+            model.binaries += chosen
+            model.rows.append((dict.fromkeys(chosen, 1.0) | {switch: -1.0}, 0, 0))
+            for child, binary in zip(node.children, chosen, strict=True):
+                require(child, binary)
+
+    require(_tree(problem), one)
+    return model.maximize(margin, seconds)
+
+
 def plain_epsilon(problem: Problem, big_m: float = 10.0) -> float:
-    """The optimum. `big_m` must pass the widest miss of a face, such as the arena's width."""
+    """The best time-varying law's ε, for one level of `or`.
+
+    `big_m` must pass the widest miss of a face, such as the arena's width.
+    """
     plant, obligations, model = problem.plant, problem.obligations, _Model()
     n, width, dynamics = plant.n, plant.n + plant.m, plant.dynamics
     epsilon = int(model.variables(1)[0])
@@ -90,7 +135,7 @@ def plain_epsilon(problem: Problem, big_m: float = 10.0) -> float:
                 model.rows += [({size: 1, response: sign}, 0, np.inf) for sign in (1, -1)]
         return {signals[step][0, axis]: normal[axis], **dict.fromkeys(sizes[step, axis], 1.0)}
 
-    for part in conjuncts(obligations.tree):
+    for part in conjuncts(_tree(problem)):
         if not isinstance(part, AnyOf):
             model.rows.append((worst_case(part), -np.inf, obligations.bounds[part]))
             continue

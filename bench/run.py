@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 # The others run for many minutes or need root, so they run only when named.
-USUAL = ("speed", "growth", "proofs", "case_studies", "rivals", "node_latency", "bags")
+USUAL = ("missions", "speed", "growth", "proofs", "case_studies", "rivals", "node_latency", "bags")
 OTHERS = ("memory", "packet_loss")
 
 

@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 import argparse
+import sys
+import time
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ..digits import epsilon_text
 from .arguments import add_problem_arguments, problem_from
-from .output import listed, print_json, print_table
+from .output import listed, print_json, print_note, print_table
 from .plotting import add_plot_argument, check_plot
 
 if TYPE_CHECKING:
     from ..laws.gains import Gains
+    from ..problem.model import Problem
+
+_MUCH_MORE = 1.5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,21 +35,57 @@ def run(args: argparse.Namespace) -> int:
         check_writable(args.out, keep=args.problem)
     check_plot(args.plot, beside=args.out)
 
-    from ..solver.synthesis import synthesize
-
-    gains = synthesize(problem)
+    began = time.monotonic()
+    gains, was_stopped = _search(problem)
     if args.out is not None:
         gains.save(args.out)
     if args.json:
         print_json(_report(gains))
     else:
-        print_table(problem.name, [*_rows(gains), ("saved to", args.out)])
+        hint = None if was_stopped else _hint(problem, gains, began)
+        print_table(problem.name, [*_rows(gains), ("more", hint), ("saved to", args.out)])
     if args.plot is not None:
         from ..pictures.picture import of_gains
         from ..pictures.plots.mission import draw_mission
 
         draw_mission(of_gains(problem, gains), args.plot)
     return 0
+
+
+def _search(problem: Problem) -> tuple[Gains, bool]:
+    """The gains, and whether Ctrl-C cut the search short. A terminal shows the best ε so far."""
+    from ..solver.synthesis import search
+
+    began, found, is_shown = time.perf_counter(), list["Gains"](), sys.stderr.isatty()
+
+    def keep(gains: Gains) -> None:
+        found[:] = [gains]
+        if is_shown:
+            text = f"best so far: epsilon {epsilon_text(gains.epsilon)} (Ctrl-C keeps it)"
+            print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
+
+    try:
+        return search(problem, keep), False
+    except KeyboardInterrupt:
+        if not found:
+            raise
+    finally:
+        if is_shown and found:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+    print_note("interrupted: these are the best gains that were proved so far")
+    return replace(found[0], seconds=time.perf_counter() - began), True
+
+
+def _hint(problem: Problem, gains: Gains, began: float) -> str | None:
+    from ..solver.synthesis import time_varying_beyond
+
+    limit, enough = problem.options.time_limit, _MUCH_MORE * gains.epsilon
+    is_fixed = problem.options.controller != "time-varying" and gains.risk_bound is None
+    if is_fixed and enough < (gains.upper_bound or float("inf")):
+        with suppress(KeyboardInterrupt):
+            if epsilon := time_varying_beyond(problem, enough, began + (limit or float("inf"))):
+                return f"--controller time-varying withstands at least {epsilon_text(epsilon)}"
+    return None
 
 
 def _report(gains: Gains) -> dict[str, Any]:

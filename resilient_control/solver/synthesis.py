@@ -13,7 +13,7 @@ from ..certify.size import check_size
 from ..laws.gains import Gains
 from ..problem.files.reader import with_options
 from ..problem.model import Problem
-from .failure import explain_failure
+from .failure import explain_failure, first_time_varying
 from .fixed.static import static_laws
 from .impossible import with_ceiling
 from .numerics.settings import NUMBERS_FAIL, numerics
@@ -47,6 +47,15 @@ def search(problem: Problem, on_better: Callable[[Gains], None] | None = None) -
             gains = sampled_gains(task)
         gains = gains or _robust(task, on_better)
     return replace(gains, seconds=time.perf_counter() - began)
+
+
+def time_varying_beyond(problem: Problem, enough: float, deadline: float) -> float | None:
+    """The first ε above `enough` that a time-varying law is proved to withstand, if any."""
+    with numerics():
+        epsilon = first_time_varying(
+            replace(first_task(problem), deadline=deadline), enough
+        ).epsilon
+    return epsilon if epsilon > enough else None
 
 
 def _unbreakable(task: Task) -> Gains | None:
