@@ -3,80 +3,130 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import chain, count, islice
 
 import numpy as np
 
 from ...arrays import Array
-from ...laws.affine import AffineRule, TimeVaryingLaw
 from ..numerics.linearization import regulator_gains
-from ..routes.branching import BranchSearch
-from ..routes.obstacles import around_obstacles
-from ..routes.path_program import PathProgram
+from ..routes.sketches import sketches
 from ..task import Task
+from .design import steerable
+from .faces import faces_of, run_of
+from .plant import scaled_plant
+from .trajectory import roomiest_path, tracked_path
+from .tuning import TUNING
 
-_GUESSES = 256
+_Guess = tuple[Array, Array]
+"""A scaled path from the task's first step, and the literals to aim for."""
 
 
-def true_paths(task: Task) -> Iterator[Array]:
-    """Runs of a nonlinear plant, each improved from another guess."""
-    for guess in _guesses(task, np.random.default_rng(0)):
-        yield _improved(task, guess)
+def true_paths(task: Task, enough: int = TUNING.most_guesses) -> Iterator[Array]:
+    """Different runs `(N + 1, n + m)`, the likeliest first. They may fall short of the mission.
+
+    They end after `enough` guesses, counted from the first that leads to a run that meets it.
+    """
+    found: list[Array] = []
+    is_met = False
+    guesses = chain(_in_force(task), islice(_sketched(task), TUNING.most_guesses - 2), _blind(task))
+    for guess, branch in islice(guesses, TUNING.most_guesses):
+        score, path = _optimized(task, guess, branch)
+        is_new = all(np.abs(path - other).max() > TUNING.alike for other in found)
+        if is_new and score > -np.inf:
+            found.append(path)
+            yield run_of(task, path)
+        is_met |= score > 0
+        enough -= is_met
+        if not enough or task.is_overdue:
+            return
 
 
-def tracking_law(task: Task, signals: Array) -> TimeVaryingLaw:
-    """A regulator about a planned run, which keeps an unstable plant near it."""
-    n, m = task.problem.plant.n, task.problem.plant.m
-    gains = (
-        regulator_gains(*task.model.scaled(task.scale), 10.0)
-        * task.scale[n:, None]
-        / task.scale[:n]
+def _optimized(task: Task, guess: Array, branch: Array) -> tuple[float, Array]:
+    """A true path and its least margin. Sides, times and tangents follow it while that helps."""
+    best = -np.inf, guess
+    for _ in range(TUNING.most_branches):
+        guess = roomiest_path(task, faces_of(task, branch, guess), guess)
+        path = _driven(task, guess)
+        score = float(task.score(run_of(task, path))) if np.isfinite(path).all() else -np.inf
+        is_stalled = score <= best[0] + TUNING.worth_solving * abs(score)
+        best = (score, path) if score > best[0] else best
+        earlier, branch = branch, _branch(task, guess)
+        is_same = np.array_equal(branch, earlier) and not task.problem.obligations.has_balls
+        if is_stalled or is_same or task.is_overdue:
+            break
+    return best
+
+
+def _driven(task: Task, path: Array) -> Array:
+    """The run of a regulator along the path, which closes the gaps that Ipopt leaves."""
+    gains = regulator_gains(*steerable(task, path), TUNING.regulator_costs[0])
+    return scaled_plant(task).follow(path, gains)
+
+
+def _branch(task: Task, path: Array) -> Array:
+    return np.array(task.branch_of(run_of(task, path)), dtype=int)
+
+
+def _in_force(task: Task) -> Iterator[_Guess]:
+    """Where the law in force leads, unless it has lost its way."""
+    if task.committed is not None and task.score(task.model.reference) > -TUNING.astray:
+        path = task.model.reference[task.first :] / task.scale
+        yield path, _branch(task, path)
+
+
+def _sketched(task: Task) -> Iterator[_Guess]:
+    for sketch in sketches(task):
+        target = _resting(task)
+        target[1:, sketch.axes] = sketch.points[task.first + 1 :] / task.scale[sketch.axes]
+        path, branch = (
+            tracked_path(task, _stirred(task, target, 0), sketch.axes),
+            sketch.branch.literals,
+        )
+        is_met = task.score(run_of(task, path)) > 0
+        yield path, _branch(task, path) if is_met else branch[task.decided[branch] == 0]
+
+
+def _blind(task: Task) -> Iterator[_Guess]:
+    """By turns: straight to the goals, the start held still, and a run under stirred inputs."""
+    plant = scaled_plant(task)
+    for seed in count():
+        path = _stirred(task, _resting(task), seed)
+        if seed % 3 == 0:
+            path = _straight(task, path)
+        elif seed % 3 == 2:
+            run = plant.follow(path, np.zeros((len(path) - 1, plant.m, plant.n)))
+            path = run if np.abs(run - path).max() < TUNING.far else path
+        yield path, _branch(task, path)
+
+
+def _straight(task: Task, path: Array) -> Array:
+    """Each state in straight lines between the points to which violated faces push it."""
+    faces, pushed = faces_of(task, _branch(task, path), path), path.copy()
+    for _ in range(TUNING.projections):
+        shortfalls = np.minimum(faces.margins(pushed), 0.0)
+        sharing = np.bincount(faces.steps, shortfalls < 0)[faces.steps].clip(1)
+        np.add.at(pushed, faces.steps, (shortfalls / sharing)[:, None] * faces.normals)
+    for state in range(task.problem.plant.n):
+        fixed = np.append(0, np.flatnonzero(pushed[:, state] != path[:, state]))
+        pushed[:, state] = np.interp(np.arange(len(path)), fixed, pushed[fixed, state])
+    return pushed
+
+
+def _resting(task: Task) -> Array:
+    signal = np.append(task.start, task.problem.plant.middle_input) / task.scale
+    path = np.tile(signal, (task.problem.horizon + 1 - task.first, 1))
+    path[-1, len(task.start) :] = 0.0
+    return path
+
+
+def _stirred(task: Task, path: Array, seed: int) -> Array:
+    """With slow waves on the inputs, growing with the seed. At rest, a car is on a saddle."""
+    plant, n = task.problem.plant, task.problem.plant.n
+    waves = np.cos(np.linspace(0, np.pi, len(path) - 1)[:, None] * np.arange(4))
+    inputs = (
+        waves @ np.random.default_rng(seed).normal(size=(4, plant.m)) * TUNING.stir * (1 + seed)
     )
-    rules = [
-        AffineRule(z[n:] - gain @ z[:n], gain[None], np.zeros((0, m, m)))
-        for z, gain in zip(signals[:-1], gains, strict=True)
-    ]
-    return TimeVaryingLaw(tuple(rules[task.first :]), task.first)
-
-
-def trust_box(task: Task, radius: float) -> tuple[Array, Array]:
-    """Bounds on the signals within which the task's linearization is believed."""
-    reference = task.model.reference
-    return reference - radius * task.scale, reference + radius * task.scale
-
-
-def _guesses(task: Task, random: np.random.Generator) -> list[Array]:
-    """Runs under the reference inputs, then the best few under smooth random ones."""
-    plant, first, n = task.problem.plant, task.first, task.problem.plant.n
-    runs = np.tile(task.model.reference, (_GUESSES, 1, 1))
-    low, high = plant.input_low, plant.input_high
-    phase = np.linspace(0, np.pi, task.problem.horizon - first)
-    waves = np.cos(phase[:, None] * np.arange(3)) @ random.normal(size=(_GUESSES - 1, 3, plant.m))
-    sizes = task.scale[n:] * random.uniform(0, 0.7, (_GUESSES - 1, 1, 1))
-    runs[1:, first:-1, n:] = np.clip(plant.middle_input + waves * sizes, low, high)
-    for k in range(first, task.problem.horizon):
-        runs[:, k + 1, :n] = plant.dynamics.step(runs[:, k, :n], runs[:, k, n:])
-    order = [0, *(1 + np.argsort(-task.score(runs[1:]), kind="stable"))]
-    return [runs[i] for i in order if np.isfinite(runs[i]).all()][:6]
-
-
-def _improved(task: Task, run: Array) -> Array:
-    """Raise the run's least margin by sequential linear programming in a trust region."""
-    margin, radius = float(task.score(run)), 2.0
-    for _ in range(40):
-        local = task.along(run)
-        obligations, root = around_obstacles(local, task.root)
-        program = PathProgram(local, obligations, trust_box(local, radius))
-        leaf = BranchSearch(program, root, -np.inf, 80).best()
-        if leaf is None or task.is_overdue:
-            break
-        trial = task.nominal(tracking_law(local, leaf.plan.signals))
-        reached = float(task.score(trial)) if np.isfinite(trial).all() else -np.inf
-        promised, gained = leaf.plan.level - margin, reached - margin
-        if gained > 0:
-            run, margin = trial, reached
-        if not gained > 0.3 * promised:
-            radius /= 2
-        is_as_planned = margin > 0.9 * leaf.plan.level > 0 and radius >= 1
-        if is_as_planned or radius < 0.01 or promised < 0.02 * abs(margin):
-            break
-    return run
+    limits = plant.input_low / task.scale[n:], plant.input_high / task.scale[n:]
+    stirred = path.copy()
+    stirred[:-1, n:] = np.clip(path[:-1, n:] + inputs, *limits)
+    return stirred

@@ -1,84 +1,161 @@
-"""The search for a time-varying law on a nonlinear plant."""
+"""The search for a time-varying law on a nonlinear plant: a path, a regulator, then better."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import islice
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Array
-from ...certify.enclosure import Encloser
+from ...certify.deadline import OutOfTimeError
 from ...laws.affine import LinearLaw, TimeVaryingLaw
-from ...laws.law import Law
 from ..fixed.static import static_laws
-from ..routes.branching import BranchSearch
-from ..routes.obstacles import facing_obstacles
 from ..task import Candidate, Task
-from ..varying.feedback_program import FeedbackProgram
-from .paths import tracking_law, true_paths, trust_box
-
-_EFFORT_COST = 1e-4
+from .appraisal import Appraisal
+from .ascent import ascended
+from .design import Design, design_of, law_of, regulators
+from .paths import true_paths
+from .plant import scaled_plant
+from .relinearize import relinearized, suits_linear_program
+from .tuning import TUNING, Round
 
 
 def nonlinear_laws(task: Task, floor: float = 0.0) -> Iterator[Candidate]:
-    """Candidates, which a re-plan needs only above the ε `floor`."""
-    if floor > 0:
-        yield from _by_relinearizing(task, task.model.reference, radius=0.1, rounds=2)
-    else:
-        yield from _for_nonlinear_plant(task)
+    """Candidates, a usable one first. A re-plan needs them only above the ε `floor`."""
+    if floor > 0 and suits_linear_program(task):
+        yield from relinearized(task, task.model.reference, TUNING.lp_replan_rounds)
+        return
+    search = _Search(task, floor)
+    with suppress(OutOfTimeError):
+        yield from search.from_law_in_force() if floor > 0 else search.from_paths()
+    yield from search.proposal()
+    if floor > 0 or search.is_over:
+        return
+    if search.best is not None and search.level and suits_linear_program(task):
+        run = task.nominal(law_of(task, search.best))
+        yield from relinearized(task, run, TUNING.lp_rounds)
+    if task.committed is None and not search.is_over:
+        yield from _linear_law(task)
 
 
-def _for_nonlinear_plant(task: Task) -> Iterator[Candidate]:
-    """From a path, and from the best linear law of a short search, which is such a law too."""
-    for path in islice(true_paths(task), 4):
-        yield Candidate(tracking_law(task.along(path), path), 0.0)
-        if task.score(path) > 0:
-            yield from _by_relinearizing(task, path, radius=0.4, rounds=12)
-            break
-        if task.is_overdue:
+def _linear_law(task: Task) -> Iterator[Candidate]:
+    """It is a time-varying law too, and may have found another route."""
+    if task.problem.horizon * len(task.scale) <= TUNING.most_linear_signals:
+        found = next(static_laws(task, 1, most_starts=TUNING.linear_starts), None)
+        if found is not None and found.hope > 0 and isinstance(found.law, LinearLaw):
+            yield Candidate(TimeVaryingLaw((found.law.at(0),) * task.problem.horizon), found.hope)
+
+
+class _Search:
+    """`best` is the design with the highest `level` so far; the first, while none has one."""
+
+    def __init__(self, task: Task, floor: float) -> None:
+        self._task, self._proposed = task, floor / task.unit or -1.0
+        self.best: Design | None = None
+        self.level = 0.0
+        self._proof_seconds = 0.0
+        steps = task.problem.horizon - task.history.step
+        self._work = steps * scaled_plant(task).work
+        memory = min(TUNING.replan[-1].memory, steps - 1)
+        self._in_force = None if task.committed is None else design_of(task, task.committed, memory)
+
+    @property
+    def is_over(self) -> bool:
+        is_optimal = self.level * self._task.unit >= TUNING.as_planned * self._task.ceiling
+        return is_optimal or time.monotonic() > self._deadline
+
+    @property
+    def _deadline(self) -> float:
+        """Early enough for the last design to be fitted and proved."""
+        return self._task.deadline - 2 * self._proof_seconds
+
+    def proposal(self, gain: float = 1.0) -> Iterator[Candidate]:
+        """The best design, if it beats the last one proposed by this factor."""
+        if self.best is not None and self.level > gain * self._proposed:
+            self._proposed = self.level
+            with self._timed_as_proof():
+                yield Candidate(law_of(self._task, self.best), self.level * self._task.unit)
+
+    def from_law_in_force(self) -> Iterator[Candidate]:
+        if self._in_force is not None:
+            yield from self._refined(replace(self._in_force, level=self._proposed), TUNING.replan)
+
+    def from_paths(self) -> Iterator[Candidate]:
+        """A first plan compares a few paths. A re-plan takes the first that will do."""
+        is_first = self._task.committed is None
+        rivals = np.clip(TUNING.rivals_work // self._work, 1, TUNING.rivals if is_first else 1)
+        for run in true_paths(self._task, int(rivals)):
+            appraisal = self._regulated(run)
+            yield from self.proposal(TUNING.worth_proving)
+            if appraisal is not None and self._work < TUNING.most_work:
+                self._roughly(appraisal)
+            if self.is_over:
+                return
+        if self.best is not None and self.level and self._work < TUNING.most_work:
+            yield from self._refined(self.best, TUNING.fine if is_first else TUNING.replan)
+
+    def _regulated(self, run: Array) -> Appraisal | None:
+        """The best of a few plain regulators round the run, if the run meets the mission."""
+        best, designs = None, regulators(self._task, run, self._in_force)
+        self.best = self.best or designs[0]
+        for design in designs if self._task.score(run) > 0 else ():
+            appraisal = Appraisal(self._task, replace(design, level=(best or design).level))
+            if appraisal.level > (best.level if best else 0.0):
+                best = self._noted(appraisal)
+        return best
+
+    def _roughly(self, appraisal: Appraisal) -> None:
+        """Rounds on the model alone, for as long as they bring much."""
+        for _ in range(TUNING.most_repeats):
+            if self.is_over:
+                return
+            level, design = appraisal.level, self._ascended(appraisal, TUNING.rough)
+            appraisal = self._noted(Appraisal(self._task, design))
+            if appraisal.level < TUNING.worth_repeating * level:
+                return
+
+    def _refined(self, design: Design, rounds: Sequence[Round]) -> Iterator[Candidate]:
+        """Rounds on the model as fitted to the proof. One that brings much is repeated."""
+        if self.is_over:
             return
-    linear = None if task.is_overdue else next(static_laws(task, 1, most_starts=3), None)
-    if linear is not None and linear.hope > 0 and isinstance(linear.law, LinearLaw):
-        rules = (linear.law.at(0),) * (task.problem.horizon - task.first)
-        yield Candidate(TimeVaryingLaw(rules, task.first), linear.hope)
-        yield from _by_relinearizing(task, task.nominal(linear.law), radius=0.1, rounds=6)
+        appraisal, pending, repeats = self._fitted(design), list(rounds), TUNING.most_repeats
+        # Only a fitted level can be compared with those to come.
+        self.best, self.level = appraisal.design, appraisal.level
+        self._proposed = min(self._proposed, self.level)
+        while pending and len(appraisal.faces):
+            yield from self.proposal(TUNING.worth_proving)
+            if self.is_over:
+                return
+            trial = self._fitted(self._ascended(appraisal, pending[0]), appraisal.model.fit)
+            if repeats and trial.level > TUNING.worth_repeating * appraisal.level:
+                repeats -= 1
+            else:
+                del pending[0]
+            if trial.level >= TUNING.worth_keeping * appraisal.level:
+                appraisal = self._noted(trial)
 
+    def _ascended(self, appraisal: Appraisal, round_: Round) -> Design:
+        share = np.clip(TUNING.round_work / self._work, TUNING.least_share, 1.0)
+        shortened = replace(round_, evaluations=int(share * round_.evaluations))
+        return ascended(appraisal, shortened, self._deadline)
 
-def _by_relinearizing(task: Task, run: Array, radius: float, rounds: int) -> Iterator[Candidate]:
-    """Solve the linear program along the run, move the run, and repeat with a shorter step.
+    def _fitted(self, design: Design, fit: Array | None = None) -> Appraisal:
+        with self._timed_as_proof():
+            appraisal = Appraisal(self._task, design, fit)
+            appraisal.fit_to_proof()
+        return appraisal
 
-    What the enclosure loses to curvature goes back into the program as more disturbance, so the
-    law is shaped to be provable.
-    """
-    weights = np.tile(task.problem.plant.weights, (task.problem.horizon, 1))
-    for _ in range(rounds):
-        local = task.along(run)
-        obligations, root = facing_obstacles(local, task.root, run)
-        program = FeedbackProgram(
-            local, obligations, trust_box(local, radius), weights, effort_cost=_EFFORT_COST
-        )
-        leaf = BranchSearch(program, root, 0.0, 40).best()
-        if leaf is None:
-            return
-        plan = program.ease(leaf.plan, leaf.branch)
-        law, planned = program.law(plan), plan.level * task.unit
-        proved = task.certify(law, guess=planned).epsilon
-        yield Candidate(law, proved)
-        moved = np.abs((plan.signals - run) / task.scale).max()
-        trial = task.nominal(law)
-        if task.is_overdue or (proved > 0.997 * planned and moved < 0.9 * radius):
-            return
-        if np.isfinite(trial).all() and task.score(trial) > 0:
-            run, weights = trial, _with_curvature(task, law, max(proved, planned / 4), weights)
-        radius *= 0.8 if proved > 0.7 * planned else 0.5
+    def _noted(self, appraisal: Appraisal) -> Appraisal:
+        if appraisal.level > self.level:
+            self.best, self.level = appraisal.design, appraisal.level
+        return appraisal
 
-
-def _with_curvature(task: Task, law: Law, epsilon: float, weights: Array) -> Array:
-    plant = task.problem.plant
-    encloser = Encloser(task.problem, task.in_force(law), task.history)
-    errors = encloser.enclose_all(np.array([epsilon])).errors[1:, : plant.n, 0] / epsilon
-    if not np.isfinite(errors).all():
-        return weights
-    errors[errors * task.unit < 1e-4 * task.scale[: plant.n]] = 0.0
-    return (weights + plant.weights + errors) / 2
+    @contextmanager
+    def _timed_as_proof(self) -> Iterator[None]:
+        """Under a deadline the caller proves each proposal at once, so a yield times a proof."""
+        began = time.monotonic()
+        yield
+        self._proof_seconds = max(self._proof_seconds, time.monotonic() - began)

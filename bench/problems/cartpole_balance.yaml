@@ -1,0 +1,27 @@
+# The cart-pole of AROC, the reachset optimal control toolbox. The mission is our own.
+# Catch the leaning pole, and hold it through the last second.
+name: cart-pole, balancing
+system:
+  states: [cart, angle, speed, spin]  # m, rad from upright, m/s and rad/s
+  inputs: [force]
+  dt: 0.1
+  parameters: {total: 1.1, pole: 0.1, g: 9.81}  # kg, kg and m/s²
+  ode:
+    cart: speed
+    angle: spin
+    speed: >-
+      (force + pole * spin^2 * sin(angle)) / total
+      + (pole * spin^2 * sin(angle) * cos(angle)^2 - total * g * cos(angle) * sin(angle)
+      + cos(angle)^2 * force) / (4/3 * total^2 - total * pole * cos(angle)^2)
+    spin: >-
+      (total * g * sin(angle) - pole * spin^2 * sin(angle) * cos(angle) - cos(angle) * force)
+      / (4/3 * total - pole * cos(angle)^2)
+  input_limits: {force: [-10, 10]}
+  disturbance: [0, 0, 0.05, 0.002]
+initial_state: {cart: 0, angle: 0.2, speed: 0, spin: 0}
+regions:
+  rail: {box: {cart: [-2.4, 2.4]}}
+  upright: {box: {cart: [-0.2, 0.2], angle: [-0.1, 0.1], speed: [-0.3, 0.3], spin: [-0.3, 0.3]}}
+spec: always rail and always[30,40] upright
+synthesis:
+  controller: time-varying

@@ -1,0 +1,112 @@
+"""A path with feedback round it: the form in which the search keeps a law."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Array
+from ...laws.affine import AffineRule, TimeVaryingLaw
+from ...laws.law import Law
+from ..numerics.linearization import regulator_gains
+from ..task import Task
+from .plant import scaled_plant
+from .tuning import TUNING
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """u(k) = ū(k) + gains[k] (x(k) − x̄(k)) + Σ_i recalls[k, :, i] d(k − 1 − i), in scaled units.
+
+    It covers the T steps from the history's end, so a re-plan's begins with the committed ones.
+    d is what the plant's linearization along the path does not explain.
+
+    Attributes:
+        path: `(T + 1, n + m)`, the undisturbed run.
+        gains, recalls: `(T, m, n)` and `(T, m, memory, n)`.
+        level: an estimate of its ε, in the task's unit.
+    """
+
+    path: Array
+    gains: Array
+    recalls: Array
+    level: float = TUNING.first_level
+
+    def remembering(self, memory: int) -> Design:
+        """The same law, with room for at least this many recalls."""
+        missing = max(min(memory, len(self.gains) - 1) - self.recalls.shape[2], 0)
+        return replace(self, recalls=np.pad(self.recalls, ((0, 0), (0, 0), (0, missing), (0, 0))))
+
+
+def regulators(task: Task, run: Array, in_force: Design | None) -> list[Design]:
+    """LQRs round the run: some in scaled units, and one with unit costs in the plant's own."""
+    plant, path = task.problem.plant, run[task.history.step :] / task.scale
+    states, inputs = task.scale[: plant.n], task.scale[plant.n :]
+    A, B = steerable(task, path)
+    choices = [regulator_gains(A, B, cost) for cost in TUNING.regulator_costs]
+    plain = regulator_gains(A * states[:, None] / states, B * states[:, None] / inputs)
+    choices.append(plain * states / inputs[:, None])
+    recalls, committed = np.zeros((len(A), plant.m, 0, plant.n)), task.first - task.history.step
+    if in_force is not None:
+        recalls = in_force.recalls[:, :, : committed - 1].copy()
+        recalls[committed:] = 0.0
+        for gains in choices:
+            gains[:committed] = in_force.gains[:committed]
+    return [Design(path, gains, recalls) for gains in choices]
+
+
+def steerable(task: Task, path: Array) -> tuple[Array, Array]:
+    """A and B along a scaled path. An input whose limits coincide steers nothing."""
+    plant, jacobians = task.problem.plant, scaled_plant(task).jacobians(path[:-1])
+    return jacobians[..., : plant.n], jacobians[..., plant.n :] * (
+        plant.input_low < plant.input_high
+    )
+
+
+def law_of(task: Task, design: Design) -> TimeVaryingLaw:
+    """The design from the task's first step on, in terms of the states visited and inputs sent."""
+    (steps, m, memory, n), path, scale = design.recalls.shape, design.path, task.scale
+    jacobians, rules = scaled_plant(task).jacobians(path[:-1]), []
+    for k in range(task.first - task.history.step, steps):
+        lags = min(memory, k) if design.recalls[k].any() else 0
+        recalls = design.recalls[k, :, :lags].swapaxes(0, 1)
+        on_signals = np.zeros((lags + 1, m, n + m))
+        on_signals[0, :, :n] = design.gains[k]
+        on_signals[:-1, :, :n] += recalls
+        on_signals[1:] -= recalls @ jacobians[k - lags : k][::-1]
+        offset = path[k, n:] - np.einsum("lmz,lz->m", on_signals, path[k - lags : k + 1][::-1])
+        on_signals *= scale[n:, None] / scale
+        rules.append(
+            AffineRule(offset * scale[n:], on_signals[..., :n].copy(), on_signals[1:, :, n:].copy())
+        )
+    return TimeVaryingLaw(tuple(rules), task.first)
+
+
+def design_of(task: Task, law: Law, most_memory: int) -> Design:
+    """The inverse of `law_of`, along the task's reference run.
+
+    It is close, not equal, where the law was made along another path. A rule that is not affine
+    counts as no feedback.
+    """
+    now, n, m, scale = task.history.step, task.problem.plant.n, task.problem.plant.m, task.scale
+    path = task.model.reference[now:] / scale
+    inverses = np.linalg.pinv(np.concatenate(task.model.scaled(scale), axis=2), rcond=1e-6)
+    gains, recalls = np.zeros((len(path) - 1, m, n)), np.zeros((len(path) - 1, m, most_memory, n))
+    for k in range(len(gains)):
+        rule = law.at(now + k)
+        if not isinstance(rule, AffineRule):
+            continue
+        lags = max(len(rule.state_gains) - 1, len(rule.input_gains))
+        on_signals = np.zeros((lags + 1, m, n + m))
+        on_signals[: len(rule.state_gains), :, :n] = rule.state_gains
+        on_signals[1 : 1 + len(rule.input_gains), :, n:] = rule.input_gains
+        on_signals *= scale / scale[n:, None]
+        # Each recall shows in two neighbouring lags, so they peel off from the oldest.
+        for lag in range(lags, 0, -1):
+            recall = -on_signals[lag] @ inverses[now + k - lag]
+            on_signals[lag - 1, :, :n] -= recall
+            if lag <= min(k, most_memory):
+                recalls[k, :, lag - 1] = recall
+        gains[k] = on_signals[0, :, :n]
+    return Design(path, gains, recalls)

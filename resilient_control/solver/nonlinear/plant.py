@@ -1,0 +1,133 @@
+"""A plant in a task's scale, as CasADi functions that run along a whole path in one call."""
+
+from __future__ import annotations
+
+from functools import cached_property, lru_cache
+from typing import Any
+
+import casadi
+import numpy as np
+
+from ...arrays import Array
+from ...problem.dynamics import Dynamics
+from ..numerics.ipopt import signals_held
+from ..numerics.symbolic import step_function
+from ..task import Task
+from .remainder import remainders
+
+
+class ScaledPlant:
+    """Paths are `(T + 1, n + m)` with u(T) = 0, gains `(T, m, n)` and Jacobians `(T, n, n + m)`."""
+
+    def __init__(self, dynamics: Dynamics, n: int, scale: Array) -> None:
+        self.n, self.m = n, len(scale) - n
+        self._signal = z = casadi.SX.sym("z", len(scale))
+        self._successor = casadi.cse(step_function(dynamics, n, self.m)(z * scale) / scale[:n])
+        self._slopes = casadi.cse(casadi.jacobian(self._successor, z))
+        self.step = casadi.Function("step", [z], [self._successor])
+        self.slopes = casadi.Function("slopes", [z], [self._slopes])
+        self._flat_slopes = casadi.Function("slopes", [z], [casadi.densify(self._slopes.T)])
+        self._dynamics, self._scale = dynamics, scale
+        self.work = 1 + len(scale) ** 2 / 80 + self.step.n_instructions() / 600
+        """About what a step adds to an evaluation: Python's overhead, the tube and the plant."""
+        self._chains: dict[tuple[str, int], Any] = {}
+
+    @cached_property
+    def bends(self) -> Any:
+        """The upper triangle of the Hessian of multipliers · f, from z and the multipliers."""
+        multipliers = casadi.SX.sym("multipliers", self.n)
+        hessian, _ = casadi.hessian(casadi.dot(multipliers, self._successor), self._signal)
+        return casadi.Function(
+            "bends", [self._signal, multipliers], [casadi.cse(casadi.triu(hessian))]
+        )
+
+    @cached_property
+    def remainder(self) -> tuple[Any, Any]:
+        """What the proof loses, from [z, radii]; and its gradient, from [z, radii, multipliers]."""
+        with signals_held():
+            z, scale, n = self._signal, self._scale, self.n
+            radii, multipliers = casadi.SX.sym("radii", len(scale)), casadi.SX.sym("multipliers", n)
+            lost = casadi.cse(remainders(self._dynamics, n, z * scale, radii * scale) / scale[:n])
+            both = casadi.vertcat(z, radii)
+            gradient = casadi.gradient(casadi.dot(multipliers, lost), both)
+            return (
+                casadi.Function("remainder", [both], [casadi.densify(lost)]),
+                casadi.Function(
+                    "gradient", [casadi.vertcat(both, multipliers)], [casadi.densify(gradient)]
+                ),
+            )
+
+    def remainders(self, signals: Array, radii: Array) -> Array:
+        return _call(
+            self.remainder[0].map(len(radii)), (len(radii), self.n), np.hstack([signals, radii])
+        )
+
+    def jacobians(self, signals: Array) -> Array:
+        """Zero where the plant has no finite slope."""
+        shape = len(signals), self.n, self.n + self.m
+        jacobians = _call(self._flat_slopes.map(len(signals)), shape, signals)
+        return np.nan_to_num(jacobians, copy=False, posinf=0.0, neginf=0.0)
+
+    def follow(self, path: Array, gains: Array) -> Array:
+        """The run from the path's start under u = path's u + gains (x − path's x)."""
+        steps, n = len(gains), self.n
+        ends = _call(self._chain("_forward", steps), (steps, n + self.m), path[0], path[:-1], gains)
+        run = np.zeros_like(path)
+        run[0, :n], run[1:, :n], run[:-1, n:] = path[0, :n], ends[:, :n], ends[:, n:]
+        return run
+
+    def pull_back(self, run: Array, gains: Array, on_run: Array, on_jacobians: Array) -> Array:
+        """A gradient by the inputs of `follow` `(T, m)`, from those by its run and Jacobians."""
+        steps, n = len(gains), self.n
+        stages = (part[::-1] for part in (run[:-1], gains, on_run[:-1], on_jacobians))
+        return _call(self._chain("_backward", steps), (steps, n + self.m), on_run[-1], *stages)[
+            ::-1, n:
+        ]
+
+    def _chain(self, stage: str, steps: int) -> Any:
+        if (stage, steps) not in self._chains:
+            with signals_held():
+                self._chains[stage, steps] = getattr(self, stage).mapaccum(steps)
+        return self._chains[stage, steps]
+
+    @cached_property
+    def _forward(self) -> Any:
+        n, aim = self.n, self._signal
+        before, gain = casadi.SX.sym("before", n + self.m), casadi.SX.sym("gain", n, self.m)
+        sent = aim[n:] + gain.T @ (before[:n] - aim[:n])
+        after = casadi.vertcat(self.step(casadi.vertcat(before[:n], sent)), sent)
+        return casadi.Function("forward", [before, aim, gain], [casadi.densify(after)])
+
+    @cached_property
+    def _backward(self) -> Any:
+        n, z, width = self.n, self._signal, self.n + self.m
+        later, direct = casadi.SX.sym("later", width), casadi.SX.sym("direct", width)
+        gain, on_slopes = casadi.SX.sym("gain", n, self.m), casadi.SX.sym("on_slopes", width, n)
+        value = casadi.dot(later[:n], self._successor) + casadi.dot(on_slopes.T, self._slopes)
+        total = direct + casadi.gradient(value, z)
+        earlier = casadi.vertcat(total[:n] + gain @ total[n:], total[n:])
+        return casadi.Function(
+            "backward", [later, z, gain, direct, on_slopes], [casadi.cse(earlier)]
+        )
+
+
+def scaled_plant(task: Task) -> ScaledPlant:
+    plant = task.problem.plant
+    return _scaled_plant(plant.dynamics, plant.n, tuple(task.scale.tolist()))
+
+
+@lru_cache(maxsize=4)
+def _scaled_plant(dynamics: Dynamics, n: int, scale: tuple[float, ...]) -> ScaledPlant:
+    with signals_held():
+        return ScaledPlant(dynamics, n, np.array(scale))
+
+
+def _call(function: Any, shape: tuple[int, ...], *arguments: Array) -> Array:
+    """Evaluate on NumPy's own memory, in which CasADi sees each matrix transposed."""
+    buffer, evaluate = function.buffer()
+    flat, result = [np.ascontiguousarray(x).reshape(-1) for x in arguments], np.empty(shape)
+    for index, argument in enumerate(flat):
+        buffer.set_arg(index, argument.data)
+    buffer.set_res(0, result.reshape(-1).data)
+    evaluate()
+    return result

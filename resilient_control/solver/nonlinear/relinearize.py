@@ -1,0 +1,60 @@
+"""For the shortest missions: the linear program for all affine laws, repeated along the run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...arrays import Array
+from ...certify.enclosure import Encloser
+from ...laws.law import Law
+from ...problem.literals import Outside
+from ..task import Candidate, Task
+from ..varying.feedback_program import FeedbackProgram
+from .tuning import TUNING
+
+
+def suits_linear_program(task: Task) -> bool:
+    plant, steps = task.problem.plant, task.problem.horizon - task.history.step
+    is_round = any(isinstance(x, Outside) for x in task.problem.obligations.conditions)
+    return not is_round and plant.n * plant.m * steps * (steps - 1) <= 2 * TUNING.most_lp_gains
+
+
+def relinearized(task: Task, run: Array, rounds: int) -> Iterator[Candidate]:
+    """Solve the program in a trust region round the run, move the run, and shrink the region.
+
+    What the enclosure loses to curvature goes back into the program as more disturbance.
+    """
+    weights = np.tile(task.problem.plant.weights, (task.problem.horizon, 1))
+    radius = TUNING.trust_radius
+    for left in reversed(range(rounds)):
+        box, branch = (run - radius * task.scale, run + radius * task.scale), task.branch_of(run)
+        program = FeedbackProgram(
+            task.along(run), task.problem.obligations, box, weights, effort_cost=TUNING.gain_cost
+        )
+        plan = program.solve(branch)
+        if plan is None or plan.level <= 0:
+            return
+        plan = program.ease(plan, branch)
+        law, planned = program.law(plan), plan.level * task.unit
+        proved = task.certify(law, guess=planned).epsilon
+        yield Candidate(law, proved)
+        is_inside = np.abs((plan.signals - run) / task.scale).max() < 0.9 * radius
+        if not left or task.is_overdue or (is_inside and proved > TUNING.as_planned * planned):
+            return
+        trial = task.nominal(law)
+        if np.isfinite(trial).all() and task.score(trial) > 0:
+            run, weights = trial, _with_curvature(task, law, max(proved, planned / 4), weights)
+        radius *= TUNING.trust_shrinkage
+
+
+def _with_curvature(task: Task, law: Law, epsilon: float, weights: Array) -> Array:
+    plant = task.problem.plant
+    encloser = Encloser(task.problem, task.in_force(law), task.history)
+    errors = encloser.enclose_all(np.array([epsilon])).errors[1:, : plant.n, 0] / epsilon
+    if not np.isfinite(errors).all():
+        return weights
+    # Rounding would only add columns to the program.
+    errors[errors * task.unit < 1e-4 * task.scale[: plant.n]] = 0.0
+    return (weights + plant.weights + errors) / 2
