@@ -26,7 +26,7 @@ _REPLAN_PATIENCE = Patience(hits=1, fewest=1, most=3)
 # The best polynomial may curve too much to be proved, so milder ones are proposed too.
 _CURVATURE_LIMITS = (0.1, 0.4, 1.6)
 _WORK, _REPLAN_WORK, _TRIAL_WORK = 4 * SECOND, 0.5 * SECOND, 0.5 * SECOND
-_WORK_OF_A_STEP, _WORK_OF_A_SYMBOLIC_LITERAL = 150, 2000
+_WORK_OF_A_STEP, _WORK_OF_A_LITERAL = 150, 50
 _RIVAL_SHARE = 0.5
 
 Climb = Callable[[Start], Optimum]
@@ -61,8 +61,7 @@ def static_laws(task: Task, degree: int, most_starts: int = 64) -> Iterator[Cand
 def rival_linear_laws(task: Task, epsilon: float, runs: Sequence[Array]) -> Iterator[Candidate]:
     """The linear search, unless a short trial along these runs stays far below this ε."""
     budget = Budget(_TRIAL_WORK / (8 if task.has_route_choices else 1))
-    if not _is_closed_form(task, 1):
-        budget.spend(_WORK_OF_A_SYMBOLIC_LITERAL * len(task.decided))
+    budget.spend(_WORK_OF_A_LITERAL * len(task.decided) * (1 if _is_closed_form(task, 1) else 40))
     if budget.is_spent:
         return
     starts = Starts(task, runs)

@@ -31,7 +31,9 @@ Term = tuple[Array, Array]
 class LinearProgram:
     """Maximize gain · x subject to bounds on x and on the rows of A x."""
 
-    def __init__(self, budget: Budget | None = None) -> None:
+    def __init__(self, budget: Budget | None = None, density: float = 1.0) -> None:
+        """`density` scales the work of an iteration, which on a banded program touches few rows."""
+        self._density = density
         self._highs = highspy.Highs()
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
@@ -103,17 +105,17 @@ class LinearProgram:
 
     def solve(self, deadline: float) -> Array | None:
         """An optimal x. None if there is none, if time or work runs out, or if HiGHS fails."""
-        statuses = highspy.HighsModelStatus
+        statuses, each = highspy.HighsModelStatus, max(self.rows * self._density, 1.0)
         for _ in range(2):
             # HiGHS counts its limit over all runs of one instance.
             seconds = max(deadline - time.monotonic(), 0.0) + self._highs.getRunTime()
             self._highs.setOptionValue("time_limit", seconds)
-            allowed = min(max(self.budget.available, 0.0) / max(self.rows, 1), 2**31 - 1)
+            allowed = min(max(self.budget.available, 0.0) / each, 2**31 - 1)
             self._highs.setOptionValue("simplex_iteration_limit", int(allowed))
             self._highs.run()
             status = self._highs.getModelStatus()
             iterations = self._highs.getInfoValue("simplex_iteration_count")[1]
-            self.budget.spend(_WORK_OF_A_CALL + iterations * self.rows)
+            self.budget.spend(_WORK_OF_A_CALL + iterations * each)
             self.is_infeasible = status == statuses.kInfeasible
             if status == statuses.kOptimal:
                 return np.array(self._highs.getSolution().col_value)

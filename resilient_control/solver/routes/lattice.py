@@ -9,7 +9,6 @@ from itertools import combinations, product
 import numpy as np
 
 from ...arrays import Array
-from ...problem.literals import Outside
 from .space import Space
 from .terms import Group, Term, conjuncts
 
@@ -97,10 +96,10 @@ class Lattice:
             ((space.bounds - clearance) * np.sign(column))[is_square & (column != 0)].tolist()
             for column in space.normals.T
         ]
-        for kind, (columns, center, radii) in space.ball_shapes.items():
-            reach = radii + clearance if isinstance(space.balls[kind], Outside) else 0 * radii
-            for column, middle, side in zip(columns, center, reach, strict=True):
-                marks[column] += [middle - side, middle, middle + side]
+        balls = space.balls
+        for ball, column in np.argwhere(np.isfinite(balls.radii)).tolist():
+            side = (balls.radii[ball, column] + clearance) * balls.is_obstacle[ball]
+            marks[column] += (balls.centers[ball, column] + np.array([-side, 0.0, side])).tolist()
         for polytope in self._polytopes:
             for column, values in _vertices(space, polytope, clearance).items():
                 marks[column] += values
@@ -111,7 +110,7 @@ def _oblique(space: Space, places: Iterable[Term]) -> Iterable[tuple[bool, tuple
     """The faces of each polytope that is not a box, and whether it is wanted or avoided."""
     for place in places:
         members = place.members if isinstance(place, Group) else [place]
-        faces = sorted(x for x in members if isinstance(x, int) and x not in space.balls)
+        faces = sorted(x for x in members if isinstance(x, int) and space.normals[x].any())
         if np.count_nonzero(space.normals[faces], axis=1).max(initial=0) > 1:
             yield not isinstance(place, Group) or place.every, tuple(faces)
         yield from _oblique(space, (x for x in members if isinstance(x, Group)))

@@ -13,12 +13,14 @@ from ...problem.unrolling.clauses import (
     Requirement,
     is_timeless,
 )
+from ..numerics.budget import Budget
 from .terms import LOST, MET, Due, Group, Term, alternatives, constant, dues, group
 
 Label = Sequence[bool]
 """Whether each atom holds at a step."""
 
 _MOST_ALTERNATIVES = 8
+_WORK_OF_AN_OPERATOR = 120
 
 
 class Progression:
@@ -30,13 +32,16 @@ class Progression:
     Attributes:
         atoms: the largest clauses with no temporal operator.
         whole: the remainder before step 0.
-        work: operators stepped so far. Budgets count it, so that results repeat.
     """
 
     def __init__(
-        self, requirements: Sequence[Requirement], horizon: int, known: Collection[int]
+        self,
+        requirements: Sequence[Requirement],
+        horizon: int,
+        known: Collection[int],
+        budget: Budget,
     ) -> None:
-        self.horizon, self._known, self.work = horizon, known, 0
+        self.horizon, self._known, self._budget = horizon, known, budget
         self.atoms: list[Clause] = []
         self._numbers: dict[Clause, int] = {}
         self._clauses: list[int | Due | tuple[bool, list[int]]] = []
@@ -58,9 +63,11 @@ class Progression:
         )
 
     def through(self, left: Term, label: Label, first: int, last: int) -> Term:
-        """The remainder after steps `first` to `last`, all with this label."""
+        """The remainder after steps `first` to `last`, with this label; lost if work runs out."""
         step = first
         while step <= last and left is not MET and left is not LOST:
+            if self._budget.is_spent:
+                return LOST
             after = self._step(left, label, step)
             step = self.next_event(left, step + 1) if after == left else step + 1
             left = after
@@ -126,7 +133,7 @@ class Progression:
             return group(left.every, [self._step(member, label, step) for member in left.members])
         if not isinstance(left, Due):
             return left
-        self.work += 1
+        self._budget.left -= _WORK_OF_AN_OPERATOR
         every, hold, goal, first, last = left
         now = self._enter(goal, label, step) if first <= step else constant(every)
         later: Term = constant(every)

@@ -11,11 +11,13 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from ...arrays import Array
+from ..numerics.budget import Budget
 from .lattice import Lattice
 from .progression import Label
 from .space import Space, within
 from .terms import MET, Term, group
 
+_WORK_OF_A_CALL = 5000
 _SIGHT_SAMPLES = 16
 _LABEL_SAMPLES = 128
 
@@ -44,7 +46,13 @@ class Roadmap:
     """Every way keeps to the `floor`. Labels say where each of the `atoms` holds."""
 
     def __init__(
-        self, space: Space, lattice: Lattice, clearance: float, floor: Term, atoms: Sequence[Term]
+        self,
+        space: Space,
+        lattice: Lattice,
+        clearance: float,
+        floor: Term,
+        atoms: Sequence[Term],
+        budget: Budget,
     ) -> None:
         self.space, self.clearance, self._floor, self._atoms = space, clearance, floor, atoms
         self.nodes, *self._ends = lattice.graph(clearance)
@@ -53,8 +61,8 @@ class Roadmap:
         self._is_free = within(floor, self._truth)
         self._relaxed = min(clearance, 0.8 * clearance)
         """For lines between nodes, which run right along the clearance's edge."""
-        self.work = 0
-        """Nodes searched so far. Budgets count it, so that results repeat."""
+        self._budget = budget
+        budget.spend(self._truth.size)
         self.leg, self.label = cache(self._leg), cache(self._label)
         self._field, self._graph = cache(self._field_to), cache(self._graph_within)
 
@@ -69,6 +77,7 @@ class Roadmap:
         shares = np.linspace(0, 1, _SIGHT_SAMPLES + 1)[:, None, None]
         samples = (points + shares * (others - points)).reshape(-1, points.shape[1])
         numbers = np.arange(len(samples))
+        self._budget.spend(_WORK_OF_A_CALL + 0.1 * len(samples) * len(self._truth))
         ends = numbers[: -len(points)], numbers[len(points) :]
         swept = self.space.swept(self.space.truth(samples, clearance), samples, ends, clearance)
         is_clear = within(self._floor, swept) & within(place, swept)
@@ -107,7 +116,9 @@ class Roadmap:
 
     def _graph_within(self, allowed: Term) -> csr_matrix:
         *edges, swept = self._edges
-        tails, heads, lengths = (values[within(allowed, swept)] for values in edges)
+        is_open = within(allowed, swept)
+        tails, heads, lengths = (values[is_open] for values in edges)
+        self._budget.spend(_WORK_OF_A_CALL + len(is_open))
         ends = np.append(tails, heads).astype(np.int32), np.append(heads, tails).astype(np.int32)
         return csr_matrix((np.tile(lengths, 2), ends), shape=(len(self.nodes),) * 2)
 
@@ -116,7 +127,7 @@ class Roadmap:
         targets = np.flatnonzero(self._is_free & within(group(True, [aim, allowed]), self._truth))
         if not len(targets):
             return np.full(len(self.nodes), np.inf), targets
-        self.work += len(self.nodes)
+        self._budget.spend(_WORK_OF_A_CALL + 5 * len(self.nodes))
         graph = self._graph(allowed)
         return dijkstra(graph, indices=targets, min_only=True, return_predecessors=True)[:2]
 
@@ -132,7 +143,6 @@ class Roadmap:
         taut = [0]
         while taut[-1] < kept[-1]:
             ahead = kept[kept > taut[-1]]
-            self.work += len(ahead) * _SIGHT_SAMPLES
             here = np.broadcast_to(points[taut[-1]], (len(ahead), points.shape[1]))
             seen = ahead[self.is_in_sight(here, points[ahead], self._relaxed, allowed)]
             taut.append(int(seen[-1] if len(seen) else ahead[0]))

@@ -11,6 +11,7 @@ import numpy as np
 from ...arrays import Array
 from ...problem.obligations import Branch
 from ...problem.unrolling.clauses import is_timeless
+from ..numerics.budget import SECOND, Budget
 from ..task import Task
 from .itinerary import ItinerarySearch, Stop
 from .lattice import Lattice
@@ -34,8 +35,9 @@ class _Tuning:
     rivals: int = 8
     halvings: int = 4
     """Of the range of speeds; the programs do the fine timing."""
-    most_operators: int = 400_000
-    most_nodes: int = 10_000_000
+    work: float = 0.5 * SECOND
+    patience: float = 4 * SECOND
+    """The work that is allowed until there is a first route."""
 
 
 _TUNING = _Tuning()
@@ -83,7 +85,10 @@ class _Sketcher:
             if ahead[0] in r.steps and ahead[-1] in r.steps and is_timeless(r.clause)
         ]
         others = [r for r in obligations.requirements if r not in lasting]
-        self._progression = progression = Progression(others, task.problem.horizon, space.known)
+        self._budget = Budget(_TUNING.patience)
+        self._progression = progression = Progression(
+            others, task.problem.horizon, space.known, self._budget
+        )
         self._floor = group(True, (progression.place(r.clause) for r in lasting))
         self._atoms = [progression.place(atom) for atom in progression.atoms]
         self._lattice = Lattice(space, self._floor, self._atoms)
@@ -91,7 +96,6 @@ class _Sketcher:
         self._hunches = (
             1e-9 * self._lattice.extent * (2 + np.tanh(task.margins(task.model.reference)))
         )
-        self._roadmaps: list[Roadmap] = []
         self._known: list[_Route] = []
 
     def __iter__(self) -> Iterator[Sketch]:
@@ -125,9 +129,8 @@ class _Sketcher:
         return left
 
     def _is_spent(self) -> bool:
-        is_long = self._progression.work > _TUNING.most_operators
-        is_large = sum(roadmap.work for roadmap in self._roadmaps) > _TUNING.most_nodes
-        return is_long or is_large or self._task.is_overdue
+        reserve = _TUNING.patience - _TUNING.work if self._known else 0.0
+        return self._budget.left < reserve or self._task.is_overdue
 
     def _widest(self) -> list[_Route]:
         """The route, if any, that keeps furthest from everything."""
@@ -142,8 +145,9 @@ class _Sketcher:
         """The route, if any, that needs the least speed, which leaves most input for feedback."""
         if self._is_spent():
             return []
-        roadmap = Roadmap(self._space, self._lattice, clearance, self._floor, self._atoms)
-        self._roadmaps.append(roadmap)
+        roadmap = Roadmap(
+            self._space, self._lattice, clearance, self._floor, self._atoms, self._budget
+        )
         search = ItinerarySearch(roadmap, self._progression, self._is_spent)
         start = Stop(roadmap.start, self._task.first, self._left)
         extent, steps = self._lattice.extent, self._task.problem.horizon - self._task.first
@@ -152,8 +156,9 @@ class _Sketcher:
             if not search.ran_late or fast > 4 * extent or self._is_spent():
                 return []
             slow, fast = fast, 2 * fast
-        halvings = 0
-        while halvings < _TUNING.halvings and fast > 1e-3 * extent / steps:
+        # A guess is the speed of a wider route, which a narrower one seldom halves.
+        slow, halvings = (0.6 * fast, _TUNING.halvings - 2) if fast == guess else (slow, 0)
+        while halvings < _TUNING.halvings and fast > 1e-3 * extent / steps and not self._is_spent():
             middle = (slow + fast) / 2
             if slower := search.finished(start, middle, _TUNING.narrow_beam):
                 found, fast = slower, middle

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from dataclasses import dataclass
+from functools import lru_cache, reduce
 
 import numpy as np
 
 from ...arrays import Array
-from ...problem.literals import Face, Inside, Literal, Outside, nearest_to_origin
+from ...problem.literals import Face, Literal, Outside, nearest_to_origin
 from ...problem.unrolling.clauses import Holds, top_down
 from ..task import Task
 from .terms import Group, Term
@@ -15,6 +16,24 @@ from .terms import Group, Term
 _PROBES, _PROBE_STEPS = 64, 8
 _ALIKE_SPEEDS = 10.0
 """A nonlinear plant can turn, so speeds within this factor say more of its heading than of it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Balls:
+    """Their conditions; their centres and half-axes `(balls, d)`, infinite along a free axis."""
+
+    kinds: Array
+    centers: Array
+    radii: Array
+    is_obstacle: Array
+
+    def offsets(self, points: Array) -> Array:
+        """From each centre, in radii: `(count, d)` to `(balls, count, d)`."""
+        return (points - self.centers[:, None]) / self.radii[:, None]
+
+    def margins(self, offsets: Array) -> Array:
+        sizes = self.radii.min(axis=1) * np.where(self.is_obstacle, -1.0, 1.0)
+        return (1 - np.sqrt(np.einsum("bpd,bpd->bp", offsets, offsets))) * sizes[:, None]
 
 
 class Space:
@@ -41,11 +60,7 @@ class Space:
             for kind, condition in enumerate(obligations.conditions)
             if _axes_of(condition) <= set(self.axes)
         }
-        self.balls = {
-            kind: condition
-            for kind, condition in enumerate(obligations.conditions)
-            if kind in self.known and not isinstance(condition, Face)
-        }
+        self.balls = self._scaled_balls()
         normals = obligations.condition_normals[:, self.axes]
         normals = normals * np.isin(np.arange(len(normals)), list(self.known))[:, None]
         sizes = np.abs(normals) @ self.units
@@ -53,15 +68,17 @@ class Space:
         self.normals = normals * self.units / sizes[:, None]
         self.bounds = (obligations.condition_bounds - normals @ self.origin) / sizes
 
-    @cached_property
-    def ball_shapes(self) -> dict[int, tuple[list[int], Array, Array]]:
-        """Each ball's columns in a point, and its centre and half-axes there."""
-        shapes = {}
-        for kind, condition in self.balls.items():
-            ball, columns = condition.ball, [self.axes.index(i) for i in condition.ball.axes]
-            center = (ball.center - self.origin[columns]) / self.units[columns]
-            shapes[kind] = columns, center, ball.radius / self.units[columns]
-        return shapes
+    def _scaled_balls(self) -> Balls:
+        conditions = self._task.problem.obligations.conditions
+        balls = {i: x for i in sorted(self.known) if not isinstance(x := conditions[i], Face)}
+        centers = np.zeros((len(balls), len(self.axes)))
+        radii = np.full(centers.shape, np.inf)
+        for row, ball in enumerate(condition.ball for condition in balls.values()):
+            own = [self.axes.index(i) for i in ball.axes]
+            centers[row, own] = (ball.center - self.origin[own]) / self.units[own]
+            radii[row, own] = ball.radius / self.units[own]
+        is_obstacle = np.array([isinstance(x, Outside) for x in balls.values()], dtype=bool)
+        return Balls(np.array(list(balls), dtype=int), centers, radii, is_obstacle)
 
     def states(self, points: Array) -> Array:
         """The values of `axes` at these points."""
@@ -77,11 +94,8 @@ class Space:
     def margins(self, points: Array) -> Array:
         """`(count, d)` to `(conditions, count)`; zero for a condition that is not known."""
         margins = self.bounds[:, None] - self.normals @ points.T
-        for kind, (columns, center, radii) in self.ball_shapes.items():
-            depth = 1 - np.linalg.norm((points[:, columns] - center) / radii, axis=1)
-            margins[kind] = (
-                depth * radii.min() * (1 if isinstance(self.balls[kind], Inside) else -1)
-            )
+        if len(self.balls.kinds):
+            margins[self.balls.kinds] = self.balls.margins(self.balls.offsets(points))
         return margins
 
     def truth(self, points: Array, clearance: float) -> Array:
@@ -93,11 +107,14 @@ class Space:
     ) -> Array:
         """Which conditions hold all along the lines between these pairs of points."""
         along = truth[:, ends[0]] & truth[:, ends[1]]
-        for kind, (columns, center, radii) in self.ball_shapes.items():
-            if isinstance(self.balls[kind], Outside):
-                offsets = (points[:, columns] - center) / radii
-                nearest = np.linalg.norm(nearest_to_origin(*(offsets[i] for i in ends)), axis=1)
-                along[kind] &= (nearest - 1) * radii.min() >= min(clearance, 0.0)
+        if (balls := self.balls).is_obstacle.any():
+            # Only a line that is longer than its ends are far from a ball can cut it.
+            offsets, lines = balls.offsets(points), points[ends[1]] - points[ends[0]]
+            is_near = balls.margins(offsets)[:, ends[0]] < np.abs(lines).sum(axis=1)
+            ball, line = np.nonzero(is_near & along[balls.kinds] & balls.is_obstacle[:, None])
+            nearest = nearest_to_origin(*(offsets[ball, end[line]] for end in ends))
+            gaps = (np.linalg.norm(nearest, axis=1) - 1) * balls.radii.min(axis=1)[ball]
+            along[balls.kinds[ball], line] = gaps >= min(clearance, 0.0)
         return along
 
 
@@ -105,13 +122,25 @@ def within(place: Term, truth: Array) -> Array:
     """Where a place holds: `(conditions, count)` to `(count,)`."""
     if not isinstance(place, Group):
         return truth[place]
-    plain = [member for member in place.members if isinstance(member, int)]
-    pick = np.logical_and if place.every else np.logical_or
-    holds = pick.reduce(truth[plain], axis=0)
+    tables, nested = _laid_out(place)
+    outer, inner = (np.logical_and, np.logical_or)[:: 1 if place.every else -1]
+    parts = [outer.reduce(inner.reduce(truth[table], axis=1), axis=0) for table in tables]
+    parts += [within(member, truth) for member in nested]
+    return reduce(outer, parts) if parts else np.full(truth.shape[1], place.every)
+
+
+@lru_cache(maxsize=1024)
+def _laid_out(place: Group) -> tuple[list[Array], list[Term]]:
+    """Its members that hold only conditions, as tables with a row each; and the other members."""
+    rows: dict[int, list[list[Term]]] = {}
+    nested = []
     for member in place.members:
-        if isinstance(member, Group):
-            pick(holds, within(member, truth), out=holds)
-    return holds
+        row: list[Term] = list(member.members) if isinstance(member, Group) else [member]
+        if all(isinstance(part, int) for part in row):
+            rows.setdefault(len(row), []).append(row)
+        else:
+            nested.append(member)
+    return [np.array(table) for table in rows.values()], nested
 
 
 def _eased(points: Array, clearance: float) -> Array:

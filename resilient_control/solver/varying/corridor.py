@@ -46,9 +46,8 @@ class Corridor:
         self._task, obligations = task, task.problem.obligations
         branch = branch[task.decided[branch] == 0]
         kinds, steps = obligations.kinds[branch], obligations.steps[branch]
-        normals = obligations.condition_normals[kinds]
-        is_face = np.count_nonzero(normals, axis=1) > 0
-        parts = [self._scaled(kinds, steps, normals, obligations.condition_bounds[kinds], is_face)]
+        is_face = np.count_nonzero(obligations.condition_normals, axis=1)[kinds] > 0
+        parts = [self._nearest_faces(kinds[is_face], steps[is_face])]
         self._insides: list[tuple[int, Inside, Array]] = []
         for kind in np.unique(kinds[~is_face]).tolist():
             condition, own = obligations.conditions[kind], steps[kinds == kind]
@@ -95,6 +94,18 @@ class Corridor:
             rooms[axes] = np.minimum(rooms[axes], inside.ball.radius / task.scale[axes])
         return rooms
 
+    def _nearest_faces(self, kinds: Array, steps: Array) -> Walls:
+        """Of parallel faces at one step, only the nearest matters."""
+        obligations = self._task.problem.obligations
+        normals, bounds = obligations.condition_normals, obligations.condition_bounds
+        directions = np.unique(normals, axis=0, return_inverse=True)[1].ravel()
+        order = np.argsort(bounds, kind="stable")
+        ranks = np.full((len(bounds), obligations.horizon + 1), len(bounds), dtype=np.int32)
+        np.minimum.at(ranks, (directions[kinds], steps), np.argsort(order).astype(np.int32)[kinds])
+        rows, steps = np.nonzero(ranks[: directions.max(initial=0) + 1] < len(bounds))
+        kinds = order[ranks[rows, steps]]
+        return self._scaled(kinds, steps, normals[kinds], bounds[kinds])
+
     def _tangents(self, kind: int, literal: Inside | Outside, steps: Array, away: Array) -> Walls:
         """Where these offsets from the centre point."""
         ball, side = literal.ball, 1.0 if isinstance(literal, Inside) else -1.0
@@ -102,12 +113,10 @@ class Corridor:
         normals = np.zeros((len(steps), len(self._task.scale)))
         normals[:, list(ball.axes)] = side * away
         bounds, kinds = side * (away @ ball.center + ball.radius), np.full(len(steps), kind)
-        return self._scaled(kinds, steps, normals, bounds, steps > self._task.first)
+        return self._scaled(kinds, steps, normals, bounds)[steps > self._task.first]
 
-    def _scaled(
-        self, kinds: Array, steps: Array, normals: Array, bounds: Array, kept: Array
-    ) -> Walls:
-        task, normals = self._task, normals[kept]
+    def _scaled(self, kinds: Array, steps: Array, normals: Array, bounds: Array) -> Walls:
+        task = self._task
         lengths = np.linalg.norm(normals * task.scale, axis=1)
-        bounds = (bounds[kept] - normals @ task.origin) / lengths - task.tightening
-        return Walls(kinds[kept], steps[kept], normals * task.scale / lengths[:, None], bounds)
+        bounds = (bounds - normals @ task.origin) / lengths - task.tightening
+        return Walls(kinds, steps, normals * task.scale / lengths[:, None], bounds)

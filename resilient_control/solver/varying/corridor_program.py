@@ -32,10 +32,12 @@ class _Tuning:
     input_change_cost: float = 1e-5
     tube_cost: float = 1e-6
     room_reward: float = 2e-4
+    shortfall_cost: float = 100.0
     give_of_places: float = 0.05
+    density: float = 0.35
     work_of_building: float = 60_000
     most_rounds: int = 40
-    violation: float = 1e-7
+    violation: float = 1e-9
     ball_violation: float = 1e-3
     """As a share of the room. Tangents close in on a ball only slowly."""
 
@@ -90,14 +92,13 @@ class CorridorProgram:
         budget: Budget,
         parts: list[Subsystem] | None = None,
     ) -> None:
-        self.task, self.branch, self.lp = task, branch, LinearProgram(budget)
+        self.task, self.branch, self.lp = task, branch, LinearProgram(budget, _TUNING.density)
         self._corridor, self._n = Corridor(task, branch.literals, guide), task.problem.plant.n
         self._rooms = self._corridor.rooms()
         self.parts = parts or subsystems(task, self._rooms)
         typical = float(np.clip(min(part.regulator.level for part in self.parts), 1e-6, 1.0))
         self._level = int(self.lp.add_columns(1, 0.0, HIGHEST_LEVEL, 1 / typical)[0])
-        self._shortfall = int(self.lp.add_columns(1, 0.0, 0.0, -1.0)[0])
-        self._is_short = False
+        self._shortfall = int(self.lp.add_columns(1, 0.0, np.inf, -_TUNING.shortfall_cost)[0])
         # A run that cannot keep to its walls is better too quick than off its route.
         drives = task.model.jacobians[task.first] * (1 - np.eye(self._n, len(task.scale)))
         self._give = self._rooms * np.where(drives.any(axis=0), 1.0, _TUNING.give_of_places)
@@ -105,18 +106,13 @@ class CorridorProgram:
         scaled = (guide - task.origin) / task.scale
         self.blocks = Blocks(task, self._events(scaled))
         self._add_path()
-        budget.spend(_TUNING.work_of_building + 2 * len(task.decided))
+        budget.spend(_TUNING.work_of_building + 0.5 * len(task.decided))
         self._add_first_walls(scaled)
 
     def solve(self) -> SharedFit | None:
         """None if time runs out, or if the numbers defeat the solver."""
         for _ in range(_TUNING.most_rounds):
             solution = self.lp.solve(self.task.deadline)
-            if solution is None and self.lp.is_infeasible and not self._is_short:
-                self._is_short = True
-                self.lp.bound_columns(np.array([self._level]), 0.0, 0.0)
-                self.lp.bound_columns(np.array([self._shortfall]), -1.0, np.inf)
-                continue
             if solution is None:
                 return None
             signals = self.blocks.signals(solution[self._knots])
@@ -130,7 +126,8 @@ class CorridorProgram:
         return SharedFit(self.task, self.branch, self.level_of(solution), run, self, solution)
 
     def level_of(self, solution: Array) -> float:
-        return float(-solution[self._shortfall] if self._is_short else solution[self._level])
+        shortfall = float(solution[self._shortfall])
+        return -shortfall if shortfall > _TUNING.violation else float(solution[self._level])
 
     def _events(self, guide: Array) -> Array:
         """Where a wall that is near the guide begins or ends."""

@@ -52,7 +52,7 @@ class RouteChoice:
     """
 
     def __init__(self, task: Task, work: float) -> None:
-        """A route that is in hand may overdraw the `work`; so may a search that has no law yet."""
+        """A first plan's leading route may overdraw the `work`; so may a search with no law yet."""
         self._task, self._budget = task, Budget(work + _PATIENCE)
         self.finalists: list[Fit] = []
 
@@ -101,10 +101,12 @@ class RouteChoice:
                 yield from self._replace(None, better)
 
     def _retime(self, fit: Fit) -> Iterator[Fit]:
-        for better in () if self.is_over else retimings(fit):
+        if self.is_over and fit is not self.finalists[0]:
+            return
+        for better in () if self._task.is_best(fit.level * self._task.unit) else retimings(fit):
             yield from self._replace(fit, better)
             fit = better
-            if self.is_over:
+            if self.is_over and (fit is not self.finalists[0] or self._task.committed is not None):
                 return
 
     def _replace(self, old: Fit | None, new: Fit) -> Iterator[Fit]:
