@@ -6,7 +6,7 @@ from setuptools import find_packages, setup
 
 PACKAGE = "resilient_control"
 SHARE = f"share/{PACKAGE}"
-NODES = ("synthesis_node", "controller_node", "simulator_node", "recorder_node", "player_node")
+NODES = ("synthesis", "controller", "simulator", "recorder", "player")
 
 
 def shared(*folders: str) -> list[tuple[str, list[str]]]:
@@ -63,7 +63,7 @@ setup(
     entry_points={
         "console_scripts": [
             f"resilient-control = {PACKAGE}.cli.main:main",
-            *(f"{node} = {PACKAGE}.ros.{node}:main" for node in NODES),
+            *(f"{node}_node = {PACKAGE}.ros.starting.entry:{node}" for node in NODES),
         ]
     },
     zip_safe=False,

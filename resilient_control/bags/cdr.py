@@ -22,11 +22,12 @@ TYPE_NAMES = {
     "odometry": "nav_msgs/msg/Odometry",
     "twist": "geometry_msgs/msg/Twist",
     "twist_stamped": "geometry_msgs/msg/TwistStamped",
+    "float_array": "std_msgs/msg/Float64MultiArray",
 }
 """By the values of `state_type` and `command_type`."""
 
 STATE_TYPES = {TYPE_NAMES[kind]: kind for kind in ("odometry", "joint_state")}
-COMMAND_TYPES = {TYPE_NAMES[kind]: kind for kind in ("twist", "twist_stamped", "joint_state")}
+COMMAND_TYPES = {name: kind for kind, name in TYPE_NAMES.items() if kind != "odometry"}
 
 _MOST_PADDING = 16
 

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..mission.control.clock import SAME_TIME
 from ..problem.plant import Plant
 from ..wiring import assembly
-from ..wiring.sensing import JointReader
+from ..wiring.sensing import JointReader, read_array
 from ..wiring.settings import Wiring
 from .cdr import COMMAND_TYPES
 from .reader import Bag
@@ -37,7 +37,9 @@ def input_reader(
     def read(message: Any, heading: float) -> Array:
         if drive is None:
             try:
-                return joints.read(message)
+                return (
+                    read_array(message, plant.m) if kind == "float_array" else joints.read(message)
+                )
             except InputError as error:
                 raise InputError(error.cause, topic, bag.name) from None
         twist = getattr(message, "twist", message)

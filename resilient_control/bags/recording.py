@@ -46,9 +46,9 @@ class Moment:
     stamp: float | None = None
 
     @property
-    def mission(self) -> tuple[str, int, str]:
+    def mission(self) -> tuple[str, int]:
         """Tells one mission from another."""
-        return self.session, self.record.number, self.record.problem.fingerprint
+        return self.session, self.record.number
 
 
 class Recording:

@@ -147,7 +147,7 @@ class _Judge:
             result.notes.append(f"episode {episode} is not replayed to its end: {rerun.gap}")
         if not (outcome.episodes or self._missions):
             outcome.law = rerun.first_law
-        if self._resynthesize:
+        if self._resynthesize and not record.changes:  # Else its first problem is gone.
             self._synthesize_again(record, rerun.first_law, episode)
         self._missions.append(record)
         if not (goes_on and record.outcome == REPLACED):

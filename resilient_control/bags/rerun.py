@@ -18,7 +18,7 @@ from ..laws.law_document import law_from_document, law_to_document
 from ..mission.control.candidate import SAVED
 from ..mission.control.mission import Mission
 from ..mission.messages import Tag
-from ..mission.record import STOPPED, Adoption, Record
+from ..mission.record import CHANGE, HOLD, STOPPED, Adoption, Record
 from .recording import Moment, Recording, Values
 
 
@@ -84,12 +84,14 @@ class Rerun:
         first = record.adoptions[0]
         if gains := self._gains(record, 0):
             self.first_law, start = gains.law, self._state(record, 0)
-            self._mission = Mission(
-                record.problem, gains.law, first, start, record.number, record.revision
-            )
+            numbers = record.number, record.revision - record.changes
+            habits = record.rest, record.catches_up
+            self._mission = Mission(record.problem, gains.law, first, start, *numbers, *habits)
 
     def _do_step(self, mission: Mission, record: Record) -> None:
         k = mission.step
+        if self._sent is None and (event := self._next_adoption(record, k)) and event.takeover == k:
+            self._adopt(mission, record, event)  # A hold, in place of this step's input.
         if self._sent is None and k < min(len(record.inputs), record.problem.horizon):
             self._sent = mission.act()
             if self._sent is None:
@@ -97,16 +99,27 @@ class Rerun:
                 self.gap = f"the law has no finite input at step {k}"
                 return
             published = self._published("command", k)
+            if record.rest is not None and len(set(published)) > 1:  # It held in mid-step.
+                published = [each for each in published if each != tuple(record.rest.tolist())]
             self._compare(k, self._sent, [record.inputs[k], *published])
-        while self._adopted < len(record.adoptions) and record.adoptions[self._adopted].step <= k:
-            gains = self._gains(record, self._adopted)
-            tag = Tag.of(gains) if gains else None
-            if gains is None or tag is None:
-                self.gap = self.gap or f"the gains adopted at step {k} name no mission"
-                return
-            if refusal := mission.offer(gains, tag):
-                self._differs(k, f"gains that were adopted are refused today: {refusal}")
-            self._adopted += 1
+        while self.gap is None and (event := self._next_adoption(record, k)):
+            self._adopt(mission, record, event)
+
+    def _next_adoption(self, record: Record, step: int) -> Adoption | None:
+        coming = record.adoptions[self._adopted : self._adopted + 1]
+        return coming[0] if coming and coming[0].step <= step else None
+
+    def _adopt(self, mission: Mission, record: Record, adoption: Adoption) -> None:
+        k = mission.step
+        if adoption.gains == HOLD:
+            mission.hold()
+        elif adoption.gains == CHANGE:
+            mission.change(record.problem)
+        elif not ((gains := self._gains(record, self._adopted)) and (tag := Tag.of(gains))):
+            self.gap = self.gap or f"the gains adopted at step {k} name no mission"
+        elif refusal := mission.offer(gains, tag):
+            self._differs(k, f"gains that were adopted are refused today: {refusal}")
+        self._adopted += 1
 
     def _state(self, record: Record, step: int) -> Array:
         published = self._published("state", step)
@@ -125,7 +138,7 @@ class Rerun:
         gains = (
             None if adoption.gains == SAVED else self._recording.gains(adoption.gains, self.moment)
         )
-        gains = gains or self._gains_in_force(record, adoption)
+        gains = gains or self._gains_in_force(record, index)
         if gains is None:
             self.gap = f"the bag lacks the gains that were adopted at step {adoption.step}"
             return None
@@ -137,13 +150,14 @@ class Rerun:
             return None
         return gains
 
-    def _gains_in_force(self, record: Record, adoption: Adoption) -> Gains | None:
+    def _gains_in_force(self, record: Record, index: int) -> Gains | None:
         """Saved gains are never published, and others may be lost. The controller names its law."""
-        if self.moment.law is None or adoption is not record.adoptions[-1]:
+        adoption, *later = record.adoptions[index:]
+        if self.moment.law is None or any(each.gains not in (CHANGE, HOLD) for each in later):
             return None
         law = self.moment.law
         law = law if isinstance(law, Law) else law_from_document(law)
-        if len(record.adoptions) == 1:
+        if not index:
             return Gains(law)
         law = law.after if isinstance(law, SwitchedLaw) else law
         tag = Tag(
@@ -154,7 +168,7 @@ class Rerun:
             mission=record.number,
             step=adoption.step,
             takeover=adoption.takeover,
-            basis=record.adoptions[-2].gains,
+            basis=replace(record, adoptions=record.adoptions[:index]).basis,
         )
         return tag.attach(Gains(law, epsilon=adoption.epsilon, guarantee=adoption.guarantee))
 

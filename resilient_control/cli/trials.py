@@ -28,9 +28,10 @@ def add_trial_arguments(parser: argparse.ArgumentParser) -> None:
     for declared in fields(Trial):
         kind, choices = declared.metadata["type"], declared.metadata.get("choices", ())
         look: dict[str, Any] = {"metavar": "|".join(choices) or ("N" if kind is int else "X")}
+        default = "" if declared.default is None else f" (default: {declared.default})"
         group.add_argument(
             flag(declared.name),
-            help=f"{declared.metadata['help']} (default: {declared.default})",
+            help=declared.metadata["help"] + default,
             **({"action": argparse.BooleanOptionalAction} if kind is bool else look),
         )
     group.add_argument("--gains", metavar="FILE", help="begin each episode with these saved gains")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ..arrays import Array
 from .affine import AffineRule, LinearLaw, TimeVaryingLaw
 from .polynomial import PolynomialLaw
 
@@ -62,3 +63,23 @@ def memory(law: Law) -> int:
     if not isinstance(law, TimeVaryingLaw):
         return 0
     return max(max(len(run[0].state_gains) - 1, len(run[0].input_gains)) for run in law.runs)
+
+
+def making_up_for(law: Law, step: int, shortfall: Array, horizon: int) -> Law:
+    """The law as if it read u(step) + shortfall `(m,)` in place of the u(step) that was sent.
+
+    Rules rebuild each disturbance from the inputs before. This way the part of an input that was
+    clipped off counts as a disturbance too, and is corrected like one.
+    """
+    end, rules = min(step + 1 + memory(law), horizon), []
+    for lag, rule in enumerate(map(law.at, range(step + 1, end))):
+        if not isinstance(rule, AffineRule):
+            break
+        reads_it = lag < len(rule.input_gains)
+        offset = rule.offset + rule.input_gains[lag] @ shortfall if reads_it else rule.offset
+        rules.append(AffineRule(offset, rule.state_gains, rule.input_gains))
+    if not rules:
+        return law
+    end = step + 1 + len(rules)
+    mended = SwitchedLaw(TimeVaryingLaw(tuple(rules), step + 1), from_step(law, end), end)
+    return SwitchedLaw(from_step(law, step), mended, step + 1)

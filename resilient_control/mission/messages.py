@@ -71,7 +71,8 @@ class Tag:
 
     Gains with a `problem` begin a mission; in place of mission number `mission`, no earlier than
     its step `takeover`. The others are a re-plan of that mission from `step`. Their ε holds only
-    if the law that goes with the gains named `basis` governs until `takeover`.
+    if the law that goes with the gains named `basis` governs until `takeover`. Gains for an
+    update that `keeps_clock` never set a robot going by themselves.
     """
 
     id: str
@@ -85,6 +86,7 @@ class Tag:
     step: int = 0
     takeover: int = 0
     basis: str | None = None
+    keeps_clock: bool = False
 
     @staticmethod
     def of(gains: Gains) -> Tag | None:
@@ -99,7 +101,8 @@ class Tag:
 class Notice:
     """The planner has no gains to offer, on `no_gains`.
 
-    With `halt`, spec number `revision` has no controller, and the robot must stop.
+    With `halt`, spec number `revision` has no controller, and the robot must stop. If the spec
+    `keeps_clock`, it stays in force without one. `fingerprint` is that of its problem.
     """
 
     id: str
@@ -110,6 +113,8 @@ class Notice:
     reason: str
     halt: bool
     seconds: float
+    keeps_clock: bool = False
+    fingerprint: str | None = None
 
 
 @dataclass(frozen=True)
@@ -120,6 +125,7 @@ class Answer:
         status: `ok` or `unbounded` if accepted; else `malformed`, `infeasible` or `not_found`.
         epsilon: that of the new mission, from the state at which it is expected to begin.
         sent: the id of the gains or notice that went to the controller, if any did.
+        spec: the message that is answered.
     """
 
     accepted: bool
@@ -128,6 +134,7 @@ class Answer:
     reason: str
     revision: int
     sent: str | None = None
+    spec: str | None = None
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,9 @@ from .monitor import margin_so_far
 
 RUNNING, COMPLETED, REPLACED, STOPPED = "running", "completed", "replaced", "stopped"
 
+HOLD, CHANGE = "hold", "change"
+"""In place of the gains' id in an `Adoption`: the robot stood still, or the spec changed."""
+
 SHUT_DOWN = "shut down by"
 """How the reason begins when a signal to the nodes has stopped a mission."""
 
@@ -38,13 +41,16 @@ class Record:
     Attributes:
         number: counts the controller's missions.
         revision: counts the spec updates that led to this problem.
+        problem: after a change that kept the clock, its formula is what was left by then.
         states: the samples acted on, x(0) … x(k), `(k + 1, n)`.
         inputs: those sent, `(k + 1, m)` while the mission runs, and maybe `(k, m)` after.
         epsilons: the ε in force at the end of each step 0 … k; 0 where none held.
         disturbances: the measured size of d(0) … d(k − 1), comparable with ε.
-        adoptions: the first gains, then each update.
+        adoptions: the first gains, then each update, hold and change.
         clipped: the number of steps at which the law asked for more than the input limits.
         outcome: `running`, `completed`, `replaced` by a new spec, or `stopped` early.
+        rest: the input while the robot holds still.
+        catches_up: whether the law made up for clipped inputs. In bags of format 1 it did not.
     """
 
     number: int
@@ -57,6 +63,8 @@ class Record:
     adoptions: tuple[Adoption, ...]
     clipped: int
     outcome: str
+    rest: Array | None = None
+    catches_up: bool = False
 
     def __post_init__(self) -> None:
         plant, steps = self.problem.plant, len(self.states)
@@ -66,6 +74,7 @@ class Record:
         if not (
             self.adoptions
             and steps <= self.problem.horizon + 1
+            and (self.rest is None or self.rest.shape == (plant.m,))
             and self.states.shape == (steps, plant.n)
             and (len(self.epsilons), len(self.disturbances)) == (steps, steps - 1)
             and self.inputs.shape in [(count, plant.m) for count in input_counts]
@@ -79,6 +88,39 @@ class Record:
     @property
     def history(self) -> History:
         return History(self.states, self.inputs)
+
+    @property
+    def changes(self) -> int:
+        return sum(adoption.gains == CHANGE for adoption in self.adoptions)
+
+    @property
+    def basis(self) -> str:
+        """What a re-plan has to take over from: the id of the last gains, or of the last hold."""
+        last = self._last_but(CHANGE)
+        return f"{HOLD} {last.step}" if last.gains == HOLD else last.gains
+
+    @property
+    def is_holding(self) -> bool:
+        return self._last_but(CHANGE).gains == HOLD
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the spec has changed on the way, and nothing is promised."""
+        return not self.epsilons[-1] and self.changes > 0
+
+    @property
+    def guarantee(self) -> str | None:
+        return self._last_but(CHANGE, HOLD).guarantee
+
+    @property
+    def gain_updates(self) -> int:
+        return sum(adoption.gains not in (CHANGE, HOLD) for adoption in self.adoptions[1:])
+
+    def _last_but(self, *skipped: str) -> Adoption:
+        others = (
+            adoption for adoption in reversed(self.adoptions) if adoption.gains not in skipped
+        )
+        return next(others, self.adoptions[0])
 
     @cached_property
     def margin(self) -> float:
@@ -116,7 +158,7 @@ class Verdict:
 
     @property
     def gain_updates(self) -> int:
-        return sum(len(mission.adoptions) for mission in self.missions) - 1
+        return sum(1 + mission.gain_updates for mission in self.missions) - 1
 
     @property
     def observed_disturbance(self) -> float:

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 S = TypeVar("S", bound=Any)
 
+HOLD_STILL, CONTINUE, STOP = "hold", "continue", "stop"
+
 
 def setting(default: Any, kind: type, description: str, **allowed: Any) -> Any:
     """`allowed` is `choices`, a closed range `within`, or a tuple's type of entry `of`."""
@@ -31,7 +33,13 @@ class Trial:
     )
     episodes: int = setting(1, int, "how many times to drive the mission", within=(1, 10**9))
     seed: int = setting(0, int, "the seed of the disturbances", within=(0, 2**63 - 1))
-    online: bool = setting(True, bool, "re-plan from the measured state at every step")
+    online: bool = setting(True, bool, "re-plan from the measured state as the mission goes on")
+    on_void: str | None = setting(
+        None,
+        str,
+        "what the robot does beyond ε; by default hold where commands are twists, else continue",
+        choices=(HOLD_STILL, CONTINUE, STOP),
+    )
 
 
 def names(settings: Any) -> tuple[str, ...]:

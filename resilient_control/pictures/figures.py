@@ -70,7 +70,7 @@ def _tube(snapshot: Snapshot, plane: list[int], unit: float) -> Iterator[Figure]
     record, law = snapshot.running, snapshot.law
     if not (record and law):
         return
-    guarantee = record.adoptions[-1].guarantee
+    guarantee = record.guarantee
     tube = tube_of(record.problem, law, record.epsilons[-1], guarantee, record.history)
     if tube:
         ahead = slice(record.step + 1, None)

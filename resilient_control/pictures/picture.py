@@ -81,7 +81,7 @@ class Picture:
 def of_outcome(outcome: Outcome) -> Picture:
     record = outcome.verdicts[0].missions[0]
     first, start = record.adoptions[0], History(record.states[:1], record.inputs[:1])
-    law, epsilon = outcome.law, first.epsilon
+    law, epsilon = None if record.changes else outcome.law, first.epsilon
     tube = tube_of(record.problem, law, epsilon, first.guarantee, start) if law else None
     if tube and record.outcome == REPLACED:  # What lay ahead was called off.
         tube = replace(tube, low=tube.low[: record.step + 1], high=tube.high[: record.step + 1])

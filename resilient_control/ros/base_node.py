@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import gc
-import signal
 import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import rclpy
-from rcl_interfaces.msg import ParameterDescriptor
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from rclpy.timer import Timer
@@ -30,6 +30,7 @@ from ..wiring import settings
 T = TypeVar("T")
 
 _BAD_INPUT = 2
+_OF_CONTROL = ("online", "on_void")
 _OF_ROS = ("use_sim_time", "start_type_description_service")
 
 
@@ -41,6 +42,8 @@ class BaseNode(Node):
         self.finished = False
         self._declared = settings.PARAMETERS[name]
         self.given = self._take_overrides()
+        self._shown: dict[str, Any] = {}
+        self.add_on_set_parameters_callback(self._refuse_changes)
 
     def read(self, defaults: T, only: tuple[str, ...] | None = None) -> T:
         """The settings, changed by this node's parameters, which are declared as read."""
@@ -50,15 +53,22 @@ class BaseNode(Node):
         return values
 
     def show(self, values: Any, keys: list[str]) -> None:
-        """Declare parameters with the values in force, for `ros2 param`."""
+        """Declare parameters with the values in force, for `ros2 param`.
+
+        One without a value is empty text, since a parameter file can hold no null or empty list.
+        """
         for key in keys:
             value = getattr(values, key)
-            help_text = self._declared[key].metadata["help"]
-            descriptor = ParameterDescriptor(
-                description=help_text, read_only=True, dynamic_typing=True
+            shown = (
+                "" if value in (None, ()) else list(value) if isinstance(value, tuple) else value
             )
-            shown = (list(value) or None) if isinstance(value, tuple) else value
+            descriptor = ParameterDescriptor(
+                description=self._declared[key].metadata["help"],
+                additional_constraints="is read at start",
+                dynamic_typing=True,
+            )
             self.declare_parameter(key, shown, descriptor, ignore_override=True)
+            self._shown[key] = shown
 
     def listen(self, kind: type[T], topic: str, hear: Callable[[T], None], qos: QoSProfile) -> None:
         """Subscribe to a topic of our own JSON. A bad message is reported, and changes nothing."""
@@ -85,18 +95,35 @@ class BaseNode(Node):
     def _take_overrides(self) -> dict[str, Field]:
         # Read like a file's values, so that `1` serves for `1.0`, and text for any type.
         given, source = {}, Source(f"parameters of {self.get_name()}")
-        known = sorted({key for declared in settings.PARAMETERS.values() for key in declared})
-        for key in self.get_parameters_by_prefix(""):
-            if key in _OF_ROS or key.startswith("qos_overrides."):
+        known = sorted({"spec", *(key for keys in settings.PARAMETERS.values() for key in keys)})
+        overrides = self.get_parameters_by_prefix("")
+        for name in sorted(overrides, key=lambda name: name.startswith(settings.ARGUMENT)):
+            if name in _OF_ROS or name.startswith("qos_overrides."):
                 continue
-            value = self.get_parameter(key).value
-            given[key] = Field(
-                value.tolist() if hasattr(value, "tolist") else value, (key,), source
-            )
-            self.undeclare_parameter(key)
-            if key not in known:
+            key, value = name.removeprefix(settings.ARGUMENT), _plain(self.get_parameter(name))
+            self.undeclare_parameter(name)
+            if key in _OF_ROS:
+                self.set_parameters([Parameter(key, value=value)])
+            elif key not in known:
                 self.get_logger().warning(unknown("parameter", key, known))
+            elif key == "spec" and value != "":
+                raise InputError("can be set only on a running node", key, source.name)
+            elif value != "":
+                given[key] = Field(value, (key,), source)
         return given
+
+    def _refuse_changes(self, parameters: list[Parameter]) -> SetParametersResult:
+        """Unlike `read_only`, this lets a dump be loaded back."""
+        for parameter in parameters:
+            if self._shown.get(parameter.name, value := _plain(parameter)) != value:
+                reason = f"`{parameter.name}` is read at start; restart the node to change it"
+                return SetParametersResult(successful=False, reason=reason)
+        return SetParametersResult(successful=True)
+
+
+def _plain(parameter: Parameter) -> Any:
+    value = parameter.value
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 class MissionNode(BaseNode):
@@ -108,17 +135,17 @@ class MissionNode(BaseNode):
         if not source.problem:
             raise InputError("is required: a problem file, or an example's name", "problem")
         self.script = load_script(source.problem)
-        self.trial = self.read(self.script.trial, only=("online",) if name != "simulator" else None)
+        self.trial = self.read(self.script.trial, None if name == "simulator" else _OF_CONTROL)
         self.wiring = self.read(settings.Wiring())
 
 
-def spin(make_node: Callable[[], BaseNode]) -> int:
-    """Run a node until it has finished or a signal comes, and return the exit status."""
-    signals: list[str] = []
-    # rclpy's own handlers would shut ROS down before the robot had been told to stop.
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda number, _: signals.append(signal.Signals(number).name))
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+def spin(make_node: Callable[[], BaseNode], signals: list[str]) -> int:
+    """Run a node until it has finished or a signal's name is listed, and return the exit status."""
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:  # Bad arguments, or a parameter file that ROS cannot read.
+        print(error, file=sys.stderr)
+        return _BAD_INPUT
     try:
         node = make_node()
     except InputError as error:

@@ -12,13 +12,14 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
 
 from ..arrays import Array
 from ..mission.control.health import Health
 from ..mission.simulation.bodies import BaseBody
 from ..problem.plant import Plant
 from ..wiring import assembly
-from ..wiring.sensing import JointReader
+from ..wiring.sensing import JointReader, read_array
 from ..wiring.settings import Wiring
 
 MESSAGE_TYPES = {
@@ -26,6 +27,7 @@ MESSAGE_TYPES = {
     "odometry": Odometry,
     "twist": Twist,
     "twist_stamped": TwistStamped,
+    "float_array": Float64MultiArray,
 }
 
 _LEVELS = (DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR)
@@ -43,11 +45,14 @@ def to_stamp(time: float) -> Time:
 def joint_state(fields: Sequence[tuple[str, str]], values: Array, stamp: Time) -> JointState:
     """The inverse of `JointReader.read`.
 
-    Every array is filled, the unused places with zeros: rclpy pads a message that has an empty
-    one, and readers of bags then refuse it.
+    With positions, every array is filled, the unused places with zeros: rclpy pads a message that
+    has an empty one, and some readers of bags then refuse it. Without, the unused arrays stay
+    empty, since a driver would take a position of zero for a target.
     """
     names = list(dict.fromkeys(joint for joint, _ in fields))
-    arrays = {quantity: [0.0] * len(names) for quantity in ("position", "velocity", "effort")}
+    used = {quantity for _, quantity in fields}
+    filled = ("position", "velocity", "effort") if "position" in used else used
+    arrays = {quantity: [0.0] * len(names) for quantity in filled}
     for (joint, quantity), value in zip(fields, values.tolist(), strict=True):
         arrays[quantity][names.index(joint)] = value
     message = JointState(name=names, **arrays)
@@ -74,6 +79,8 @@ class Commands:
         self._joints = JointReader(plant.inputs, wiring.command_fields, "command_fields")
 
     def write(self, inputs: Array, heading: float, stamp: Time) -> Any:
+        if self.type is Float64MultiArray:
+            return Float64MultiArray(data=inputs.tolist())
         if self._drive is None:
             return joint_state(self._joints.fields, inputs, stamp)
         message = self.type()
@@ -86,6 +93,8 @@ class Commands:
 
     def read(self, message: Any) -> tuple[Array, float | None]:
         """The inputs or the twist `(6,)`, and the stamp if there is one."""
+        if self.type is Float64MultiArray:
+            return read_array(message, len(self._joints.fields)), None
         time = None if self.type is Twist else seconds(message.header.stamp)
         if self._drive is None:
             return self._joints.read(message), time

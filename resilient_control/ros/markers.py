@@ -26,21 +26,22 @@ class Markers:
 
     def __init__(self, node: BaseNode, frame: str) -> None:
         self.snapshot: Snapshot | None = None
-        self._frame = frame
+        self._frame, self.state_frame = frame, ""
         self._drawn: Snapshot | None = None
-        self._viewers = 0
+        self._viewers, self._drawn_in = 0, ""
         self._publisher = node.create_publisher(MarkerArray, "markers", topics.latched())
         node.every(_PERIOD, self._draw)
 
     def _draw(self) -> None:
         before, self._viewers = self._viewers, self._publisher.get_subscription_count()
-        is_news = self.snapshot is not self._drawn or self._viewers > before
+        frame = self._frame or self.state_frame or "odom"
+        is_news = (self.snapshot, frame) != (self._drawn, self._drawn_in) or self._viewers > before
         if self.snapshot and self._viewers and is_news:
-            self._drawn = self.snapshot
+            self._drawn, self._drawn_in = self.snapshot, frame
             wipe = Marker(action=Marker.DELETEALL)
             markers = [wipe, *(_marker(f, n) for n, f in enumerate(figures(self.snapshot), 1))]
             for marker in markers:
-                marker.header.frame_id = self._frame
+                marker.header.frame_id = self._drawn_in
             self._publisher.publish(MarkerArray(markers=markers))
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 import time
 from contextlib import ExitStack
 
@@ -17,7 +16,7 @@ from ..mission.codec import to_text
 from ..problem.files.saving import write_text
 from ..wiring.settings import Ending, Playing
 from . import conversion, topics
-from .base_node import BaseNode, spin
+from .base_node import BaseNode
 from .mission_topic import MissionListener
 
 _TICK, _REPEAT_PERIOD = 0.005, 0.05
@@ -82,11 +81,3 @@ class PlayerNode(BaseNode):
         if self._ending.report:
             write_text(self._ending.report, to_text(outcome))
         self.finished = self._ending.exit_when_done
-
-
-def main() -> None:
-    sys.exit(spin(PlayerNode))
-
-
-if __name__ == "__main__":
-    main()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 import time
 from contextlib import suppress
 from typing import Any
@@ -14,15 +13,18 @@ from ..bags import cdr
 from ..bags.layout import HEADER, LATCHED, TOPICS, Layout
 from ..bags.writer import BagWriter
 from ..errors import InputError
+from ..mission.updates import Inbox, Relayed
 from ..wiring.settings import Taping, Wiring
 from . import conversion, topics
-from .base_node import BaseNode, spin
+from .base_node import BaseNode
+from .spec_topic import AGAIN, RELAY
 
 _FLUSH_PERIOD = 0.1
 _DEPTH = 400
 _QUIET, _LONGEST_END = 0.3, 3.0
 """Seconds without a message after which the other nodes have said their last, and the limit."""
 
+_PADDED = (cdr.TYPE_NAMES["joint_state"], cdr.TYPE_NAMES["float_array"])
 _AWAITED = ("state", "command", "mission", "gains")
 
 
@@ -35,11 +37,12 @@ class RecorderNode(BaseNode):
         layout = Layout({name: self.resolve_topic_name(name) for name in TOPICS}, wiring)
         self._bag = BagWriter(taping.record, taping.storage)
         self._header: str | None = layout.to_text()
-        self._heard_at = time.monotonic()
+        self._heard_at, self._specs = time.monotonic(), Inbox()
         self._announcer = self.create_publisher(String, HEADER, topics.latched())
         self._bag.add(self._announcer.topic_name, cdr.STRING, latched=True)
         self._bag.write(self._announcer.topic_name, time.time_ns(), cdr.encode_text(self._header))
         self._recorded = {name: self._record(name, wiring) for name in TOPICS}
+        self.listen(Relayed, RELAY, self._on_relayed, topics.reliable(_DEPTH))
         self.every(_FLUSH_PERIOD, self._on_timer)
         self.get_logger().info(f"recording to {taping.record}")
 
@@ -62,7 +65,9 @@ class RecorderNode(BaseNode):
         self._bag.add(topic, type_name, latched=name in LATCHED)
 
         def on_message(data: bytes, info: dict[str, Any]) -> None:
-            if type_name == cdr.TYPE_NAMES["joint_state"]:
+            if name == "spec" and not self._is_new_spec(cdr.decode(data, type_name).data, name):
+                return
+            if name in ("state", "command") and type_name in _PADDED:
                 with suppress(InputError):
                     data = cdr.unpadded(data, type_name)
             # When it came, not when it was taken: a backlog is worked off topic by topic.
@@ -71,17 +76,18 @@ class RecorderNode(BaseNode):
 
         return self.create_subscription(kind, name, on_message, qos, raw=True)
 
+    def _on_relayed(self, relayed: Relayed) -> None:
+        """A spec that only another node heard goes into the bag like any other."""
+        if not relayed.sender.endswith(AGAIN) and self._is_new_spec(relayed.text, relayed.sender):
+            topic = self._recorded["spec"].topic_name
+            self._bag.write(topic, time.time_ns(), cdr.encode_text(relayed.text))
+
+    def _is_new_spec(self, text: str, way: str) -> bool:
+        return self._specs.is_new(text, way, time.monotonic())
+
     def _on_timer(self) -> None:
         self._bag.flush()
         # A simulator waits for the header, so that the bag misses nothing of its run.
         if self._header and all(self._recorded[name].get_publisher_count() for name in _AWAITED):
             self._announcer.publish(String(data=self._header))
             self._header = None
-
-
-def main() -> None:
-    sys.exit(spin(RecorderNode))
-
-
-if __name__ == "__main__":
-    main()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 import threading
 from dataclasses import replace
 from typing import Any
@@ -20,7 +19,7 @@ from ..wiring import assembly
 from ..wiring.sensing import JointReader
 from ..wiring.settings import Ending, Taping
 from . import conversion, topics
-from .base_node import MissionNode, spin
+from .base_node import MissionNode
 from .mission_topic import MissionListener
 
 _REPEAT_PERIOD = 0.05
@@ -115,8 +114,9 @@ class SimulatorNode(MissionNode):
     def _planner_listens(self) -> bool:
         """Until it does, a message on `spec` would be lost. A recorder's listening is no help."""
         answering = {info.node_name for info in self.get_publishers_info_by_topic("spec_answer")}
-        listening = {info.node_name for info in self.get_subscriptions_info_by_topic("spec")}
-        return bool(answering & listening) and self._spec.get_subscription_count() > 0
+        listening = [info.node_name for info in self.get_subscriptions_info_by_topic("spec")]
+        all_matched = self._spec.get_subscription_count() >= len(listening)
+        return all_matched and not answering.isdisjoint(listening)
 
     def _publish_news(self) -> None:
         for news in self._simulator.news():
@@ -152,11 +152,3 @@ class SimulatorNode(MissionNode):
         if self._ending.report:
             write_text(self._ending.report, to_text(outcome))
         self.finished = self._ending.exit_when_done
-
-
-def main() -> None:
-    sys.exit(spin(SimulatorNode))
-
-
-if __name__ == "__main__":
-    main()

@@ -60,7 +60,8 @@ class SolverProcess:
         return result
 
     def abandon(self) -> None:
-        """End the job at once. It then fails like any whose solver died."""
+        """End the job at once. It then fails, and says why."""
+        self._abandoned = True
         self._process.kill()
 
     def close(self) -> None:
@@ -70,16 +71,18 @@ class SolverProcess:
         self._connection.close()
 
     def _replace(self) -> Failure | None:
-        was_ready, was_busy = self._ready, self._busy
+        was_ready, was_busy, abandoned = self._ready, self._busy, self._abandoned
         self.close()
         status = self._process.returncode
         if not was_ready and status > 0:
             raise RuntimeError(f"the solver's process cannot start: exit status {status}")
         self._start()
-        return Failure("not_found", f"the solver died with status {status}") if was_busy else None
+        too_late = "a re-plan was abandoned, as it could no longer be adopted"
+        reason = too_late if abandoned else f"the solver died with status {status}"
+        return Failure("not_found", reason) if was_busy else None
 
     def _start(self) -> None:
-        self._ready = self._busy = False
+        self._ready = self._busy = self._abandoned = False
         self._connection, theirs = Pipe()
         with theirs:
             handle = theirs.fileno()

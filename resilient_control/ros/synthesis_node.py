@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import secrets
-import sys
 import time
 from typing import Any
 
@@ -19,10 +18,11 @@ from ..problem.files.reader import with_options
 from ..wiring import assembly
 from ..wiring.settings import Viewing
 from . import conversion, topics
-from .base_node import MissionNode, spin
+from .base_node import MissionNode
 from .markers import Markers
 from .mission_topic import MissionListener
 from .solver_process import SolverProcess
+from .spec_topic import SpecListener
 
 _PERIOD = 0.2
 _STATE_PERIOD = 1.0
@@ -39,10 +39,14 @@ class SynthesisNode(MissionNode):
         problem = with_options(self.script.problem, **options)
         self.show(problem.options, list(OPTION_KEYS))
         lockstep = self.wiring.lockstep
-        self._planner = Planner(
-            problem, secrets.token_hex(4), online=self.trial.online, paced=not lockstep
-        )
         self._reader = assembly.reader(self.wiring, problem.plant)
+        self._planner = Planner(
+            problem,
+            secrets.token_hex(4),
+            online=self.trial.online,
+            paced=not lockstep,
+            angles=self._reader.angles,
+        )
         self._looked_at = self._handed_out = -_STATE_PERIOD
 
         self._gains = self.create_publisher(String, "gains", topics.latched())
@@ -50,9 +54,7 @@ class SynthesisNode(MissionNode):
         self._answers = self.create_publisher(String, "spec_answer", topics.latched(10))
         self._markers = Markers(self, self.read(Viewing()).marker_frame)
         MissionListener(self, self._on_snapshot, depth=5)
-        # A user's publisher may be of either durability; the simulator's is known to be latched.
-        spec_qos = topics.latched(100) if lockstep else topics.reliable(100)
-        self.create_subscription(String, "spec", self._on_spec, spec_qos)
+        SpecListener(self, self._on_spec, lockstep)
         if not lockstep:
             state_type = conversion.MESSAGE_TYPES[self.wiring.state_type]
             self.create_subscription(state_type, "state", self._on_state, topics.newest())
@@ -69,6 +71,7 @@ class SynthesisNode(MissionNode):
         except InputError as error:
             self.warn(f"ignored a state: {error}")
             return
+        self._markers.state_frame = message.header.frame_id
         if time.monotonic() - self._looked_at >= _STATE_PERIOD:
             self._looked_at = time.monotonic()
             self._planner.observe(state)
@@ -79,8 +82,8 @@ class SynthesisNode(MissionNode):
         self._markers.snapshot = snapshot
         self._work()
 
-    def _on_spec(self, message: String) -> None:
-        self._planner.update(message.data)
+    def _on_spec(self, text: str) -> None:
+        self._planner.update(text)
         self._work()
 
     def _on_result(self) -> None:
@@ -111,11 +114,3 @@ class SynthesisNode(MissionNode):
                 self.get_logger().info(f"spec {verdict}: {news.reason}")
             else:
                 self._gains.publish(String(data=gains_to_text(news)))
-
-
-def main() -> None:
-    sys.exit(spin(SynthesisNode))
-
-
-if __name__ == "__main__":
-    main()

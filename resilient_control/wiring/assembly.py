@@ -12,13 +12,19 @@ from .settings import Wiring
 
 
 def drive(wiring: Wiring, plant: Plant) -> Drive | None:
-    """None where commands are joint states."""
+    """None where commands are not twists."""
     differential = wiring.drive == "differential"
-    if wiring.command_type == "joint_state":
+    if not wiring.sends_twists:
+        if wiring.command_type == "float_array" and wiring.command_fields:
+            raise InputError(
+                "a float_array has the inputs in the problem's order", "command_fields"
+            )
         if differential:
             raise InputError("a differential drive takes twist or twist_stamped", "command_type")
         return None
-    base = Drive(plant.inputs, wiring.command_fields, differential, wiring.lookahead)
+    base = Drive(
+        plant.inputs, wiring.command_fields, differential, wiring.lookahead, wiring.reverse
+    )
     if base.lookahead and wiring.state_type != "odometry":
         raise InputError("a differential drive's heading comes from odometry", "state_type")
     return base
@@ -42,10 +48,9 @@ def body(wiring: Wiring, script: Script) -> PlantBody | BaseBody:
     if isinstance(sensor, OdometryReader) != (base is not None):
         cause = "the simulator pairs odometry with twists, and joint states with joint states"
         raise InputError(cause, "command_type")
-    if wiring.lockstep and wiring.command_type == "twist":
-        raise InputError(
-            "lockstep pairs commands by their stamps: use twist_stamped", "command_type"
-        )
+    if wiring.lockstep and wiring.command_type in ("twist", "float_array"):
+        cause = "lockstep pairs commands by their stamps: use twist_stamped or joint_state"
+        raise InputError(cause, "command_type")
     if isinstance(sensor, OdometryReader):
         return BaseBody(script, sensor.fields, sensor.lookahead, wiring.drive == "differential")
     return PlantBody(script)

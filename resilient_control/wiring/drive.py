@@ -38,7 +38,9 @@ class Drive:
         fields: Sequence[str] = (),
         differential: bool = False,
         lookahead: float = 0.0,
+        reverse: bool = True,
     ) -> None:
+        self._may_back_up = reverse or not differential
         self._fields = [_ALIASES.get(f, f) for f in one_each(inputs, fields, "command_fields")]
         for field in self._fields:
             if field not in _WORLD + _BODY:
@@ -62,10 +64,14 @@ class Drive:
             vx, vy = parts.get("vx", 0.0), parts.get("vy", 0.0)
             cos, sin = math.cos(heading), math.sin(heading)
             parts["linear.x"], left = cos * vx + sin * vy, cos * vy - sin * vx
+            if parts["linear.x"] < 0 and not self._may_back_up:  # It turns on the spot instead.
+                left = math.copysign(math.hypot(vx, vy), left)
             if self.lookahead:
                 parts["angular.z"] = left / self.lookahead
             else:
                 parts["linear.y"] = left
+        if not self._may_back_up:
+            parts["linear.x"] = max(parts.get("linear.x", 0.0), 0.0)
         return [parts.get(name, 0.0) for name in _BODY]
 
     def inputs(self, twist: Sequence[float], heading: float) -> Array:

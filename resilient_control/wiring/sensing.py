@@ -24,6 +24,13 @@ _RAW = tuple(
     for axis in "xyz"
 )
 
+_LEAST_QUATERNION = 1e-3
+"""A true one has length 1. This much less is one that nobody filled in."""
+
+
+class BadStateError(InputError):
+    """A message that is meant for us cannot be trusted, unlike one with other joints."""
+
 
 def one_each(names: Sequence[str], given: Sequence[str], key: str) -> Sequence[str]:
     """The fields given for these names; where none are, the names themselves."""
@@ -36,6 +43,7 @@ class JointReader:
     """A field is a joint's name, which reads its position, or `name.velocity` or `name.effort`."""
 
     heading = 0.0
+    angles: Sequence[int] = ()
 
     def __init__(
         self, states: Sequence[str], fields: Sequence[str] = (), key: str = "state_fields"
@@ -54,6 +62,13 @@ class JointReader:
         return np.array(values, dtype=float)
 
 
+def read_array(message: Any, count: int) -> Array:
+    """Of a `Float64MultiArray`."""
+    if len(message.data) != count:
+        raise InputError(f"expected {count} numbers in the array, got {len(message.data)}")
+    return np.array(message.data, dtype=float)
+
+
 def _joint_field(field: str) -> tuple[str, str]:
     joint, _, quantity = field.rpartition(".")
     return (
@@ -68,6 +83,7 @@ class OdometryReader:
 
     Attributes:
         heading: the last finite yaw. It counts whole turns, so it never jumps.
+        angles: the states that are this yaw.
     """
 
     def __init__(
@@ -78,6 +94,7 @@ class OdometryReader:
             if field not in _DERIVED + _RAW:
                 cause = unknown("odometry field", field, _DERIVED + _RAW)
                 raise InputError(f"{cause}; name one for each state", "state_fields")
+        self.angles = [i for i, field in enumerate(self.fields) if field == "yaw"]
         self.lookahead = lookahead
         self.heading = 0.0
 
@@ -88,6 +105,8 @@ class OdometryReader:
         if not math.isfinite(sine + cosine):
             # No command can be turned into the body frame without a heading.
             return np.full(len(self.fields), np.nan)
+        if math.hypot(q.x, q.y, q.z, q.w) < _LEAST_QUATERNION:
+            raise BadStateError("the odometry's orientation is a zero quaternion")
         self.heading += math.remainder(math.atan2(sine, cosine) - self.heading, math.tau)
         cos, sin = math.cos(self.heading), math.sin(self.heading)
         sideways = linear.y + self.lookahead * turn

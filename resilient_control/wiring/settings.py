@@ -25,7 +25,7 @@ class Wiring:
         "joint_state",
         str,
         "the message on `command`",
-        choices=("joint_state", "twist", "twist_stamped"),
+        choices=("joint_state", "twist", "twist_stamped", "float_array"),
     )
     state_fields: tuple[str, ...] = setting(
         (), tuple, "the message's field for each state; by default, the state's name", of=str
@@ -42,7 +42,12 @@ class Wiring:
     lookahead: float = setting(
         0.1, float, "metres from a differential drive's axle to the steered point", within=(0, 100)
     )
+    reverse: bool = setting(True, bool, "whether a differential drive may back up")
     lockstep: bool = setting(False, bool, "simulate as fast as the loop answers, and repeatably")
+
+    @property
+    def sends_twists(self) -> bool:
+        return self.command_type in ("twist", "twist_stamped")
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,12 @@ class Control:
     fallback: tuple[float, ...] = setting(
         (), tuple, "the input when no mission runs; by default zero, within the limits", of=float
     )
+    release_after: float | None = setting(
+        None,
+        float,
+        "seconds of zero command after which an idle controller falls silent; by default never",
+        within=(0, 1e6),
+    )
     gains: str = setting("", str, "a file of saved gains, with which no synthesis node is needed")
     frame_id: str = setting("base_link", str, "the frame in a stamped command's header")
 
@@ -69,7 +80,9 @@ class Ending:
 
 @dataclass(frozen=True)
 class Viewing:
-    marker_frame: str = setting("odom", str, "the frame that `markers` are drawn in")
+    marker_frame: str = setting(
+        "", str, "the frame of `markers`; by default the state's, or else odom"
+    )
 
 
 @dataclass(frozen=True)
@@ -93,13 +106,19 @@ def _declared(*groups: Any, without: tuple[str, ...] = ()) -> dict[str, Field[An
     return {f.name: f for group in groups for f in fields(group) if f.name not in without}
 
 
-_ONLINE = {"online": _declared(Trial)["online"]}
+_ONLINE, _ON_VOID = ({key: _declared(Trial)[key]} for key in ("online", "on_void"))
 
 PARAMETERS = {
     "synthesis": _declared(Source, Wiring, Options, Viewing) | _ONLINE,
-    "controller": _declared(Source, Wiring, Control) | _ONLINE,
-    "simulator": _declared(Source, Wiring, Trial, Ending, Taping, without=("online", "storage")),
+    "controller": _declared(Source, Wiring, Control) | _ONLINE | _ON_VOID,
+    "simulator": _declared(
+        Source, Wiring, Trial, Ending, Taping, without=("online", "on_void", "storage")
+    ),
     "recorder": _declared(Wiring, Taping),
     "player": _declared(Playing, Ending),
 }
 """Each node's, by name."""
+
+ARGUMENT = "launch_argument."
+"""A parameter with this prefix beats the plain one. Among parameter files ROS goes by the order of
+their sections, so a launch argument could not otherwise be sure to win."""

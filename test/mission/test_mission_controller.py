@@ -5,71 +5,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from mission_cases import START, crawl, errand, homing
+from mission_pair import Pair
 
 from resilient_control import InputError, load_problem, synthesize
 from resilient_control.laws.affine import LinearLaw
-from resilient_control.laws.document import gains_from_text, gains_to_text
 from resilient_control.laws.gains import Gains
 from resilient_control.laws.loop import History, roll_out, satisfied
-from resilient_control.mission.codec import from_text, to_text
 from resilient_control.mission.control.controller import Controller
 from resilient_control.mission.control.health import ERROR, OK, WARNING, health
 from resilient_control.mission.control.mission import Mission
-from resilient_control.mission.messages import Answer, Notice, Snapshot, Tag
+from resilient_control.mission.control.phases import Phase
+from resilient_control.mission.messages import Notice, Tag
 from resilient_control.mission.planning.jobs import solve
 from resilient_control.mission.planning.planner import Planner
-from resilient_control.mission.record import Verdict
-
-
-class Pair:
-    """Messages pass as text, as they do between the nodes."""
-
-    def __init__(self, problem, **options):
-        self.problem, self.state, self.time = problem, problem.initial_state, 0.0
-        self.controller = Controller(problem, "c", **options)
-        self.planner = Planner(problem, "p", paced=False)
-        self.answers, self.verdicts, self.gains = [], [], []
-        self.snapshot = None
-
-    def talk(self):
-        self.tell_planner()
-        while job := self.planner.next_job():
-            self.planner.finish(solve(job), 0.001)
-        for news in self.planner.news():
-            if isinstance(news, Gains):
-                self.gains.append(gains_from_text(gains_to_text(news)))
-                self.controller.receive(self.gains[-1])
-            elif isinstance(news, Notice):
-                self.controller.hear(news)
-            elif isinstance(news, Answer):
-                self.answers.append(news)
-        self.tell_planner()
-
-    def tell_planner(self):
-        for news in self.controller.news():
-            if isinstance(news, Snapshot):
-                self.snapshot = from_text(Snapshot, to_text(news))
-                self.planner.hear(self.snapshot)
-            elif isinstance(news, Verdict):
-                self.verdicts.append(news)
-
-    def begin(self):
-        self.controller.start()
-        for _ in range(3):
-            self.controller.observe(self.state, self.time)
-            self.talk()
-
-    def step(self, disturbance=0.0):
-        plant = self.problem.plant
-        self.state = plant.dynamics.step(self.state, self.controller.input) + disturbance
-        self.time += plant.dt
-        self.controller.observe(self.state, self.time)
-        self.talk()
-
-    def finish(self):
-        while self.controller.mission:
-            self.step()
-        return self.verdicts[-1]
 
 
 def driving(problem=None, **options):
@@ -128,8 +76,8 @@ def test_saved_gains_must_fit_the_problem_and_the_start():
         Controller(crawl(), "c", saved=replace(homing(), fingerprint="0123"))
     controller = Controller(crawl(), "c", autostart=True, saved=homing())
     controller.observe(np.array([3.0, 0.0]), 0.0)
-    assert controller.phase == "idle"
-    assert "withstand no disturbance" in controller.reason
+    assert controller.phase is Phase.HALTED
+    assert "withstand no disturbance" in controller.journal.reason
 
 
 @pytest.mark.parametrize(("fallback", "cause"), [([0.0], "each of"), ([0.0, 2.0], "outside")])
@@ -247,7 +195,7 @@ def test_a_restarted_controller_refuses_the_latched_gains_of_its_predecessor():
     controller.receive(pair.gains[-1])
     controller.observe(pair.state, 0.0)
     assert controller.mission is None
-    assert "another controller" in controller.refusal
+    assert "another controller" in controller.requests.refusal
 
 
 def test_gains_for_an_older_spec_or_another_problem_are_refused():
@@ -255,10 +203,10 @@ def test_gains_for_an_older_spec_or_another_problem_are_refused():
     pair.planner.update("regions: {goal: {box: {x: [-1.1, -0.5]}}}")
     pair.talk()
     pair.controller.receive(pair.gains[0])
-    assert "revision 0" in pair.controller.refusal
+    assert "revision 0" in pair.controller.requests.refusal
     stranger = Controller(crawl(), "c")
     stranger.receive(pair.gains[0])
-    assert "another problem" in stranger.refusal
+    assert "another problem" in stranger.requests.refusal
 
 
 def test_a_record_and_its_gains_replay_to_the_same_bits():
@@ -290,4 +238,7 @@ def test_a_law_that_overflows_stops_the_robot():
     controller.start()
     controller.observe(START, 0.0)
     controller.observe(np.array([1e10, 0.0]), 0.5)
-    assert (controller.reason, controller.input.any()) == ("the law's input is not finite", False)
+    assert (controller.journal.reason, controller.input.any()) == (
+        "the law's input is not finite",
+        False,
+    )

@@ -17,7 +17,9 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
 
 from resilient_control.laws.document import gains_to_text
+from resilient_control.mission.planning.jobs import Plan
 from resilient_control.ros import topics
+from resilient_control.ros.solver_process import SolverProcess
 
 FALLBACK = [0.0, -0.25]
 HOMING = [0.1, 0.05]
@@ -238,3 +240,15 @@ def test_a_listener_that_lacks_the_start_of_a_long_mission_asks_for_it_and_gets_
     assert len(whole["mission"]["states"]) < 90  # When the next would have come unasked.
     send(json.dumps(whole))
     graph.until(lambda: rig.snapshots[-1]["heard"])
+
+
+def test_an_abandoned_solve_is_not_called_a_dead_solver(graph):
+    solver = SolverProcess(lambda: None)
+    try:
+        graph.until(lambda: solver.result() or solver.idle)
+        os.kill(solver._process.pid, signal.SIGSTOP)  # So that it cannot answer first.
+        solver.submit(Plan(crawl(), START))
+        solver.abandon()
+        assert "abandoned" in graph.until(solver.result).reason
+    finally:
+        solver.close()

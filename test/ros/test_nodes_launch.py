@@ -1,6 +1,7 @@
 """The launch files, under the real `ros2 launch`, from a package that colcon has built."""
 
 import json
+import os
 import shutil
 import signal
 import subprocess
@@ -13,9 +14,9 @@ if shutil.which("ros2") is None:
     pytest.skip("needs the ros2 command", allow_module_level=True)
 
 from geometry_msgs.msg import TwistStamped
-from mission_cases import errand
+from mission_cases import crawl, errand, homing
 from nav_msgs.msg import Odometry
-from ros_graph import descendants, is_alive
+from ros_graph import Sensor, children, descendants, is_alive
 
 from resilient_control.ros import topics
 
@@ -88,3 +89,66 @@ def test_hardware_moves_after_start_and_stops_on_ctrl_c(graph, ros2_launch):
     process.send_signal(signal.SIGINT)
     graph.until(lambda: not moving[-1])
     assert process.wait(60) == 0
+
+
+@pytest.fixture
+def on_a_base(graph):
+    """The arguments of `hardware.launch.py` for a robot that would drive off at once."""
+    problem, gains = graph.folder / "problem.json", graph.folder / "gains.json"
+    problem.write_text(json.dumps(crawl(steps=200).document))
+    homing().save(gains)
+    return {"problem": str(problem), "gains": str(gains), "state_timeout": "60"}
+
+
+@pytest.mark.parametrize("section", ["controller", "/controller", "/**/controller"])
+def test_an_argument_beats_every_section_of_the_params_file(graph, ros2_launch, on_a_base, section):
+    params, reports = graph.folder / "params.yaml", graph.diagnostics()
+    params.write_text(
+        "/**: {ros__parameters: {command_rate: 10.0}}\n"
+        f"{section}: {{ros__parameters: {{autostart: true, use_sim_time: true}}}}\n"
+    )
+    Sensor(graph, [0.0, 0.0])
+    words = " ".join(f"{key}:={value}" for key, value in on_a_base.items())
+    ros2_launch(f"hardware.launch.py {words} params:={params} autostart:=false use_sim_time:=false")
+    assert graph.more(reports, 3)[-1]["message"] == "waiting for start"
+    graph.call("start")
+    graph.until(lambda: reports[-1]["phase"] == "running")
+
+
+PARENT = """
+from ament_index_python import get_package_share_directory
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import PushRosNamespace
+
+def robot(**arguments):
+    path = get_package_share_directory("resilient_control") + "/launch/hardware.launch.py"
+    return IncludeLaunchDescription(path, launch_arguments=(COMMON | arguments).items())
+
+def generate_launch_description():
+    return LaunchDescription([
+        DeclareLaunchArgument("autostart", default_value="true"),
+        DeclareLaunchArgument("namespace", default_value="one"),
+        GroupAction([PushRosNamespace(LaunchConfiguration("namespace")), robot()]),
+        robot(namespace="two", autostart="true"),
+        robot(namespace="three", problem="nope.yaml", synthesis="true"),
+    ])
+"""
+
+
+def test_a_parent_neither_starts_a_robot_nor_ends_with_it(graph, on_a_base):
+    parent = graph.folder / "parent.launch.py"
+    parent.write_text(f"COMMON = {on_a_base!r}{PARENT}")
+    one, two = (graph.documents(f"{name}/mission") for name in ("one", "two"))
+    process = subprocess.Popen(["ros2", "launch", str(parent)])
+    try:
+        graph.until(lambda: one and two and len(children(process.pid)) == 2)
+        assert (one[-1]["phase"], two[-1]["phase"]) == ("idle", "starting")
+        os.kill(children(process.pid)[-1], signal.SIGINT)
+        graph.until(lambda: len(children(process.pid)) == 1)
+        assert graph.call("one/stop").success
+        assert process.poll() is None
+    finally:
+        process.send_signal(signal.SIGINT)
+        process.wait(60)

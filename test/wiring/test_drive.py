@@ -86,3 +86,13 @@ def test_a_unicycle_is_driven_in_its_own_frame():
 def test_a_mapping_that_cannot_work_is_refused(fields, lookahead, cause):
     with pytest.raises(InputError, match=cause):
         Drive(["ax", "ay"], fields, differential=True, lookahead=lookahead)
+
+
+@pytest.mark.parametrize("heading", np.linspace(-3, 3, 7))
+def test_without_reverse_a_differential_drive_turns_towards_its_way(heading):
+    either, forward_only = (Drive(("vx", "vy"), (), True, 0.1, each) for each in (True, False))
+    twist = forward_only.twist(np.array([0.2, 0.0]), heading)
+    if abs(heading) < np.pi / 2:
+        assert twist == either.twist(np.array([0.2, 0.0]), heading)
+    else:
+        assert (twist[0], twist[5]) == pytest.approx((0, -2 * np.sign(heading)))

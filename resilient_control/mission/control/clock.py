@@ -5,6 +5,9 @@ from __future__ import annotations
 SAME_TIME = 1e-7
 """Times this close are one: stamps are rounded to nanoseconds on the way."""
 
+START_PATIENCE = 5.0
+"""Seconds without a state after which whoever called `start` no longer expects the robot to go."""
+
 
 class StepClock:
     """Picks the sample nearest to each multiple of dt, from a stream of any rate.
@@ -29,6 +32,11 @@ class StepClock:
 
     def begin(self, time: float) -> None:
         self._due = time + self._dt
+
+    @property
+    def share_of_step(self) -> float:
+        """How much of the running step had passed at the newest sample, from 0 to 1."""
+        return min(max(1 - (self._due - (self.time or 0.0)) / self._dt, 0.0), 1.0)
 
     def is_step(self, time: float) -> bool:
         if time < self._due - self._period / 2:
@@ -69,6 +77,11 @@ class Watchdog:
         """The listener itself was busy until now, which is no fault of the states."""
         self._fed = self._now = now
 
+    def allow(self, seconds: float) -> None:
+        """The listener was busy for this long with something other than a state."""
+        if self._fed is not None:
+            self._fed += seconds
+
     def check(self, now: float) -> str | None:
         before, self._now = self._now, now
         if before is not None and now < before:
@@ -77,3 +90,32 @@ class Watchdog:
         if self._fed is not None and now - self._fed > self._timeout:
             return f"the state is stale: nothing new for more than {self._timeout:g} s"
         return None
+
+
+class Patience:
+    """How long a call of `start` stays good without a state. `fault` is the last bad one's."""
+
+    def __init__(self) -> None:
+        self._since: float | None = None
+        self._is_renewed = False
+        self.fault: str | None = None
+
+    @property
+    def is_running(self) -> bool:
+        return self._since is not None
+
+    def begin(self, now: float) -> None:
+        self.end()
+        self._since = now
+
+    def end(self) -> None:
+        self._since, self._is_renewed, self.fault = None, False, None
+
+    def renew(self) -> None:
+        """A state came. The time counts anew from the next look, since a proof may lie between."""
+        self._is_renewed, self.fault = True, None
+
+    def has_run_out(self, now: float) -> bool:
+        if self._since is not None and self._is_renewed:
+            self.begin(now)
+        return self._since is not None and now - self._since >= START_PATIENCE

@@ -2,41 +2,36 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError
 from ...laws.gains import Gains
 from ...problem.model import Problem
-from ..admission import admit, checked_fallback
-from ..messages import IDLE, STARTING, Episode, Notice, Remark, Snapshot, Tag
-from ..record import COMPLETED, REPLACED, RUNNING, STOPPED, Record, Verdict
+from ..admission import checked_fallback
+from ..angles import whole_turns
+from ..messages import Episode, Notice, Snapshot, Tag
+from ..record import COMPLETED, REPLACED, STOPPED, Adoption
+from ..settings import CONTINUE, HOLD_STILL
+from .agenda import Agenda
 from .candidate import Candidate
-from .clock import StepClock
+from .clock import START_PATIENCE, Patience, StepClock
+from .driver import Driver
+from .journal import Journal, News
 from .mission import Mission, within_limits
+from .phases import Event, Phase, after
+from .requests import Requests
 
 _GOOD_ENOUGH = 0.8
 """A plan made for another start is used if this share of its ε holds. Else it is made anew."""
 
-_MOST_RECORDS = 10
-"""A verdict names at most this many missions, however often the spec changed on the way."""
-
-_REPLANS = 30
-"""A re-plan is due after one such part of what is left, so that their cost per step is flat."""
-
-News = Snapshot | Verdict | Remark
-
 
 class Controller:
-    """Feed it states, gains and notices; send `input`; pass on `news()`. It never waits.
+    """Feed it states, specs, gains and notices; send `input`; pass on `news()`. It never waits.
 
-    Attributes:
-        input: what to send now: the mission's u(k), or else the fallback.
-        mission: the running one, if any.
-        last: the record of the last mission that ended.
-        halted: whether something went wrong that only `start` undoes.
-        solve_seconds: what the planner's last answer took.
-        late_gains, refused_gains: counts, for the diagnostics; `refusal` is the last cause.
+    `phases.py` lists what it can be doing. A `Driver` has the running mission in hand.
     """
 
     def __init__(
@@ -48,270 +43,237 @@ class Controller:
         autostart: bool = False,
         fallback: Array | None = None,
         saved: Gains | None = None,
+        on_void: str | None = None,
+        twists: bool = False,
+        angles: Sequence[int] = (),
     ) -> None:
-        """`name` must differ from that of every earlier controller that the planner has met."""
-        self._original, self._name, self._online, self._autostart = problem, name, online, autostart
+        """`name` must differ from that of every earlier controller that the planner has met.
+
+        `twists`: whether the commands are. `angles`: the states that are headings.
+        """
+        self._name, self._online, self._autostart, self._angles = name, online, autostart, angles
+        self._policy = on_void or (HOLD_STILL if twists else CONTINUE), twists
         self._fallback = checked_fallback(problem.plant, fallback)
-        self._saved = saved and Candidate(admit(saved, None, problem, problem), saved, None)
-        self._candidate = self._saved
-        self._news: list[News] = []
-        self._count = self._request = 0
-        self.late_gains = self.refused_gains = 0
-        self.refusal: str | None = None
-        self.solve_seconds: float | None = None
+        self.agenda, self.requests = Agenda(problem, saved), Requests(name)
+        self.journal = Journal(self._snapshot)
+        self._missions = 0
         self.reset(None)
 
     def reset(self, episode: Episode | None) -> None:
         """Forget the mission and all spec updates, for a new simulated episode."""
-        self.episode = episode.number if episode else None
-        self.session = f"{self._name}/{episode.number}" if episode else self._name
-        self.halted = False
-        self._script, self._steps_taken, self._replan_at = episode, 0, 0
-        self.problem, self._revision = self._original, 0
-        self.mission: Mission | None = None
-        self.last: Record | None = None
-        self.clock = StepClock(self.problem.plant.dt)
-        self.input = within_limits(self.problem.plant, self._fallback)
-        self.reason = "waiting for a state" if self._autostart else "waiting for start"
-        self._records: list[Record] = []
+        self.phase = Phase.STARTING if self._autostart else Phase.IDLE
+        self.driver: Driver | None = None
+        self.clock, self._patience = StepClock(self.agenda.original.plant.dt), Patience()
+        self.agenda.reset()
+        self.journal.reset("waiting for a state" if self._autostart else "waiting for start")
+        self.requests.open(f"{self._name}/{episode.number}" if episode else self._name, episode)
         self._sample: Array | None = None
         self._failure: Notice | None = None
-        self._heard: str | None = None
-        self._lag = 0
-        self._wanted = self._starts_itself = self._autostart
-        self._waiting, self._changed = False, True
-        if self._candidate and self._candidate.tag and self._candidate.tag.revision:
-            self._candidate = self._saved
 
     @property
-    def phase(self) -> str:
-        return RUNNING if self.mission else STARTING if self._wanted else IDLE
+    def mission(self) -> Mission | None:
+        return self.driver.mission if self.driver else None
 
-    def start(self) -> bool:
+    @property
+    def input(self) -> Array:
+        """What to send now: the mission's u(k), or else the fallback."""
+        if self.driver and self.driver.input is not None:
+            return self.driver.input
+        return within_limits(self.agenda.problem.plant, self._fallback)
+
+    def start(self, now: float = 0.0) -> bool:
         """Begin at the first sample for which there are gains. False if already running."""
-        if self.mission:
+        if self.driver:
             return False
-        self._wanted, self._starts_itself, self._failure = True, self._autostart, None
-        self.halted = False
-        self._say("waiting for a state")
+        if self.phase is not Phase.STARTING or self._patience.is_running:
+            self._patience.begin(now)
+        self._move(Event.START)
+        self._failure = None
+        self.journal.say("waiting for a state")
         return True
+
+    def tick(self, now: float) -> None:
+        """Let a `start` lapse that finds no state. `now` is on the clock that `start` was given."""
+        if self.phase is Phase.STARTING and self._patience.has_run_out(now):
+            cause = f": {self._patience.fault}" if self._patience.fault else ""
+            self.stop(f"`start` has lapsed: no usable state came for {START_PATIENCE:g} s{cause}")
 
     def stop(self, reason: str, on_request: bool = False) -> None:
         """Fall back, and stay so until the next `start`."""
-        self.halted = not on_request
-        self._wanted = self._starts_itself = self._waiting = False
-        self._say(reason, "warning")
-        if self.mission:
-            self._end(self.mission, STOPPED)
+        self._move(Event.STOP if on_request else Event.FAULT)
+        self.requests.waiting = False
+        self.journal.say(reason, "warning")
+        self._end(STOPPED)
 
     def fault(self, reason: str | None) -> None:
         """Stop a running mission, if there is a reason. One yet to begin awaits a good state."""
-        if reason and self.mission:
+        if reason and self.driver:
             self.stop(reason)
+        elif reason:
+            self._patience.fault = reason
 
     def observe(self, state: Array, time: float) -> None:
-        """Take a measured state `(n,)`. Most fall between two steps, and change nothing."""
+        """Take a measured state `(n,)`. Most fall between two steps."""
         if not np.isfinite(state).all():
             self.fault(f"the state is not finite: {state.tolist()}")
             return
-        self._sample = state
+        self._sample = state - whole_turns(state, self._angles)
+        self._patience.renew()
         self.clock.sample(time)
-        if self.mission:
-            if self.clock.is_step(time):
-                self._step(self.mission, state, time)
-        elif self._wanted:
+        if self.driver and self.clock.is_step(time):
+            self._step(self.driver, state, time)
+        elif self.driver:
+            self._follow(self.driver.look(state, self.clock.share_of_step))
+        elif self.phase is Phase.STARTING:
             self._try_to_begin(state, time)
+
+    def announce(self, spec: str) -> None:
+        """Take a message from `spec`. The robot minds it at once, with or without a planner."""
+        self.agenda.announce(spec)
+        if self.driver:
+            self._follow(self.driver.heed_spec(self.clock.share_of_step))
 
     def receive(self, gains: Gains) -> None:
         """Adopt the gains, keep them for the next start, or refuse them with a remark."""
-        self._changed = True
+        self.journal.changed = True
         try:
             tag = Tag.of(gains)
             if tag:
-                self._answered(tag.id, tag.session, tag.request, gains.seconds)
+                self.requests.answered(tag.id, tag.session, tag.request, gains.seconds)
             if tag and tag.problem is None:
-                self._consider_update(gains, tag)
-            else:
-                self._consider_start(gains, tag)
+                self._consider_replan(gains, tag)
+            elif not tag or tag.episode == self.requests.episode:
+                revision = self.agenda.revision
+                self.agenda.take_gains(gains, tag, self.mission.revision if self.mission else None)
+                if self.agenda.revision > revision and not (tag and tag.keeps_clock):
+                    self._move(Event.NEW_SPEC)
         except InputError as error:
             self.refuse(error)
 
     def refuse(self, error: InputError) -> None:
-        self.refused_gains, self.refusal = self.refused_gains + 1, str(error)
-        self._news.append(Remark(f"refused gains: {error}", "recurring"))
+        self.requests.refused(str(error))
+        self.journal.remark(f"refused gains: {error}", "recurring")
 
     def hear(self, notice: Notice) -> None:
-        if notice.session != self.session:
+        if notice.halt:
+            self.agenda.settle(notice.fingerprint)
+        if notice.session != self.requests.session:
             return
-        self._changed = True
-        self._answered(notice.id, notice.session, notice.request, notice.seconds)
-        # A second attempt may fail after the first has already got that very spec going.
-        overtaken = self.mission is not None and self.mission.revision >= notice.revision
-        if notice.halt and self._wanted and not overtaken:
+        self.journal.changed = True
+        self.requests.answered(notice.id, notice.session, notice.request, notice.seconds)
+        halts = self.driver.is_halted_by(notice) if self.driver else notice.halt
+        if halts and (self.driver or self.phase is Phase.STARTING):
             self._failure = notice
             self.stop(f"no controller ({notice.status}): {notice.reason}")
 
     def news(self) -> list[News]:
         """All that has happened since the last call, in order."""
-        if self._changed:
-            self._news.append(self._snapshot())
-        news, self._news, self._changed = self._news, [], False
-        return news
+        return self.journal.news()
 
-    def repeat(self) -> None:
-        """Let the next `news` hold a snapshot, though nothing has changed."""
-        self._changed = True
+    def _move(self, event: Event) -> None:
+        self.phase = after(self.phase, event)
+        if self.phase is not Phase.STARTING:
+            self._patience.end()
 
-    def _answered(
-        self, name: str, session: str | None, request: int | None, seconds: float | None
-    ) -> None:
-        self._heard, self.solve_seconds = name, seconds
-        if (session, request) == (self.session, self._request):
-            self._waiting = False
+    def _follow(self, reason_to_stop: str | None) -> None:
+        """Keep the phase in step with what the driver has just done."""
+        if reason_to_stop:
+            self.stop(reason_to_stop)
+        elif self.mission:
+            self._move(Event.HOLD if self.mission.is_holding else Event.RESUME)
 
-    def _consider_update(self, gains: Gains, tag: Tag) -> None:
-        mission = self.mission
-        if tag.session != self.session:
+    def _consider_replan(self, gains: Gains, tag: Tag) -> None:
+        if tag.session != self.requests.session:
             raise InputError("they were made for another controller's mission")
-        if not self._online:
-            raise InputError("they are a re-plan, and `online` is off")
-        if mission is None or tag.mission != mission.number:
-            self.late_gains += 1
-            return
-        admit(gains, tag, self._original, mission.problem)
-        self._lag = max(mission.step - tag.step, 0)
-        self.late_gains += tag.takeover <= mission.step
-        refusal = mission.offer(gains, tag)
-        self.refused_gains += refusal is not None
-        self.refusal = refusal or self.refusal
+        if self.driver and tag.mission == self.driver.mission.number:
+            self.driver.offer(gains, tag)
+            self._follow(None)
+        else:
+            self.requests.late_gains += 1
 
-    def _consider_start(self, gains: Gains, tag: Tag | None) -> None:
-        problem = admit(gains, tag, self._original, self.problem)
-        revision = tag.revision if tag else self._revision
-        if tag and tag.episode != self.episode:
-            return
-        if revision < self._revision:
-            raise InputError(f"they are for spec revision {revision}, not {self._revision}")
-        if self.mission and revision == self.mission.revision:
-            if tag:  # Made before the planner heard of the start, and never a danger.
-                return
-            raise InputError("they were not made for the running mission")
-        if revision > self._revision and self._starts_itself:
-            self._wanted = True
-        self.problem, self._revision = problem, revision
-        self._candidate = Candidate(problem, gains, tag)
-        if not self.mission:
-            self.input = within_limits(problem.plant, self._fallback)
-
-    def _step(self, mission: Mission, state: Array, time: float) -> None:
-        promised = mission.epsilon
-        mission.measure(state)
-        self._steps_taken += 1
-        self._changed = True
-        if promised and not mission.epsilon:
-            size = mission.disturbances[-1]
-            text = f"a disturbance of {size:.4g} passed ε = {promised:.4g}: the certificate is void"
-            self._news.append(Remark(text, "warning"))
-        superseded = self._revision != mission.revision
+    def _step(self, driver: Driver, state: Array, time: float) -> None:
+        mission, candidate = driver.mission, self.agenda.candidate
+        reason_to_stop = driver.measure(state)
+        superseded = self.agenda.revision != mission.revision
         if mission.finished:
-            self._wanted, self._waiting = superseded, False
-            self._say("the mission has ended")
-            self._end(mission, COMPLETED)
-        if superseded and self._handover_is_due(mission):
+            ending = Event.END_AND_WAIT if self._autostart else Event.END
+            self._move(Event.END_AND_GO_ON if superseded else ending)
+            self.requests.waiting = False
+            self.journal.say("the mission has ended")
+            self._end(COMPLETED)
+        elif reason_to_stop:
+            self.stop(reason_to_stop)
+            return
+        tag = candidate.tag if candidate else None
+        if superseded and (
+            not tag or tag.mission != mission.number or mission.step >= tag.takeover
+        ):
             self._try_to_begin(state, time)
-        if self.mission is mission:
-            self._act(mission)
-
-    def _handover_is_due(self, mission: Mission) -> bool:
-        tag = self._candidate.tag if self._candidate else None
-        return not tag or tag.mission != mission.number or mission.step >= tag.takeover
+        if self.driver is driver:
+            self._follow(driver.act())
 
     def _try_to_begin(self, state: Array, time: float) -> None:
-        candidate = self._candidate
-        if candidate:
-            first, tag = candidate.from_start(state, hurry=self.mission is not None), candidate.tag
-            tailored = tag is None or (tag.session, tag.request) == (self.session, self._request)
-            modest = tailored or self.mission is not None
-            if first.epsilon > 0 and (
-                modest or first.epsilon >= _GOOD_ENOUGH * candidate.gains.epsilon
-            ):
-                if self.mission:
-                    self._end(self.mission, REPLACED)
-                self._count += 1
-                law, problem = candidate.gains.law, candidate.problem
-                self.mission = Mission(problem, law, first, state, self._count, self._revision)
-                self._request, self._waiting = self._request + 1, False
-                self.clock.begin(time)
-                self._replan_at = 0
-                self._say(f"mission {self._count} began with ε = {first.epsilon:.6g}")
-                self._act(self.mission)
+        turns = whole_turns(state, self._angles)
+        if candidate := self.agenda.candidate:
+            first, tag = candidate.from_start(state - turns, hurry=bool(self.driver)), candidate.tag
+            modest = not tag or self.driver or self.requests.is_newest(tag.session, tag.request)
+            least = 0.0 if modest else _GOOD_ENOUGH * candidate.gains.epsilon
+            if first.epsilon > 0 and first.epsilon >= least:
+                self._begin(candidate, first, state, turns, time)
                 return
             if tag is None:
                 reason = f"the saved gains withstand no disturbance from {state.tolist()}"
+                session, revision = self.requests.session, self.agenda.revision
                 self._failure = Notice(
-                    first.gains, self.session, None, self._revision, "not_found", reason, True, 0.0
+                    first.gains, session, None, revision, "not_found", reason, True, 0.0
                 )
                 self.stop(reason)
                 return
-            self._candidate = None
-        if self.mission or not self._waiting:
-            self._ask()
-        if not self.mission:
-            self._say("waiting for gains")
+            self.agenda.candidate = None
+        if self.driver or not self.requests.waiting:
+            self.requests.ask()
+            self.journal.changed = True
+        if not self.driver:
+            self.journal.say("waiting for gains")
 
-    def _act(self, mission: Mission) -> None:
-        sent = mission.act()
-        if sent is None:
-            self.stop("the law's input is not finite")
-            return
-        self.input = sent
-        left = mission.problem.horizon - mission.step
-        is_due = mission.step >= self._replan_at or not mission.epsilon
-        scripted = self._script and self._script.awaits_request(self._steps_taken)
-        if ((self._online and is_due and left > 1) or scripted) and (
-            self._revision == mission.revision
-        ):
-            self._replan_at = mission.step + left // _REPLANS
-            self._ask()
+    def _begin(
+        self, candidate: Candidate, first: Adoption, state: Array, turns: Array, time: float
+    ) -> None:
+        self._end(REPLACED)
+        self._missions += 1
+        numbers = self._missions, self.agenda.revision
+        law, start = candidate.gains.law, state - turns
+        mission = Mission(candidate.problem, law, first, start, *numbers, self._fallback)
+        desk = self.agenda, self.requests, self.journal
+        self.driver = driver = Driver(mission, turns, *desk, self._online, *self._policy)
+        self._move(Event.BEGIN)
+        self.requests.withdraw()
+        self.clock.begin(time)
+        self.journal.say(f"mission {mission.number} began with ε = {first.epsilon:.6g}")
+        self._follow(driver.act() or driver.heed_spec(0.0))
 
-    def _ask(self) -> None:
-        self._request += 1
-        self._waiting = self._changed = True
-
-    def _end(self, mission: Mission, outcome: str) -> None:
-        self.mission, self.last = None, mission.record(outcome)
-        self.input = within_limits(self.problem.plant, self._fallback)
-        self._records.append(self.last)
-        self._news.append(self._snapshot())
-        if outcome != REPLACED:
-            self._news.append(Verdict(tuple(self._records), self.reason))
-            self._records = []
-        elif len(self._records) == _MOST_RECORDS:
-            # A broken mission has to stay, since it decides the verdict.
-            self._records.remove(next((r for r in self._records[1:] if r.satisfied), self.last))
-
-    def _say(self, reason: str, level: str = "info") -> None:
-        if reason != self.reason:
-            self.reason, self._changed = reason, True
-            self._news.append(Remark(reason, level))
+    def _end(self, outcome: str) -> None:
+        if mission := self.mission:
+            self.driver = None
+            self.journal.close(mission.record(outcome))
 
     def _snapshot(self) -> Snapshot:
-        mission = self.mission
+        mission, requests = self.mission, self.requests
         return Snapshot(
-            session=self.session,
-            origin=self._original.fingerprint,
-            episode=self.episode,
-            phase=self.phase,
-            reason=self.reason,
-            problem=self.problem,
-            revision=self._revision,
-            request=self._request,
-            waiting=self._waiting,
-            heard=self._heard,
-            lag=self._lag,
+            session=requests.session,
+            origin=self.agenda.original.fingerprint,
+            episode=requests.episode,
+            phase=self.phase.published,
+            reason=self.journal.reason,
+            problem=self.agenda.problem,
+            revision=self.agenda.revision,
+            request=requests.number,
+            waiting=requests.waiting,
+            heard=requests.heard,
+            lag=requests.lag,
             sample=self._sample,
             time=self.clock.time,
-            mission=mission.record() if mission else self.last,
+            mission=mission.record() if mission else self.journal.last,
             law=mission.law if mission else None,
             failure=self._failure,
         )

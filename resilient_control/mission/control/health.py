@@ -8,7 +8,9 @@ import numpy as np
 
 from ...arrays import Array
 from ..record import COMPLETED, Record
+from ..safety.signals import is_lost
 from .controller import Controller
+from .phases import Phase
 
 OK, WARNING, ERROR = range(3)
 
@@ -22,35 +24,42 @@ class Health:
 
 def health(controller: Controller) -> Health:
     """Figures on the running mission, or else on the last one."""
-    values: dict[str, object] = {"phase": controller.phase}
-    level, message = OK, controller.reason
-    record = controller.mission.record() if controller.mission else controller.last
+    phase, requests = controller.phase, controller.requests
+    values: dict[str, object] = {"phase": phase.published, "holding": phase is Phase.HOLDING}
+    level, message = OK, controller.journal.reason
+    record = controller.mission.record() if controller.mission else controller.journal.last
     if record is not None:
         epsilon, shares = float(record.epsilons[-1]), _shares_of_epsilon(record)
         values |= {
             "step": record.step,
             "horizon": record.problem.horizon,
             "epsilon": epsilon,
-            "guarantee": record.adoptions[-1].guarantee,
+            "guarantee": record.guarantee,
             "certificate_holds": epsilon > 0,
             "disturbance": float(record.disturbances[-1]) if record.step else 0.0,
             "epsilon_used": float(shares[-1]) if record.step else 0.0,
             "most_epsilon_used": float(shares.max(initial=0.0)),
             "spec_margin": record.margin,
-            "gain_updates": len(record.adoptions) - 1,
+            "gain_updates": record.gain_updates,
             "clipped_inputs": record.clipped,
         }
-        if record.margin < 0 or (record.outcome == COMPLETED and not record.satisfied):
+        lost = record.margin < 0 and is_lost(record.problem, record.states)
+        if lost or (record.outcome == COMPLETED and not record.satisfied):
             level, message = ERROR, f"the spec is broken; {message}"
+        elif phase is Phase.HOLDING:
+            level = WARNING
         elif controller.mission and not epsilon:
-            level, message = WARNING, "the certificate is void: a disturbance passed ε"
-    if controller.halted:
+            cause = "the spec has changed, or " if record.changes else ""
+            level, message = WARNING, f"the certificate is void: {cause}a disturbance passed ε"
+        elif controller.driver and controller.driver.watch.traction.is_stuck:
+            level, message = WARNING, "the robot may be blocked: it is commanded and does not move"
+    if phase is Phase.HALTED:
         level = ERROR
     values |= {
-        "solve_seconds": controller.solve_seconds,
-        "late_gains": controller.late_gains,
-        "refused_gains": controller.refused_gains,
-        "last_refusal": controller.refusal,
+        "solve_seconds": requests.solve_seconds,
+        "late_gains": requests.late_gains,
+        "refused_gains": requests.refused_gains,
+        "last_refusal": requests.refusal,
         "late_steps": controller.clock.late_steps,
     }
     return Health(level, message, values)

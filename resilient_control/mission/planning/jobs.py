@@ -32,12 +32,13 @@ class Handover:
 
 @dataclass(frozen=True, eq=False)
 class Replan:
-    """Better gains for the rest of a running mission."""
+    """Better gains for the rest of a running mission, whose problem has this `fingerprint`."""
 
     problem: Problem
     history: History
     law: Law
     takeover: int
+    fingerprint: str
 
 
 Job = Plan | Handover | Replan
@@ -76,4 +77,5 @@ def _gains(job: Job) -> Gains | None:
             return synthesize(job.problem.starting_at(job.start))
         if isinstance(job, Handover):
             return plan_handover(job.problem, job.state, job.sent)
-        return replan(job.problem, job.history, job.law, job.takeover)
+        gains = replan(job.problem, job.history, job.law, job.takeover)
+    return gains and replace(gains, fingerprint=job.fingerprint)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,17 +10,14 @@ import numpy as np
 from ...arrays import Array
 from ...errors import InputError
 from ...laws.gains import Gains
-from ...laws.loop import roll_out
-from ...problem.files.reader import merge_problem
 from ...problem.model import Problem
-from ..admission import check_same_robot
-from ..control.mission import within_limits
+from ..angles import whole_turns
 from ..messages import STARTING, Answer, Notice, Snapshot, Tag
+from ..updates import Update
 from .jobs import Failure, Handover, Job, Plan, Replan
 from .lead import Lead
-
-_MOST_SPECS = 100
-"""The limit on updates that wait for the solver."""
+from .situation import handover_job, replan_job
+from .specs import Specs
 
 News = Gains | Notice | Answer
 
@@ -31,7 +29,7 @@ class _Task:
     job: Job
     tag: Tag
     base: Problem
-    specs: tuple[str, ...]
+    updates: list[Update]
 
 
 class Planner:
@@ -40,15 +38,23 @@ class Planner:
     With `paced` off, the world waits for each answer, so gains take over at the very next step.
     """
 
-    def __init__(self, problem: Problem, name: str, *, online: bool = True, paced: bool = True):
+    def __init__(
+        self,
+        problem: Problem,
+        name: str,
+        *,
+        online: bool = True,
+        paced: bool = True,
+        angles: Sequence[int] = (),
+    ):
         """`name` must differ from that of every earlier planner that the controller has met."""
-        self._original, self._name, self._online = problem, name, online
+        self._original, self._name, self._online, self._angles = problem, name, online, angles
         self.problem, self._revision = problem, 0
         self._snapshot: Snapshot | None = None
         self._served: tuple[str, int] | None = None
         self._measured: Array | None = None
         self._moved, self._slack = False, 0.0
-        self._specs: list[str] = []
+        self._specs = Specs(problem)
         self._task: _Task | None = None
         self._plan: tuple[Plan, Gains | Failure] | None = None
         self._news: list[News] = []
@@ -59,6 +65,7 @@ class Planner:
         """Take a measured state. Between missions, gains are kept ready for where the robot is."""
         if not np.isfinite(state).all():
             return
+        state = state - whole_turns(state, self._angles)
         self._measured, self._moved = state, True
         if self._plan and self._plan[0].problem is self.problem:
             self._moved = bool(np.abs(state - self._plan[0].start).max() > self._slack)
@@ -74,10 +81,7 @@ class Planner:
 
     def update(self, spec: str) -> None:
         """Take a message from `spec`. Each gets one `Answer`."""
-        if len(self._specs) < _MOST_SPECS:
-            self._specs.append(spec)
-        else:
-            self._refuse(f"more than the limit of {_MOST_SPECS} updates are waiting")
+        self._specs.add(spec)
 
     def next_job(self) -> Job | None:
         """What to solve now; None if there is nothing, or while a job is out."""
@@ -95,7 +99,8 @@ class Planner:
         if self._task is None or not isinstance(self._task.job, Replan):
             return False
         tag, running = self._task.tag, self._snapshot.running if self._snapshot else None
-        return not running or running.number != tag.mission or running.step >= tag.takeover
+        is_for_it = running and (running.number, running.basis) == (tag.mission, tag.basis)
+        return not (running and is_for_it) or running.step >= tag.takeover
 
     def finish(self, result: Gains | Failure, seconds: float) -> None:
         """Take the result of the job that is out, and the time since it was handed out."""
@@ -109,71 +114,83 @@ class Planner:
             self._lead.planned(seconds)
         if isinstance(job, Replan) or (isinstance(job, Handover) and isinstance(result, Gains)):
             # A request that came meanwhile is old by now, and knows nothing of these gains.
-            # To serve it would plan a handover again, and put off its takeover.
+            # To serve it would plan a handover again, and put off its takeover. But a robot that
+            # has begun to hold will refuse them, and its request stands.
             snapshot = self._snapshot
-            if snapshot and snapshot.running and snapshot.running.number == tag.mission:
+            running = snapshot.running if snapshot else None
+            is_same = running and (running.number, tag.basis or running.basis) == (
+                tag.mission,
+                running.basis,
+            )
+            if snapshot and is_same:
                 self._served = snapshot.session, snapshot.request
         if isinstance(job, Plan):
             self._plan = job, result
             if isinstance(result, Gains):
                 self._slack = result.epsilon / 4  # So that a sensor's noise is no reason to plan.
-        if task.specs and task.base is not self.problem:
+        is_new_spec = bool(task.updates) and not isinstance(job, Replan)
+        if is_new_spec and task.base is not self.problem:
             # This node has restarted, and only now learnt what the spec was before these updates.
-            self._specs[:0], self._served = task.specs, None
+            self._specs.put_back(task.updates)
+            self._served = None
             return
         if isinstance(result, Failure):
-            halt = bool(task.specs) or (tag.request is not None and not isinstance(job, Replan))
+            halt = is_new_spec or (tag.request is not None and not isinstance(job, Replan))
+            outcome = result.status, result.reason, halt, seconds
+            about = tag.keeps_clock, job.problem.fingerprint
             self._news.append(
-                Notice(
-                    tag.id,
-                    tag.session,
-                    tag.request,
-                    tag.revision,
-                    result.status,
-                    result.reason,
-                    halt,
-                    seconds,
-                )
+                Notice(tag.id, tag.session, tag.request, tag.revision, *outcome, *about)
             )
-            answer = Answer(False, result.status, 0.0, result.reason, self._revision, tag.id)
         else:
             self._news.append(tag.attach(result))
-            if task.specs:
-                self.problem, self._revision = job.problem, tag.revision
-            reason = "the new mission begins from the measured state"
-            answer = Answer(True, result.status, result.epsilon, reason, tag.revision, tag.id)
-        self._news.extend(answer for _ in task.specs)
+        # An obstacle is where it is, whether or not there is a way round it.
+        if is_new_spec and (isinstance(result, Gains) or tag.keeps_clock):
+            self.problem, self._revision = job.problem, tag.revision
+        self._answer(task, result)
 
     def news(self) -> list[News]:
         """All that is to be published since the last call, in order."""
         news, self._news = self._news, []
-        return news
+        refusals, self._specs.refusals = self._specs.refusals, []
+        return [
+            *(Answer(False, "malformed", 0.0, why, self._revision, None, t) for t, why in refusals),
+            *news,
+        ]
 
     def _choose(self) -> _Task | None:
-        problem, specs = self._merge_specs()
         snapshot = self._snapshot
+        running = snapshot.running if snapshot else None
+        is_current = snapshot and running and running.revision == self._revision
+        fingerprint = snapshot.problem.fingerprint if snapshot and is_current else None
+        fresh, taken_up = self._specs.take(self.problem, fingerprint)
         asked = bool(
             snapshot and snapshot.waiting and (snapshot.session, snapshot.request) != self._served
         )
         # A simulator's states prove nothing new, and would make runs depend on their timing.
-        unattended = not snapshot or (snapshot.episode is None and not snapshot.running)
-        if not (specs or asked or (self._moved and unattended)):
+        unattended = not snapshot or (snapshot.episode is None and not running)
+        if not (fresh or taken_up or asked or (self._moved and unattended)):
             return None
+        if taken_up:
+            self.problem = taken_up[-1].problem
+        updates = fresh or taken_up
+        # The controller may yet count a revision for each of those that keep the clock.
+        counted = sum(update.keeps_clock for update in fresh) if running else 0
         self._moved = False
         self._count += 1
         tag = Tag(
             id=f"{self._name}-{self._count}",
             origin=self._original.fingerprint,
             episode=snapshot.episode if snapshot else None,
-            revision=self._revision + bool(specs),
+            revision=self._revision + bool(fresh) + counted,
             session=snapshot.session if snapshot else None,
             request=snapshot.request if snapshot and asked else None,
-            problem=problem,
+            problem=fresh[-1].problem if fresh else self.problem,
+            keeps_clock=bool(updates) and all(update.keeps_clock for update in updates),
         )
         if snapshot and asked:
             self._served = snapshot.session, snapshot.request
-        job, tag = self._job(problem, tag)
-        return _Task(job, tag, self.problem, specs)
+        job, tag = self._job(tag.problem or self.problem, tag)
+        return _Task(job, tag, self.problem, updates)
 
     def _job(self, problem: Problem, tag: Tag) -> tuple[Job, Tag]:
         snapshot = self._snapshot
@@ -183,22 +200,19 @@ class Planner:
             trusted = snapshot and (snapshot.phase == STARTING or snapshot.episode is not None)
             starts = (told if trusted else None, self._measured, told, problem.initial_state)
             return Plan(problem, next(start for start in starts if start is not None)), tag
-        old, k = running.problem, running.step
+        horizon, k = running.problem.horizon, running.step
         tag = replace(tag, mission=running.number, step=k)
         if tag.revision == running.revision:
-            takeover = min(k + self._lead.for_replan(k, snapshot.lag), old.horizon)
-            tag = replace(tag, problem=None, takeover=takeover, basis=running.adoptions[-1].gains)
-            return Replan(problem, running.history, snapshot.law, takeover), tag
-        takeover = min(k + self._lead.for_handover(), old.horizon)
-        calm = np.zeros((old.horizon - k, old.plant.n))
-        state, sent = np.split(
-            roll_out(old, snapshot.law, calm, running.history)[takeover - 1], [old.plant.n]
-        )
-        job = Handover(problem, state, within_limits(old.plant, sent))
+            takeover = min(k + self._lead.for_replan(k, snapshot.lag), horizon)
+            tag = replace(tag, problem=None, takeover=takeover, basis=running.basis)
+            return replan_job(problem, running, snapshot.law, takeover), tag
+        takeover = min(k + self._lead.for_handover(), horizon)
+        job = handover_job(problem, running, snapshot.law, takeover, self._angles)
         return job, replace(tag, takeover=takeover)
 
     def _known_result(self, job: Job) -> Gains | Failure | None:
-        if isinstance(job, Replan) and not self._online:
+        running = self._snapshot.running if self._snapshot else None
+        if isinstance(job, Replan) and not (self._online or (running and running.is_outdated)):
             return Failure("not_found", "`online` is off in the synthesis node")
         if isinstance(job, Plan) and self._plan:
             plan, result = self._plan
@@ -206,21 +220,13 @@ class Planner:
             return result if same and isinstance(result, Gains) else None
         return None
 
-    def _merge_specs(self) -> tuple[Problem, tuple[str, ...]]:
-        """The problem after all waiting updates, and those of them that are well-formed."""
-        problem, merged = self.problem, []
-        specs, self._specs = self._specs, []
-        for spec in specs:
-            try:
-                changed = merge_problem(problem, spec)
-                check_same_robot(changed, self._original)
-                changed.obligations  # noqa: B018  A formula too large to unroll is malformed too.
-            except InputError as error:
-                self._refuse(str(error))
-            else:
-                problem = changed
-                merged.append(spec)
-        return problem, tuple(merged)
-
-    def _refuse(self, reason: str) -> None:
-        self._news.append(Answer(False, "malformed", 0.0, reason, self._revision))
+    def _answer(self, task: _Task, result: Gains | Failure) -> None:
+        tag = task.tag
+        if isinstance(result, Failure):
+            kept = "; the change is kept" if tag.keeps_clock else ""
+            answer = Answer(False, result.status, 0.0, result.reason + kept, self._revision, tag.id)
+        else:
+            begins = "goes on with its clock" if tag.problem is None else "begins"
+            reason = f"the new mission {begins} from the measured state"
+            answer = Answer(True, result.status, result.epsilon, reason, tag.revision, tag.id)
+        self._news.extend(replace(answer, spec=update.text) for update in task.updates)

@@ -48,15 +48,15 @@ def _drive(
     """The states, the inputs sent, and those that the law asked for; an episode a row."""
     plant, (count, horizon, _) = start.problem.plant, directions.shape
     # Stored with the episodes innermost, so that each step works on contiguous memory.
-    states, inputs, wanted = (
-        np.empty((steps, width, count)).transpose(2, 0, 1)
-        for steps, width in ((horizon + 1, plant.n), (horizon, plant.m), (horizon, plant.m))
-    )
+    states = np.empty((horizon + 1, plant.n, count)).transpose(2, 0, 1)
+    inputs, wanted, recalled = np.empty((3, horizon, plant.m, count)).transpose(0, 3, 1, 2)
     states[:, 0] = start.states[0]
     with np.errstate(all="ignore"):
         for k in range(horizon):
-            wanted[:, k] = law.at(k).input(states[:, : k + 1], inputs[:, :k])
+            wanted[:, k] = law.at(k).input(states[:, : k + 1], recalled[:, :k])
             inputs[:, k] = within_limits(plant, wanted[:, k])
+            # A law makes up for what is clipped, unless that was certified: at the first step.
+            recalled[:, k] = wanted[:, k] if k else inputs[:, k]
             states[:, k + 1] = directions[:, k]
             states[:, k + 1] *= size
             states[:, k + 1] += script.gusts.get(k, 0.0)

@@ -19,6 +19,7 @@ class PlantBody:
     """Takes the problem's inputs, and has no state between two steps."""
 
     substeps = 1
+    angles: Sequence[int] = ()
 
     def __init__(self, script: Script) -> None:
         self._script = script
@@ -53,6 +54,7 @@ class BaseBody:
             raise InputError("a script's `plant` cannot be simulated as a base", "state_type")
         self._script, self._differential = script, differential
         self._fields, self._lookahead = fields, lookahead
+        self.angles = [i for i, field in enumerate(fields) if field == "yaw"]
         self.substeps = math.ceil(script.problem.plant.dt * ODOMETRY_RATE)
         self.reset()
 

@@ -9,6 +9,7 @@ from ..control.controller import Controller
 from ..messages import Answer, Episode, Notice, Snapshot, Tag
 from ..planning.jobs import Failure, Job, solve
 from ..planning.planner import Planner
+from ..settings import CONTINUE
 from .batch import run_batch
 from .outcome import Outcome
 from .script import Script
@@ -33,7 +34,11 @@ def simulate(
     loop = _Loop(script, gains, delay, lose)
     loop.settle()
     mission = loop.controller.mission
-    if batch and mission and not script.trial.online and not script.specs:
+    is_plain = not (script.trial.online or script.specs) and script.trial.on_void in (
+        None,
+        CONTINUE,
+    )
+    if batch and mission and is_plain:
         return run_batch(script, mission.record(), mission.law)
     while not loop.simulator.done:
         loop.step()
@@ -50,7 +55,12 @@ class _Loop:
     ) -> None:
         problem, online = script.problem, script.trial.online
         self.controller = Controller(
-            problem, "controller", online=online, autostart=True, saved=gains
+            problem,
+            "controller",
+            online=online,
+            autostart=True,
+            saved=gains,
+            on_void=script.trial.on_void,
         )
         self.planner = Planner(problem, "planner", online=online, paced=delay is not None)
         self.simulator = Simulator(script, lockstep=delay is None and lose is None)
@@ -77,6 +87,7 @@ class _Loop:
             if isinstance(message, Episode):
                 self.controller.reset(message)
             elif isinstance(message, str):
+                self.controller.announce(message)
                 self.planner.update(message)
         return bool(news)
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array
+from ..angles import whole_turns
 from ..control.clock import SAME_TIME
 from ..messages import IDLE, Answer, Episode, Snapshot
 from ..record import RUNNING, STOPPED, Record, Verdict
@@ -40,21 +41,26 @@ class Simulator:
 
     def _begin_episode(self) -> None:
         self.body.reset()
-        self.time = self._stepped = self.time + self._script.problem.plant.dt
+        self.time += self._script.problem.plant.dt
+        self._episode = self.outcome.episodes
         self._snapshot: Snapshot | None = None
+        self._command, self._commanded = np.zeros(0), -np.inf
+        self._begin_drive(self._script)
+        steps = tuple(self._script.specs)
+        self._news.append(Episode(self.outcome.episodes, self.time, bool(steps), steps))
+
+    def _begin_drive(self, events: Script) -> None:
+        self._events, self._stepped = events, self.time
         self._records: dict[int, Record] = {}
         self._first_steps: dict[int, int] = {}
         self._states = [self.body.state]
         self._inputs: list[Array] = []
         self._substep = 0
-        self._command, self._commanded = np.zeros(0), -np.inf
-        self._drawn_for: tuple[int, int] | None = None
-        self._unsent = list(self._script.specs.get(0, []))
+        self._drawn_for: tuple[int, ...] | None = None
+        self._unsent = list(events.specs.get(0, []))
         self._unanswered = False
         self._awaited: str | None = None
         self._heard: set[str | None] = {None}
-        steps = tuple(self._script.specs)
-        self._news.append(Episode(self.outcome.episodes, self.time, bool(steps), steps))
 
     @property
     def done(self) -> bool:
@@ -64,7 +70,7 @@ class Simulator:
 
     @property
     def running(self) -> bool:
-        return not self.done and bool(self._snapshot and self._snapshot.running)
+        return bool(self._snapshot and self._snapshot.running and self._records)
 
     @property
     def ready(self) -> bool:
@@ -78,8 +84,13 @@ class Simulator:
             self._command, self._commanded = values, np.inf if time is None else time
 
     def hear(self, snapshot: Snapshot) -> None:
-        if self.done or snapshot.episode != self.outcome.episodes:
+        if snapshot.episode != self._episode:
             return
+        if self.done and not self._records:
+            if not snapshot.running:
+                return
+            # Someone has started the robot again. That is driven too, and is no episode.
+            self._begin_drive(Script(self._script.problem))
         if self._records and self._snapshot and snapshot.session != self._snapshot.session:
             self._end_episode("the controller was restarted")
             return
@@ -106,12 +117,12 @@ class Simulator:
         self._substep = (self._substep + 1) % self.body.substeps
         if not self._substep:
             record = self._records[max(self._records)]
-            self.body.push(self._disturbance(record) + self._script.gusts.get(step, 0.0))
+            self.body.push(self._disturbance(record) + self._events.gusts.get(step, 0.0))
             self._states.append(self.body.state)
             # A base is sent twists, whose meaning as inputs only the controller knows.
             is_base = isinstance(self.body, BaseBody)
             self._inputs.append(record.inputs[-1] if is_base else self._command)
-            self._unsent += self._script.specs.get(step + 1, [])
+            self._unsent += self._events.specs.get(step + 1, [])
             self._stepped = self.time + self.tick
         self.time += self.tick
 
@@ -147,8 +158,9 @@ class Simulator:
     def _disturbance(self, record: Record) -> Array:
         law = self._snapshot.law if self._snapshot else None
         changes = len(record.adoptions) if self._disturbances.follow_the_law else 0
-        if law and self._drawn_for != (record.number, changes):
-            self._drawn_for = record.number, changes
+        situation = record.number, record.problem.horizon, changes
+        if law and self._drawn_for != situation:
+            self._drawn_for = situation
             self._directions = self._disturbances.directions(record, law)
         first = self._records[min(self._records)].adoptions[0].epsilon
         direction = self._directions[record.step - record.problem.horizon]
@@ -156,9 +168,10 @@ class Simulator:
 
     def _end_episode(self, reason: str) -> None:
         missions = tuple(map(self._as_it_was, self._records.values()))
-        verdict = Verdict(missions, reason, self.outcome.episodes)
-        self.outcome.add(verdict)
+        verdict, self._records = Verdict(missions, reason, self._episode), {}
         self._news.append(verdict)
+        if not self.done:
+            self.outcome.add(verdict)
         if not self.done:
             self._begin_episode()
 
@@ -166,9 +179,10 @@ class Simulator:
         """The verdict rests on the plant's own states and commands, not the controller's word."""
         first = self._first_steps[record.number]
         inputs = np.array(self._inputs[first : first + record.step])
+        states = np.array(self._states[first : first + record.step + 1])
         return replace(
             record,
-            states=np.array(self._states[first : first + record.step + 1]),
+            states=states - whole_turns(states[0] - record.states[0], self.body.angles),
             inputs=inputs.reshape(-1, record.problem.plant.m),
             outcome=STOPPED if record.outcome == RUNNING else record.outcome,
         )

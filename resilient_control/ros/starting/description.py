@@ -25,10 +25,6 @@ class NodeDescription:
     def executable(self) -> str:
         return f"{self.name}_node"
 
-    @property
-    def module(self) -> str:
-        return f"{PACKAGE}.ros.{self.executable}"
-
 
 def simulation(arguments: Mapping[str, Any]) -> list[NodeDescription]:
     """All three nodes. With a `drive`, the simulator acts as such a base."""

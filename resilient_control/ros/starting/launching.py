@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
-from launch.events.process import ProcessExited
+from launch.actions import DeclareLaunchArgument, EmitEvent, GroupAction, OpaqueFunction, Shutdown
+from launch.events.process import ProcessExited, ShutdownProcess
 from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
@@ -15,8 +15,9 @@ from launch import LaunchContext, LaunchDescription
 from ...errors import InputError, ResilientControlError
 from ...problem.files.examples import shipped
 from ...problem.files.fields import Field
-from ...wiring.settings import PARAMETERS
+from ...wiring.settings import ARGUMENT, PARAMETERS
 from .description import ONE_THREAD, PACKAGE, SIMULATION, NodeDescription, hardware, simulation
+from .parents import Inclusion
 
 EVERYWHERE = {
     "namespace": "that of all nodes and topics",
@@ -29,65 +30,67 @@ _ON_HARDWARE = {
     "synthesis": "whether to start the synthesis node; by default, unless `gains` is given",
 }
 
+Given = dict[str, Any]
+
 
 def simulation_launch(problem: str) -> LaunchDescription:
     """The three nodes. They all end when one does."""
-
-    def actions(context: LaunchContext) -> list[Node]:
-        given = given_arguments(context, helps)
-        return [node_action(node, given, on_exit=end_launch) for node in simulation(given)]
-
-    helps = helps_of((*SIMULATION, "recorder")) | EVERYWHERE
-    return LaunchDescription([*declare(helps, problem), OpaqueFunction(function=actions)])
+    return launch_of(simulation, helps_of((*SIMULATION, "recorder")) | EVERYWHERE, problem)
 
 
 def hardware_launch() -> LaunchDescription:
     """Synthesis and controller. The controller drives on if synthesis ends."""
 
-    def actions(context: LaunchContext) -> list[Node]:
-        given = given_arguments(context, helps)
+    def nodes(given: Given) -> list[NodeDescription]:
         synthesis = Field(given.get("synthesis", "gains" not in given), ("synthesis",)).flag()
-        remappings = [
-            (t, given[f"{t}_topic"]) for t in ("state", "command") if f"{t}_topic" in given
-        ]
-        return [
-            node_action(
-                node,
-                given,
-                remappings=remappings,
-                on_exit=end_launch if node.name == "controller" else None,
-            )
-            for node in hardware(given, synthesis)
-        ]
+        return hardware(given, synthesis)
 
     helps = helps_of(("synthesis", "controller", "recorder")) | EVERYWHERE | _ON_HARDWARE
     del helps["lockstep"]
-    return LaunchDescription([*declare(helps, ""), OpaqueFunction(function=actions)])
+    return launch_of(nodes, helps, dispensable=("synthesis", "recorder"))
 
 
-def end_launch(event: ProcessExited, context: LaunchContext) -> Shutdown:
-    """End all nodes with this one. Only an exception makes `ros2 launch` exit with a failure."""
-    if event.returncode and not context.is_shutdown:
-        raise ResilientControlError(f"{event.process_name} ended with status {event.returncode}")
-    return Shutdown()
+def launch_of(
+    describe: Callable[[Given], Sequence[NodeDescription]],
+    helps: Mapping[str, str],
+    problem: str = "",
+    dispensable: Collection[str] = (),
+) -> LaunchDescription:
+    """An argument left empty keeps the value of the file or the node."""
+
+    def actions(context: LaunchContext) -> list[Node]:
+        inclusion = Inclusion(context)
+        given = inclusion.own(_given_arguments(context, helps))
+
+        def end(event: ProcessExited, context: LaunchContext) -> Shutdown | EmitEvent:
+            if not inclusion.is_alone:
+                return EmitEvent(event=ShutdownProcess(process_matcher=nodes.__contains__))
+            # Only an exception makes `ros2 launch` exit with a failure.
+            if event.returncode and not context.is_shutdown:
+                cause = f"{event.process_name} ended with status {event.returncode}"
+                raise ResilientControlError(cause)
+            return Shutdown()
+
+        nodes = [
+            _node_action(node, given, None if node.name in dispensable else end)
+            for node in describe(given)
+        ]
+        return nodes
+
+    arguments = [
+        DeclareLaunchArgument(key, default_value=problem * (key == "problem"), description=text)
+        for key, text in helps.items()
+    ]
+    # In a group, so that our defaults do not become those of a parent's later arguments.
+    return LaunchDescription([GroupAction([*arguments, OpaqueFunction(function=actions)])])
 
 
 def helps_of(nodes: Iterable[str]) -> dict[str, str]:
     return {key: d.metadata["help"] for node in nodes for key, d in PARAMETERS[node].items()}
 
 
-def declare(helps: Mapping[str, str], problem: str) -> list[DeclareLaunchArgument]:
-    """An argument left empty keeps the value of the file or the node."""
-    return [
-        DeclareLaunchArgument(
-            key, default_value=problem if key == "problem" else "", description=text
-        )
-        for key, text in helps.items()
-    ]
-
-
-def given_arguments(context: LaunchContext, keys: Iterable[str]) -> dict[str, Any]:
-    given: dict[str, Any] = {k: v for k in keys if (v := context.launch_configurations[k])}
+def _given_arguments(context: LaunchContext, keys: Iterable[str]) -> Given:
+    given: Given = {k: v for k in keys if (v := context.launch_configurations[k])}
     if "use_sim_time" in given:  # rclpy reads this one itself, and takes no text.
         given["use_sim_time"] = Field(given["use_sim_time"], ("use_sim_time",)).flag()
     if "params" in given:
@@ -100,15 +103,19 @@ def given_arguments(context: LaunchContext, keys: Iterable[str]) -> dict[str, An
     return given
 
 
-def node_action(node: NodeDescription, given: Mapping[str, Any], **more: Any) -> Node:
+def _node_action(node: NodeDescription, given: Given, on_exit: Any) -> Node:
     files = [given["params"]] if "params" in given else []
+    typed = {ARGUMENT + key: value for key, value in node.parameters.items() if key in given}
     return Node(
         package=PACKAGE,
         executable=node.executable,
         name=node.name,
         namespace=given.get("namespace"),
-        parameters=[*files, node.parameters],
+        parameters=[*files, {**node.parameters, **typed}],
+        remappings=[
+            (t, given[f"{t}_topic"]) for t in ("state", "command") if f"{t}_topic" in given
+        ],
         additional_env=ONE_THREAD,
         output="screen",
-        **more,
+        on_exit=on_exit,
     )

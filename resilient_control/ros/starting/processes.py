@@ -17,6 +17,7 @@ from ...errors import InputError, ResilientControlError
 from ...mission.codec import from_text
 from ...mission.simulation.outcome import Outcome
 from ...wiring.settings import PARAMETERS
+from . import entry
 from .children import start_module
 from .description import NodeDescription, simulation
 
@@ -55,8 +56,8 @@ class NodeProcess:
         arguments = ["--ros-args", "--disable-external-lib-logs", "--params-file", str(parameters)]
         with self.log.open("wb") as log:
             self.process = start_module(
-                node.module,
-                [*arguments, *ros_arguments],
+                entry.__name__,
+                [node.name, *arguments, *ros_arguments],
                 signal.SIGTERM,
                 environment,
                 stdout=2 if echo else log,

@@ -7,18 +7,15 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from launch.actions import OpaqueFunction
-from launch_ros.actions import Node
-
-from launch import LaunchContext, LaunchDescription
+from launch import LaunchDescription
 
 from ...bags.cdr import STATE_TYPES
 from ...bags.layout import read_layout
 from ...bags.reader import open_bag
 from ...bags.recording import Recording
 from ...errors import InputError
-from .description import replaying
-from .launching import EVERYWHERE, declare, end_launch, given_arguments, helps_of, node_action
+from .description import NodeDescription, replaying
+from .launching import EVERYWHERE, helps_of, launch_of
 
 
 def replay_launch() -> LaunchDescription:
@@ -26,16 +23,14 @@ def replay_launch() -> LaunchDescription:
     # Removed when `ros2 launch` exits.
     scratch = tempfile.TemporaryDirectory(prefix="resilient-control-")
 
-    def actions(context: LaunchContext) -> list[Node]:
-        given = given_arguments(context, helps)
+    def nodes(given: dict[str, Any]) -> list[NodeDescription]:
         if "bag" not in given:
             raise InputError("is required: the bag to play", "bag")
-        arguments = {**_as_recorded(given, Path(scratch.name)), **given}
-        return [node_action(node, given, on_exit=end_launch) for node in replaying(arguments)]
+        return replaying({**_as_recorded(given, Path(scratch.name)), **given})
 
     helps = helps_of(("player", "synthesis", "controller")) | EVERYWHERE
     del helps["lockstep"], helps["use_sim_time"]
-    return LaunchDescription([*declare(helps, ""), OpaqueFunction(function=actions)])
+    return launch_of(nodes, helps)
 
 
 def _as_recorded(given: dict[str, Any], scratch: Path) -> dict[str, Any]:

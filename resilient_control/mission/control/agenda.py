@@ -1,0 +1,96 @@
+"""What the controller is to drive next: the newest spec, its gains, and changes that have none."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from ...errors import InputError
+from ...laws.fit import check_fit
+from ...laws.gains import Gains
+from ...problem.model import Problem
+from ..admission import admit
+from ..messages import Tag
+from ..updates import Update, read_update
+from .candidate import Candidate
+
+_MOST_PENDING = 100
+"""Older updates are forgotten as messages, and live on in the problem that they led to."""
+
+
+class Agenda:
+    """It outlasts each mission.
+
+    Attributes:
+        problem, revision: the newest spec that has had gains, or that a running mission took up.
+        candidate: gains that could begin it.
+        pending: later updates, in order. The robot keeps clear of what the last one forbids.
+    """
+
+    def __init__(self, problem: Problem, saved: Gains | None) -> None:
+        self.original = problem
+        self._saved = (
+            Candidate(admit(saved, None, problem, problem), saved, None) if saved else None
+        )
+        self.candidate = self._saved
+        self.reset()
+
+    def reset(self) -> None:
+        self.problem, self.revision = self.original, 0
+        self.pending: list[Update] = []
+        tag = self.candidate.tag if self.candidate else None
+        if not tag or tag.revision:
+            self.candidate = self._saved
+
+    def upcoming(self, revision: int) -> list[Problem]:
+        """The specs that are to follow a mission of this revision."""
+        ready = [self.problem] if self.revision != revision else []
+        return ready + [update.problem for update in self.pending[-1:]]
+
+    def announce(self, text: str) -> None:
+        """Take a message from `spec`. To refuse a malformed one is the planner's job."""
+        base = self.pending[-1].problem if self.pending else self.problem
+        with suppress(InputError):
+            update = read_update(text, base)
+            if update.problem.fingerprint != base.fingerprint:
+                self.pending = [*self.pending[1 - _MOST_PENDING :], update]
+
+    def take_change(self) -> Problem | None:
+        """Make the oldest pending update the newest spec, if it keeps the clock."""
+        if not (self.pending and self.pending[0].keeps_clock):
+            return None
+        self.problem, self.revision = self.pending.pop(0).problem, self.revision + 1
+        self.candidate = None
+        with suppress(InputError):
+            if self._saved:
+                check_fit(self._saved.gains, self.problem)
+                self.candidate = Candidate(self.problem, self._saved.gains, None)
+        return self.problem
+
+    def take_gains(self, gains: Gains, tag: Tag | None, running: int | None) -> None:
+        """Keep gains that begin a mission. `running` is the revision of the one under way."""
+        problem = admit(gains, tag, self.original, self.problem)
+        revision = tag.revision if tag else self.revision
+        if revision < self.revision:
+            raise InputError(f"they are for spec revision {revision}, not {self.revision}")
+        if revision == running:
+            if tag:  # Made before the planner heard of the start, and never a danger.
+                return
+            raise InputError("they were not made for the running mission")
+        is_new = revision > self.revision
+        self.problem, self.revision = problem, revision
+        self.candidate = Candidate(problem, gains, tag)
+        if is_new:
+            self.settle(problem.fingerprint)
+
+    def settle(self, fingerprint: str | None) -> None:
+        """The planner has answered the updates that lead to this problem, with gains or without."""
+        prints = [update.problem.fingerprint for update in self.pending]
+        answered = len(prints) - prints[::-1].index(fingerprint) if fingerprint in prints else 0
+        left, self.pending = self.pending[answered:], []
+        if answered and fingerprint == self.problem.fingerprint:
+            self.pending = left
+            return
+        for update in left:
+            self.announce(update.text)
+        if self.pending and self.pending[-1].problem.fingerprint == self.problem.fingerprint:
+            self.pending = []

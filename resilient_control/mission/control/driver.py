@@ -1,0 +1,137 @@
+"""The controller's work while a mission runs: each step, each re-plan and each change of spec."""
+
+from __future__ import annotations
+
+from ...arrays import Array
+from ...errors import InputError
+from ...laws.fit import check_fit
+from ...laws.gains import Gains
+from ...problem.model import Problem
+from ..admission import admit
+from ..messages import Notice, Tag
+from ..safety.remainder import Past
+from .agenda import Agenda
+from .journal import Journal
+from .mission import Mission
+from .requests import Requests
+from .watch import Watch
+
+
+class Driver:
+    """Where a method returns text, that is a reason to stop the mission.
+
+    Attributes:
+        input: the step's input; None while the robot is to stand.
+    """
+
+    def __init__(
+        self,
+        mission: Mission,
+        turns: Array,
+        agenda: Agenda,
+        requests: Requests,
+        journal: Journal,
+        online: bool,
+        on_void: str,
+        twists: bool,
+    ) -> None:
+        """`turns` is what was taken off the first state, and comes off each later one."""
+        self.mission, self.watch = mission, Watch(mission, on_void, twists)
+        self.input: Array | None = None
+        self._agenda, self._requests, self._journal = agenda, requests, journal
+        self._online, self._turns = online, turns
+        self._past = Past(mission.problem)
+        self._sample = mission.record().states[0]
+
+    def measure(self, state: Array) -> str | None:
+        mission, promised, voided = self.mission, self.mission.epsilon, None
+        self._sample = state - self._turns
+        mission.measure(self._sample)
+        self._requests.steps += 1
+        self._journal.changed = True
+        if promised and not mission.epsilon:
+            size = mission.disturbances[-1]
+            voided = (
+                f"a disturbance of {size:.4g} passed ε = {promised:.4g}: the certificate is void"
+            )
+            self._journal.remark(voided, "warning")
+        return None if mission.finished else self.watch.reason_to_stop(voided, not self._upcoming)
+
+    def act(self) -> str | None:
+        self._hold(self.watch.reason_to_hold(self._upcoming))
+        self.input = self.mission.act()
+        if self.input is None:
+            return "the law's input is not finite"
+        self._ask()
+        return None
+
+    def look(self, state: Array, share: float) -> str | None:
+        """Take a state from `share` of the way through a step."""
+        self._sample = state - self._turns
+        if self._hold(self.watch.reason_to_brake(self._sample, share, self._upcoming, False)):
+            self._ask()
+        return None
+
+    def heed_spec(self, share: float) -> str | None:
+        """Take up the pending changes that keep the clock, and brake if any spec demands it."""
+        mission, revision = self.mission, self.mission.revision
+        while self._agenda.revision == mission.revision and (new := self._agenda.take_change()):
+            try:
+                mission.change(self._past.remainder(new, mission.record().states))
+            except InputError as error:
+                return f"what is left of the changed formula cannot be stated: {error}"
+        if is_changed := mission.revision != revision:
+            self._journal.remark(f"the spec changed at step {mission.step}", "recurring")
+        if is_changed or self._upcoming:
+            reason = self.watch.reason_to_brake(self._sample, share, self._upcoming, True)
+            if self._hold(reason) or is_changed:
+                self._ask()
+        return None
+
+    def offer(self, gains: Gains, tag: Tag) -> None:
+        """Raises `InputError` for gains that were not made for this controller and problem."""
+        mission, requests, was_holding = self.mission, self._requests, self.mission.is_holding
+        if not self._takes_replans:
+            raise InputError("they are a re-plan, and `online` is off")
+        if tag.revision < mission.revision:
+            check_fit(gains, mission.problem, tag.takeover)
+        else:
+            admit(gains, tag, self._agenda.original, mission.problem)
+        requests.lag = max(mission.step - tag.step, 0)
+        requests.late_gains += tag.takeover <= mission.step
+        if refusal := mission.offer(gains, tag):
+            requests.refused(refusal)
+        elif was_holding:
+            self._journal.say(f"new gains came: going on from step {tag.takeover}")
+
+    def is_halted_by(self, notice: Notice) -> bool:
+        """Whether this leaves the newest spec without gains, and the robot without a guard."""
+        mission = self.mission
+        if notice.keeps_clock:
+            is_newest = notice.revision == mission.revision
+            return is_newest and not (mission.epsilon or self.watch.may_hold)
+        # A second attempt may fail after the first has already got that very spec going.
+        return notice.halt and notice.revision > mission.revision
+
+    @property
+    def _upcoming(self) -> list[Problem]:
+        return self._agenda.upcoming(self.mission.revision)
+
+    @property
+    def _takes_replans(self) -> bool:
+        return self._online or self.mission.record().is_outdated
+
+    def _hold(self, reason: str | None) -> bool:
+        if reason:
+            self.mission.hold()
+            self.input, self._journal.changed = None, True
+            self._journal.say(f"holding still until new gains come: {reason}", "warning")
+        return bool(reason)
+
+    def _ask(self) -> None:
+        mission, requests = self.mission, self._requests
+        self._journal.changed = True
+        is_due = mission.step >= requests.replan_at or not mission.epsilon
+        replans = is_due and mission.step + 1 < mission.problem.horizon and self._takes_replans
+        if (replans or requests.is_scripted) and self._agenda.revision == mission.revision:
+            requests.ask_to_replan(mission.step, mission.problem.horizon)

@@ -1,0 +1,50 @@
+"""Jobs for a robot that is under way, from the controller's account of its mission."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from ...errors import InputError
+from ...laws.law import Law, SwitchedLaw
+from ...laws.loop import roll_out
+from ...problem.files.reader import with_options
+from ...problem.model import Problem
+from ..angles import whole_turns
+from ..control.mission import resting, within_limits
+from ..record import Record
+from ..safety.remainder import Past
+from .jobs import Handover, Replan
+
+
+def replan_job(problem: Problem, running: Record, law: Law, takeover: int) -> Replan:
+    """`problem` is the planner's own, which has its options."""
+    if running.changes:
+        problem = with_options(running.problem, **vars(problem.options))
+    fingerprint = problem.fingerprint
+    if problem.options.clear_segments and running.margin < 0:
+        # A push can leave a line between two states that no proof would pass. That is over now.
+        with suppress(InputError):
+            problem = Past(problem).remainder(problem, running.states)
+    committed = _committed(running, law, takeover)
+    return Replan(problem, running.history, committed, takeover, fingerprint)
+
+
+def handover_job(
+    problem: Problem, running: Record, law: Law, takeover: int, angles: Sequence[int]
+) -> Handover:
+    old = running.problem
+    calm = np.zeros((old.horizon - running.step, old.plant.n))
+    run = roll_out(old, _committed(running, law, takeover), calm, running.history)
+    state, sent = np.split(run[takeover - 1], [old.plant.n])
+    turns = whole_turns(np.nan_to_num(run[takeover]), angles)[: old.plant.n]
+    return Handover(problem, state - turns, within_limits(old.plant, sent))
+
+
+def _committed(running: Record, law: Law, takeover: int) -> Law:
+    """A robot that holds stands until the takeover. Its old law still shows a way from there."""
+    if not running.is_holding or running.rest is None:
+        return law
+    return SwitchedLaw(resting(running.problem.plant, running.rest), law, takeover)
