@@ -169,7 +169,7 @@ def test_a_replan_reads_the_design_back_from_the_law():
     law = law_of(task, design)
     run = roll_out(problem, law, np.zeros((24, 2)))
     later = later_task(problem, History(run[:6, :2], run[:6, 2:]), law, 6, 0.01)
-    read = design_of(replace(later, scale=task.scale), law, 3)
+    read = design_of(later, TimeVaryingLaw(law.rules[6:], 6), 3)  # u(5) is sent already.
     assert read.gains[1:] == pytest.approx(design.gains[6:], abs=1e-6)
     assert read.recalls[3:] == pytest.approx(design.recalls[8:], abs=1e-6)
 

@@ -93,7 +93,7 @@ def design_of(task: Task, law: Law, most_memory: int) -> Design:
     path = task.model.reference[now:] / scale
     inverses = np.linalg.pinv(np.concatenate(task.model.scaled(scale), axis=2), rcond=1e-6)
     gains, recalls = np.zeros((len(path) - 1, m, n)), np.zeros((len(path) - 1, m, most_memory, n))
-    for k in range(len(gains)):
+    for k in range(len(task.history.inputs) - now, len(gains)):
         rule = law.at(now + k)
         if not isinstance(rule, AffineRule):
             continue

@@ -21,13 +21,12 @@ def suits_linear_program(task: Task) -> bool:
     return not is_round and plant.n * plant.m * steps * (steps - 1) <= 2 * TUNING.most_lp_gains
 
 
-def relinearized(task: Task, run: Array, rounds: int) -> Iterator[Candidate]:
+def relinearized(task: Task, run: Array, radius: float, rounds: int) -> Iterator[Candidate]:
     """Solve the program in a trust region round the run, move the run, and shrink the region.
 
     What the enclosure loses to curvature goes back into the program as more disturbance.
     """
     weights = np.tile(task.problem.plant.weights, (task.problem.horizon, 1))
-    radius = TUNING.trust_radius
     for left in reversed(range(rounds)):
         box, branch = (run - radius * task.scale, run + radius * task.scale), task.branch_of(run)
         program = FeedbackProgram(
@@ -46,7 +45,7 @@ def relinearized(task: Task, run: Array, rounds: int) -> Iterator[Candidate]:
         trial = task.nominal(law)
         if np.isfinite(trial).all() and task.score(trial) > 0:
             run, weights = trial, _with_curvature(task, law, max(proved, planned / 4), weights)
-        radius *= TUNING.trust_shrinkage
+        radius *= TUNING.trust_shrinkage[proved < TUNING.far_from_plan * planned]
 
 
 def _with_curvature(task: Task, law: Law, epsilon: float, weights: Array) -> Array:

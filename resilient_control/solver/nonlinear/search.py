@@ -26,17 +26,12 @@ from .tuning import TUNING, Round
 def nonlinear_laws(task: Task, floor: float = 0.0) -> Iterator[Candidate]:
     """Candidates, a usable one first. A re-plan needs them only above the ε `floor`."""
     if floor > 0 and suits_linear_program(task):
-        yield from relinearized(task, task.model.reference, TUNING.lp_replan_rounds)
+        yield from relinearized(task, task.model.reference, *TUNING.lp_replan)
         return
     search = _Search(task, floor)
     with suppress(OutOfTimeError):
         yield from search.from_law_in_force() if floor > 0 else search.from_paths()
     yield from search.proposal()
-    if floor > 0 or search.is_over:
-        return
-    if search.best is not None and search.level and suits_linear_program(task):
-        run = task.nominal(law_of(task, search.best))
-        yield from relinearized(task, run, TUNING.lp_rounds)
     if task.committed is None and not search.is_over:
         yield from _linear_law(task)
 
@@ -90,6 +85,8 @@ class _Search:
         for run in true_paths(self._task, int(rivals)):
             appraisal = self._regulated(run)
             yield from self.proposal(TUNING.worth_proving)
+            if appraisal is not None and suits_linear_program(self._task):
+                yield from relinearized(self._task, run, *TUNING.lp_first)
             if appraisal is not None and self._work < TUNING.most_work:
                 self._roughly(appraisal)
             if self.is_over:

@@ -84,10 +84,12 @@ class Tuning:
     # The linear program.
     most_lp_gains: int = 40
     """Up to here it is quicker than a round, and ends on the optimum."""
-    lp_rounds: int = 6
-    lp_replan_rounds: int = 2
-    trust_radius: float = 0.1
-    trust_shrinkage: float = 0.7
+    lp_first: tuple[float, int] = (0.4, 12)
+    lp_replan: tuple[float, int] = (0.1, 2)
+    """The trust region's first radius, and the number of rounds."""
+    trust_shrinkage: tuple[float, float] = (0.8, 0.5)
+    far_from_plan: float = 0.7
+    """The region shrinks by the second factor where less than this share of the plan is proved."""
     as_planned: float = 0.997
     """A law that is proved to this share of its plan has no more to gain."""
     gain_cost: float = 1e-4
