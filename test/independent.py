@@ -5,6 +5,7 @@ A `Case` keeps its own plant, regions and formula. Of the package it uses only a
 
 import itertools
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -20,6 +21,11 @@ BENDS = (
     "log(1 + {a}**2)", "sqrt(0.2 + abs({a}))", "abs({a} - {b})", "min({a}, {b})", "max({a}, 0.1)",
     "{a} * {b}", "0.2 * {a}**3", "{a} / (2 + {b}**2)", "(1.5 + sin({a}))**tanh({b})",
 )  # fmt: skip
+
+
+@cache
+def compiled(line):
+    return compile(line, "<plant>", "eval")
 
 
 @dataclass
@@ -53,7 +59,7 @@ class Case:
 
     def step(self, state, sent):
         names = dict(zip(self.states + self.inputs, [*state.T, *sent.T], strict=True))
-        return np.stack([eval(line, FUNCTIONS | names) for line in self.next], axis=-1)
+        return np.stack([eval(compiled(line), FUNCTIONS, names) for line in self.next], axis=-1)
 
     def run(self, law, disturbances):
         """States `(N + 1, batch, n)` and inputs `(N, batch, m)`."""
@@ -115,6 +121,8 @@ class Case:
         points = np.vstack([corners, random.uniform(-1, 1, (1000, *shape))])
         for stride in np.geomspace(1.0, 0.01, 25):
             margins = self.margin(law, points * self.weights * epsilon)
+            if margins.min() < 0:
+                break
             elite = points[np.argsort(margins)[:30]]
             moves = random.normal(size=(20, *elite.shape)) * (
                 random.random((20, *elite.shape)) < 0.3
@@ -167,8 +175,10 @@ def control(law, states, inputs):
     if law.kind == "linear":
         return states[-1] @ law.gain.T + law.offset
     if law.kind == "polynomial":
-        terms = ((states[-1] - law.center)[:, None] ** law.exponents).prod(axis=2)
-        return terms @ law.coefficients.T
+        shifted = (states[-1] - law.center).T
+        powers = np.cumprod([np.ones_like(shifted), *[shifted] * law.exponents.max()], axis=0)
+        terms = powers[law.exponents, np.arange(len(shifted))].prod(axis=1)
+        return (law.coefficients @ terms).T
     rule = law.rules[len(inputs)]
     total = np.tile(rule.offset, (len(states[0]), 1))
     for gains, past in ((rule.state_gains, states), (rule.input_gains, inputs)):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,16 +17,14 @@ from .affine.balls import BINDING_WITHIN
 from .affine.capacity import capacities
 from .affine.loop import AffineLoop, affine_loop
 from .affine.propagation import respond
-from .attack import worst_disturbance
 from .deadline import GRACE, OutOfTimeError
-from .nonlinear.splitting import Prover
+from .nonlinear.prover import Prover
+from .nonlinear.tightening import tightened
 from .size import check_size
 
 _SAFE_SIDE = 1 - 1e-9
 _EXACT_WITHIN = 1e-6
 _MOST_BINDING = 12
-_SPLITTING_FLOATS = 2e7
-"""The work allowed for one attempt at splitting; a count, so that results repeat."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +53,7 @@ def certify(
 ) -> Certificate:
     """What the law withstands on the rest of the mission.
 
-    For nonlinear loops, `effort` scales the splitting that tightens the proof, and a `guess` at ε
+    For nonlinear loops, `effort` scales the work that tightens the proof, and a `guess` at ε
     only shortens the search. A proof that is cut short by `deadline`, on the monotonic clock,
     proves less or nothing.
     """
@@ -99,20 +96,10 @@ def _from_enclosures(prover: Prover, effort: float, guess: float) -> Certificate
     binding = binding or _weakest(problem.obligations, proof.capacities, proof.binding_within)
     if not epsilon:
         return Certificate(0.0, "certified", binding)
-    most_boxes = int(effort * _SPLITTING_FLOATS / prover.encloser.floats_per_box)
-    # With many axes and few boxes, each axis would hardly be split once.
-    if math.log2(most_boxes + 1) > len(prover.encloser.weights) / 2 + 3:
-        with suppress(OutOfTimeError):
-            attack = worst_disturbance(problem, law, history, epsilon, prover.encloser.deadline)
-            if attack is not None and attack.epsilon > 1.003 * epsilon:
-                steps = attack.direction * problem.plant.weights * attack.epsilon
-                binding = broken_literals(problem, roll_out(problem, law, steps, history))
-                failed = attack.epsilon
-                while failed > epsilon + 0.003 * attack.epsilon:
-                    middle = (epsilon + failed) / 2
-                    epsilon, failed = (
-                        (middle, failed) if prover.proves(middle, most_boxes) else (epsilon, middle)
-                    )
+    epsilon, attack = tightened(prover, epsilon, effort)
+    if attack is not None:
+        steps = attack.direction * problem.plant.weights * attack.epsilon
+        binding = broken_literals(problem, roll_out(problem, law, steps, history)) or binding
     return Certificate(epsilon * _SAFE_SIDE, "certified", binding, can_tighten=True)
 
 

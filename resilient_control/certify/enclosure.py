@@ -7,11 +7,12 @@ feedback cancels errors as it really does. After each block of steps the least s
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import ROUNDOFF, Array
+from ..arrays import Array
 from ..laws.law import Law
 from ..laws.loop import History
 from ..problem.model import Problem
@@ -67,14 +68,15 @@ class Encloser:
         width = plant.n + plant.m
         self._disturbed = np.flatnonzero(plant.weights)
         self.weights = np.tile(plant.weights[self._disturbed], steps)
-        self._step = plant_graph(plant.dynamics, plant.n, plant.m)
-        self._rules = enclosed_rules(problem, law, history)
-        self._lags = max([1, *(rule.lags for rule in self._rules.values())])
+        self.step = plant_graph(plant.dynamics, plant.n, plant.m)
+        self.rules = enclosed_rules(problem, law, history)
+        self._lags = max([1, *(rule.lags for rule in self.rules.values())])
         self._length = min(max(_BLOCK_SYMBOLS // width, self._lags, 2), steps + 1)
         self._kept = _KEPT_STEPS * plant.n
         symbols = min((steps + 1) * width, self._kept + (2 * self._lags + self._length) * width)
-        operations = self._step.operations + max([0, *(x.operations for x in self._rules.values())])
-        per_step = (operations * self._step.substeps + width) * (symbols + operations)
+        operations = self.step.operations + max([0, *(x.operations for x in self.rules.values())])
+        self.operations = operations
+        per_step = (operations * self.step.substeps + width) * (symbols + operations)
         self.floats_per_box = (steps + 1) * per_step + len(problem.obligations)
         """A measure of the work for one box."""
         self._held_per_box = (
@@ -108,73 +110,54 @@ class Encloser:
         pushes = np.zeros((2, end, n, batch))
         shape = (2, end - 1 - history.step, len(self._disturbed), batch)
         pushes[:, history.step + 1 :, self._disturbed] = np.reshape([centers.T, radii.T], shape)
-        errors, ranges = np.zeros_like(known), np.array([known, known, np.abs(known)])
+        # Only one block of steps holds all its terms at a time; here they are the centres alone.
+        run = Forms(known[..., None], *np.array([0 * known, known, known, np.abs(known)]))
         margins = np.full((len(problem.obligations), batch), -np.inf)
-        terms = known[: history.step, ..., None]
         with np.errstate(all="ignore"):
-            if judged := history.step:
-                past = Forms(terms, *(x[:judged] for x in (errors, *ranges)))
-                bound_margins(problem.obligations, past, 0, range(judged), margins)
-            for first in range(history.step, end, self._length):
-                steps, carried = range(first, min(first + self._length, end)), terms[-self._lags :]
-                if first > history.step:
-                    rows = reduced(carried.reshape(-1, *carried.shape[2:]), self._kept)
-                    carried = rows.reshape(*carried.shape[:3], -1)
-                    sizes = ranges[2, first - len(carried) : first]
-                    np.maximum(sizes, np.abs(carried[..., 0]) + radius(carried), out=sizes)
-                own = slice(first - len(carried), steps.stop)
-                fresh = len(steps) * known.shape[1]
-                terms = np.zeros((*known[own].shape, carried.shape[3] + fresh))
-                terms[: len(carried), ..., :-fresh] = carried
-                terms[len(carried) :, ..., 0] = known[first : steps.stop]
-                block = Forms(terms, errors[own], *ranges[:, own])
-                self._fill(block, steps, pushes)
-                bound_margins(problem.obligations, block, own.start, steps, margins)
-                is_finite = np.isfinite(block.size + block.error).all(axis=(0, 1))
-                ranges[:, steps.stop :, :, ~is_finite] = terms[:, :, ~is_finite] = 0.0
-                if not is_finite.any():
-                    ranges[:, steps.stop :] = errors[steps.stop :] = np.nan
-                    break
-        is_finite = np.logical_and.accumulate(np.isfinite(ranges[2] + errors).all(axis=1))
-        low, high, errors = np.where(is_finite[:, None], [*ranges[:2], errors], np.nan)
-        return Enclosure(
-            low, high, errors, np.where(is_finite[-1], np.fmax(margins, -np.inf), -np.inf)
-        )
+            for block, steps in self._blocks(run, pushes):
+                first = steps.stop - len(block.terms)
+                literals, own = bound_margins(problem.obligations, block, first, steps)
+                margins[literals] = np.fmax(own, -np.inf)
+        is_finite = np.logical_and.accumulate(np.isfinite(run.size + run.error).all(axis=1))
+        low, high, errors = np.where(is_finite[:, None], [run.low, run.high, run.error], np.nan)
+        return Enclosure(low, high, errors, np.where(is_finite[-1], margins, -np.inf))
+
+    def _blocks(self, run: Forms, pushes: Array) -> Iterator[tuple[Forms, range]]:
+        """Fill in the run. Yields each block, led by the steps that it reads, and its own steps."""
+        (end, width, _), now = run.size.shape, self.history.step
+        block = run[:now]
+        if now:
+            yield block, range(now)
+        for first in range(now, end, self._length):
+            steps, old = range(first, min(first + self._length, end)), block[-self._lags :]
+            carried = old.terms
+            if first > now:
+                rows = reduced(carried.reshape(-1, *carried.shape[2:]), self._kept)
+                carried = rows.reshape(*carried.shape[:3], -1)
+                np.maximum(old.size, np.abs(carried[..., 0]) + radius(carried), out=old.size)
+            block = run[first - len(carried) : steps.stop]
+            terms = np.zeros((*block.size.shape, carried.shape[3] + len(steps) * width))
+            terms[..., :1] = block.terms
+            terms[: len(carried), ..., : carried.shape[3]] = carried
+            block = replace(block, terms=terms)
+            self._fill(block, steps, pushes)
+            yield block, steps
+            is_lost = ~np.isfinite(block.size + block.error).all(axis=(0, 1))
+            terms[:, :, is_lost] = 0.0
+            if is_lost.all():
+                return
 
     def _fill(self, block: Forms, steps: range, pushes: Array) -> None:
         """Work out the signals of these steps, which end the block, and give each its symbol."""
         n, (count, width, _, live) = self.problem.plant.n, block.terms.shape
         live -= len(steps) * width
-
-        def store(row: int, signals: slice, values: Forms, spread: Array) -> None:
-            nonlocal live
-            own = block.terms[row, signals]
-            own[..., :live] = values.terms[..., :live]
-            numbers = np.arange(len(own))
-            own[numbers, :, live + numbers] = spread
-            block.error[row, signals], block.size[row, signals] = values.error, values.size
-            block.low[row, signals], block.high[row, signals] = values.low, values.high
-            live += len(own)
-
         for row, k in enumerate(steps, count - len(steps)):
             check_time(self.deadline)
             if k > self.history.step:
-                before = block[row - 1]
-                moved = self._step(before.first_symbols(live))
-                store(row, slice(n), *_pushed(moved, *pushes[:, k]))
-            if k in self._rules:
-                inputs = self._rules[k].inputs(block[: row + 1], live)
-                store(row, slice(n, None), inputs, inputs.error)
-
-
-def _pushed(states: Forms, centers: Array, radii: Array) -> tuple[Forms, Array]:
-    """The states with their disturbances added, and the size of each one's new symbol."""
-    size = states.size + np.abs(centers) + radii
-    rounding = 4 * ROUNDOFF * size * (radii + np.abs(centers) > 0)
-    states.terms[..., 0] += centers
-    low, high = (
-        states.low + (centers - radii) - rounding,
-        states.high + (centers + radii) + rounding,
-    )
-    error = (states.error + rounding) * (1 + 4 * ROUNDOFF)
-    return Forms(states.terms, error, low, high, size + rounding), error + radii
+                moved = self.step(block[row - 1].first_symbols(live))
+                block.store(row, slice(n), *moved.pushed(*pushes[:, k]), live)
+                live += n
+            if k in self.rules:
+                inputs = self.rules[k].inputs(block[: row + 1], live)
+                block.store(row, slice(n, None), inputs, inputs.error, live)
+                live += width - n

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from .language.affine import affine_coefficients
-from .language.expression import NUMPY_FUNCTIONS, Expression, Functions, evaluate
+from .language.expression import NUMPY_FUNCTIONS, Expression, Functions, evaluate, is_total
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,8 @@ def dynamics_from_expressions(
 ) -> Dynamics:
     """The dynamics that `NonlinearDynamics` describes, as matrices where they are affine."""
     rows = [affine_coefficients(expression, variables) for expression in expressions]
-    if any(row is None for row in rows):
+    # A term such as 0 · log(x) cancels, but its domain does not.
+    if any(row is None for row in rows) or not all(map(is_total, expressions)):
         return NonlinearDynamics(tuple(expressions), tuple(variables), duration, substeps)
     n, matrix = len(rows), np.array(rows)
     if duration is not None:

@@ -20,10 +20,16 @@ class Bracket:
     answer. So secants find it, and bisection steps in where they stall.
     """
 
-    def __init__(self, guess: float, tolerance: float, rungs: int) -> None:
+    def __init__(
+        self,
+        guess: float,
+        tolerance: float,
+        rungs: int,
+        within: tuple[float, float] = _WIDEST_RANGE,
+    ) -> None:
         """`rungs` is how many can be tried at about the cost of one."""
-        self.proved, (self._low, self.high) = 0.0, _WIDEST_RANGE
-        self._guess, self._tolerance, self._rungs = guess, tolerance, rungs
+        self.proved, (self._low, self.high) = 0.0, within
+        self._guess, self.tolerance, self._rungs = guess, tolerance, rungs
         self._estimates: dict[float, float] = {}
         self._spans: list[float] = []
 
@@ -37,7 +43,7 @@ class Bracket:
 
     def ladder(self) -> Array:
         """What to try next, in rising order; nothing once the answer is within the tolerance."""
-        low, tolerance = self._low, self._tolerance
+        low, tolerance = self._low, self.tolerance
         high = min(self.high, self._estimates.get(low, math.inf))
         if high <= low * (1 + tolerance) or self.high < 10 * _WIDEST_RANGE[0]:
             return np.zeros(0)

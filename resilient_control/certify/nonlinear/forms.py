@@ -40,6 +40,28 @@ class Forms:
         """Without the columns of `terms` from this one on, which must be zero."""
         return Forms(self.terms[..., :width], self.error, self.low, self.high, self.size)
 
+    def pushed(self, centers: Array, radii: Array) -> tuple[Forms, Array]:
+        """With disturbances added, and the size of a symbol for each one and the error together."""
+        push = np.abs(centers) + radii
+        rounding = 4 * ROUNDOFF * (self.size + push) * (push > 0)
+        self.terms[..., 0] += centers
+        low = self.low + (centers - radii) - rounding
+        high = self.high + (centers + radii) + rounding
+        error = (self.error + rounding) * (1 + 4 * ROUNDOFF)
+        return Forms(self.terms, error, low, high, self.size + push + rounding), error + radii
+
+    def store(
+        self, step: int, rows: slice, values: Forms, spread: Array | None = None, symbol: int = 0
+    ) -> None:
+        """Into forms with an axis of steps in front. Each `spread` gets a symbol, from this one."""
+        own, width = self.terms[step, rows], values.terms.shape[-1]
+        own[..., :width] = values.terms
+        if spread is not None:
+            numbers = np.arange(len(own))
+            own[numbers, :, symbol + numbers] = spread
+        self.error[step, rows], self.size[step, rows] = values.error, values.size
+        self.low[step, rows], self.high[step, rows] = values.low, values.high
+
 
 def bounded(terms: Array, error: Array, low: Array | float, high: Array | float) -> Forms:
     """Forms whose values are also known to lie between `low` and `high`."""

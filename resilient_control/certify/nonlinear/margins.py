@@ -11,13 +11,15 @@ from ..zonotope import best_direction, farthest
 from .forms import Forms, radius
 
 _BALL_ROUNDING = 1e-14
+_HOPELESS = 1000
+"""A zonotope this many times wider than its clearance has blown up, and is not measured closely."""
 _CHUNK_FLOATS = 200_000
 
 
 def bound_margins(
-    obligations: Obligations, signals: Forms, first: int, steps: range, margins: Array
-) -> None:
-    """Fill in `margins` `(literals, batch)` for the literals at these steps.
+    obligations: Obligations, signals: Forms, first: int, steps: range
+) -> tuple[Array, Array]:
+    """The literals at these steps, and their least margins `(literals, batch)`.
 
     The signals' arrays are `(steps, n + m, batch, ...)`, from step `first` on.
     """
@@ -37,10 +39,11 @@ def bound_margins(
         own = highest[steps.start - first :]
         own[:, some] = np.minimum(own[:, some], along[..., 0] + radius(along))
     rounding = obligations.rounding[literals, None] * (np.abs(normals) @ signals.size)[rows, kinds]
-    margins[literals] = obligations.condition_bounds[kinds, None] - highest[rows, kinds] - rounding
+    margins = obligations.condition_bounds[kinds, None] - highest[rows, kinds] - rounding
     for kind in np.flatnonzero(~normals.any(axis=1) & (index >= 0).any(axis=1)).tolist():
         if isinstance(condition := obligations.conditions[kind], (Inside, Outside)):
-            margins[literals[kinds == kind]] = _ball(condition, signals, rows[kinds == kind])
+            margins[kinds == kind] = _ball(condition, signals, rows[kinds == kind])
+    return literals, margins
 
 
 def _ball(condition: Inside | Outside, signals: Forms, rows: Array) -> Array:
@@ -60,7 +63,9 @@ def _ball(condition: Inside | Outside, signals: Forms, rows: Array) -> Array:
     clearance = np.linalg.norm(nearest, axis=-1) - ball.radius
     clearance *= 1 if isinstance(condition, Outside) else -1
     margins = clearance - width
-    row, case = np.nonzero((clearance > 0) & (2 * width > clearance))
+    row, case = np.nonzero(
+        (clearance > 0) & (2 * width > clearance) & (width < _HOPELESS * clearance)
+    )
     if len(row):
         zonotopes = [
             (offset[row, case], signals.terms[end[row], axes, case[:, None], 1:])

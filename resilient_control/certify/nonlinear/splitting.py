@@ -1,133 +1,39 @@
-"""Prove an ε for a nonlinear loop: in one enclosure, or by splitting the box of disturbances."""
+"""Prove more by splitting the box of disturbances, which serves where it has few axes."""
 
 from __future__ import annotations
-
-import math
-from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...arrays import Array
-from ...laws.law import Law
-from ...laws.loop import History, roll_out
-from ...problem.model import Problem
-from ..deadline import OutOfTimeError
 from ..enclosure import Encloser
-from .bracket import Bracket
-
-_FLOATS_PER_STEP = 30_000
-"""Up to here a larger batch costs little more, since Python's own overhead is most of the time."""
-_MOST_RUNGS = 9
+from .prover import Prover
 
 
-@dataclass(frozen=True, eq=False)
-class Proof:
-    """An ε that one enclosure proves, or 0.
+def proves_in_pieces(prover: Prover, epsilon: float, most_boxes: int) -> bool:
+    """Whether splitting into at most this many boxes proves ε."""
+    whole = epsilon * prover.encloser.weights
+    influence = _influence(prover.encloser, whole)
+    # Halves of the unit box are exact in binary, and the excess covers the scaling's rounding.
+    centers, radii = np.zeros((1, len(whole))), np.ones((1, len(whole)))
+    while len(centers):
+        for _ in range(1 if len(centers) > 64 else 3):
+            rows, axes = np.arange(len(centers)), (radii * influence).argmax(axis=1)
+            radii[rows, axes] /= 2
+            shift = np.zeros_like(centers)
+            shift[rows, axes] = radii[rows, axes]
+            centers = np.vstack([centers - shift, centers + shift])
+            radii = np.vstack([radii, radii])
+        most_boxes -= len(centers)
+        if most_boxes < 0:
+            return False
+        left = ~prover.passes(centers * whole, (radii + 1e-15) * whole)
+        centers, radii = centers[left], radii[left]
+    return True
 
-    Attributes:
-        capacities: an estimate of each literal's; those up to `binding_within` bind.
-        obstacle: what stops ε instead, if no literal does.
-    """
 
-    epsilon: float
-    capacities: Array
-    binding_within: float
-    obstacle: tuple[str, ...] = ()
-
-
-class Prover:
-    """Proofs about one law on the rest of one mission."""
-
-    def __init__(self, problem: Problem, law: Law, history: History, deadline: float) -> None:
-        self.problem, self.law, self.history = problem, law, history
-        self._obligations = problem.obligations
-        self.encloser = Encloser(problem, law, history, deadline)
-        calm = np.zeros((problem.horizon - history.step, problem.plant.n))
-        self._settled = history.settles(self._obligations)
-        self._nominal_margins = self._obligations.margins(roll_out(problem, law, calm, history))
-
-    def is_out_of_reach(self) -> bool:
-        """Whether the history alone meets the mission, or nothing is ever disturbed."""
-        calm = np.zeros((1, len(self.encloser.weights)))
-        met = self._settled & self._obligations.met(self._nominal_margins)
-        return bool((not calm.size or self._holds(1.0 * met)) and self._passes(calm, calm)[0])
-
-    def largest_in_one_piece(self, guess: float, tolerance: float) -> Proof:
-        """A good `guess` saves time. Each ε tried stands on a proof of its own."""
-        obligations, nominal = self._obligations, self._nominal_margins
-        is_met = obligations.met(nominal)
-        proof = Proof(0.0, np.where(is_met, np.inf, nominal), 0.0)
-        if not self._holds(1.0 * is_met):
-            return proof
-        steps = self.problem.horizon + 1 - self.history.step
-        rungs = np.clip(_FLOATS_PER_STEP * steps // self.encloser.floats_per_box, 1, _MOST_RUNGS)
-        bracket, lost_at = Bracket(guess, tolerance, int(rungs)), None
-        try:
-            while len(ladder := bracket.ladder()):
-                enclosure = self.encloser.enclose_all(ladder)
-                margins = self._judged(enclosure.least_margins)
-                # Where each margin would run out, if it went on falling in proportion to ε.
-                losses = nominal[:, None] - margins
-                capacities = np.where(losses > 0, ladder * nominal[:, None] / losses, np.inf)
-                capacities[~is_met] = -1.0
-                scores = obligations.score(capacities)
-                passed = self._holds(1.0 * obligations.met(margins))
-                for i in np.argsort(~passed, kind="stable").tolist():
-                    is_finite = np.isfinite(enclosure.low[:, 0, i])
-                    bracket.note(ladder[i], passed[i], scores[i] if is_finite[-1] else 0.0)
-                    if ladder[i] == bracket.high:
-                        lost_at = None if is_finite[-1] else int(is_finite.argmin())
-                    if ladder[i] == (bracket.proved or bracket.high):
-                        within = max(scores[i], 0.0) * (1 + 10 * tolerance)
-                        proof = Proof(bracket.proved, capacities[:, i], within)
-        except OutOfTimeError:
-            return proof if proof.epsilon else replace(proof, obstacle=("the time limit",))
-        if lost_at is not None and not 0 < proof.binding_within < 1.1 * proof.epsilon:
-            cause = f"a function's domain, or an overflow, at step {lost_at}"
-            return replace(proof, obstacle=(cause,))
-        return proof if math.isfinite(proof.binding_within) else replace(proof, binding_within=0.0)
-
-    def proves(self, epsilon: float, most_boxes: int) -> bool:
-        """Whether splitting into at most this many boxes proves ε."""
-        whole = epsilon * self.encloser.weights
-        influence = self._influence(epsilon)
-        # Halves of the unit box are exact in binary, and the excess covers the scaling's rounding.
-        centers, radii = np.zeros((1, len(whole))), np.ones((1, len(whole)))
-        while len(centers):
-            for _ in range(1 if len(centers) > 64 else 3):
-                rows, axes = np.arange(len(centers)), (radii * influence).argmax(axis=1)
-                radii[rows, axes] /= 2
-                shift = np.zeros_like(centers)
-                shift[rows, axes] = radii[rows, axes]
-                centers, radii = (
-                    np.vstack([centers - shift, centers + shift]),
-                    np.vstack([radii, radii]),
-                )
-            most_boxes -= len(centers)
-            if most_boxes < 0:
-                return False
-            left = ~self._passes(centers * whole, (radii + 1e-15) * whole)
-            centers, radii = centers[left], radii[left]
-        return True
-
-    def _influence(self, epsilon: float) -> Array:
-        """How much halving each axis shrinks the enclosure's errors, relative to its width."""
-        whole = epsilon * self.encloser.weights
-        radii = whole * (1 - np.eye(1 + len(whole), len(whole), k=-1) / 2)
-        with np.errstate(all="ignore"):
-            enclosure = self.encloser.enclose(0 * radii, radii)
-            low, high = enclosure.bounds()
-            shares = np.nansum(enclosure.errors / (high - low)[..., :1], axis=(0, 1))
-            return np.maximum(np.nan_to_num(shares[0] - shares[1:]), 1e-9)
-
-    def _passes(self, centers: Array, radii: Array) -> Array:
-        margins = self._judged(self.encloser.margins(centers, radii))
-        return self._holds(1.0 * self._obligations.met(margins))
-
-    def _judged(self, margins: Array) -> Array:
-        """What has been measured already is judged as the monitor judges it."""
-        known = self._settled[:, None] & np.isfinite(margins)
-        return np.where(known, self._nominal_margins[:, None], margins)
-
-    def _holds(self, scores: Array) -> Array:
-        return self._obligations.score(scores) > 0
+def _influence(encloser: Encloser, whole: Array) -> Array:
+    """How much halving each axis shrinks the enclosure's errors, relative to its width."""
+    radii = whole * (1 - np.eye(1 + len(whole), len(whole), k=-1) / 2)
+    enclosure = encloser.enclose(0 * radii, radii)
+    shares = np.nansum(enclosure.errors / (enclosure.high - enclosure.low)[..., :1], axis=(0, 1))
+    return np.maximum(np.nan_to_num(shares[0] - shares[1:]), 1e-9)

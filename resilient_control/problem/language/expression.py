@@ -62,6 +62,21 @@ def evaluate(
     return function(first, evaluate(expression.arguments[1], values, functions))
 
 
+def is_total(expression: Expression) -> bool:
+    """Whether it is made only of operations that are defined for all numbers."""
+    if not isinstance(expression, Call):
+        return True
+    first, last = expression.arguments[0], expression.arguments[-1]
+    if expression.function == "^":
+        is_whole = isinstance(last, float) and last >= 0 and last.is_integer()
+        is_defined = is_whole or (isinstance(first, float) and first > 0)
+    elif expression.function == "/":
+        is_defined = isinstance(last, float) and last != 0
+    else:
+        is_defined = expression.function not in ("log", "sqrt", "tan")
+    return is_defined and all(map(is_total, expression.arguments))
+
+
 def substitute(expression: Expression, constants: Mapping[str, float]) -> Expression:
     """Put the constants in, and fold each part that has no variable left.
 

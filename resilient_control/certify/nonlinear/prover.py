@@ -1,0 +1,115 @@
+"""Prove an ε for a nonlinear loop: the largest whose enclosure meets the mission."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Array
+from ...laws.law import Law
+from ...laws.loop import History, roll_out
+from ...problem.dynamics import AffineDynamics
+from ...problem.language.expression import is_total
+from ...problem.model import Problem
+from ..deadline import OutOfTimeError
+from ..enclosure import Encloser, Enclosure
+from .bracket import Bracket
+
+_FLOATS_PER_STEP = 30_000
+"""Up to here a larger batch costs little more, since Python's own overhead is most of the time."""
+_MOST_RUNGS = 9
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """An ε that one enclosure proves, or 0.
+
+    Attributes:
+        capacities: an estimate of each literal's; those up to `binding_within` bind.
+        obstacle: what stops ε instead, if no literal does.
+    """
+
+    epsilon: float
+    capacities: Array
+    binding_within: float
+    obstacle: tuple[str, ...] = ()
+
+
+class Prover:
+    """Proofs about one law on the rest of one mission."""
+
+    def __init__(self, problem: Problem, law: Law, history: History, deadline: float) -> None:
+        self.problem, self.law, self.history = problem, law, history
+        self._obligations = problem.obligations
+        self.encloser = Encloser(problem, law, history, deadline)
+        calm = np.zeros((problem.horizon - history.step, problem.plant.n))
+        self._settled = history.settles(self._obligations)
+        self._nominal_margins = self._obligations.margins(roll_out(problem, law, calm, history))
+
+    def is_out_of_reach(self) -> bool:
+        """Whether nothing is ever disturbed, or the history alone meets the mission.
+
+        In the second case a disturbance must also be unable to push a function out of its domain.
+        """
+        calm, dynamics = np.zeros((1, len(self.encloser.weights))), self.problem.plant.dynamics
+        met = self._settled & self._obligations.met(self._nominal_margins)
+        is_safe = not calm.size or (
+            self._holds(1.0 * met)
+            and (isinstance(dynamics, AffineDynamics) or all(map(is_total, dynamics.expressions)))
+        )
+        return bool(is_safe and self.passes(calm, calm)[0])
+
+    def largest_in_one_piece(self, guess: float, tolerance: float) -> Proof:
+        """A good `guess` saves time."""
+        steps = self.problem.horizon + 1 - self.history.step
+        rungs = np.clip(_FLOATS_PER_STEP * steps // self.encloser.floats_per_box, 1, _MOST_RUNGS)
+        return self.largest(self.encloser.enclose_all, Bracket(guess, tolerance, int(rungs)))
+
+    def largest(self, enclose: Callable[[Array], Enclosure], bracket: Bracket) -> Proof:
+        """Each ε tried stands on a proof of its own, so running out of time only proves less."""
+        obligations, nominal = self._obligations, self._nominal_margins
+        is_met = obligations.met(nominal)
+        proof = Proof(0.0, np.where(is_met, np.inf, nominal), 0.0)
+        if not self._holds(1.0 * is_met):
+            return proof
+        lost_at = None
+        try:
+            while len(ladder := bracket.ladder()):
+                enclosure = enclose(ladder)
+                margins = self._judged(enclosure.least_margins)
+                # Where each margin would run out, if it went on falling in proportion to ε.
+                losses = nominal[:, None] - margins
+                capacities = np.where(losses > 0, ladder * nominal[:, None] / losses, np.inf)
+                capacities[~is_met] = -1.0
+                scores = obligations.score(capacities)
+                passed = self._holds(1.0 * obligations.met(margins))
+                for i in np.argsort(~passed, kind="stable").tolist():
+                    is_finite = np.isfinite(enclosure.low[:, 0, i])
+                    bracket.note(ladder[i], passed[i], scores[i] if is_finite[-1] else 0.0)
+                    if ladder[i] == bracket.high:
+                        lost_at = None if is_finite[-1] else int(is_finite.argmin())
+                    if ladder[i] == (bracket.proved or bracket.high):
+                        within = max(scores[i], 0.0) * (1 + 10 * bracket.tolerance)
+                        proof = Proof(bracket.proved, capacities[:, i], within)
+        except OutOfTimeError:
+            return proof if proof.epsilon else replace(proof, obstacle=("the time limit",))
+        if lost_at is not None and not 0 < proof.binding_within < 1.1 * proof.epsilon:
+            cause = f"a function's domain, or an overflow, at step {lost_at}"
+            return replace(proof, obstacle=(cause,))
+        return proof if math.isfinite(proof.binding_within) else replace(proof, binding_within=0.0)
+
+    def passes(self, centers: Array, radii: Array) -> Array:
+        """Which boxes of disturbances `(batch, axes)` are proved harmless."""
+        margins = self._judged(self.encloser.margins(centers, radii))
+        return self._holds(1.0 * self._obligations.met(margins))
+
+    def _judged(self, margins: Array) -> Array:
+        """What has been measured already is judged as the monitor judges it."""
+        known = self._settled[:, None] & np.isfinite(margins)
+        return np.where(known, self._nominal_margins[:, None], margins)
+
+    def _holds(self, scores: Array) -> Array:
+        return self._obligations.score(scores) > 0
