@@ -107,7 +107,7 @@ class _Search:
     def _roughly(self, appraisal: Appraisal) -> None:
         """Rounds on the model alone, for as long as they bring much."""
         for _ in range(TUNING.most_repeats):
-            if self.is_over:
+            if self.is_over or not len(appraisal.faces):
                 return
             level, design = appraisal.level, self._ascended(appraisal, TUNING.rough)
             appraisal = self._noted(Appraisal(self._task, design))
