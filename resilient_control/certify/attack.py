@@ -12,7 +12,7 @@ from ..laws.law import Law
 from ..laws.loop import History, roll_out, satisfied
 from ..problem.model import Problem
 from .adversary import Adversary, has_few_axes
-from .deadline import check_time
+from .deadline import timed
 
 _WIDEST_LADDER = np.geomspace(1e-12, 1e12, 49)
 _JUST_ABOVE = 1 + np.array([1e-8, 9e-7, 1e-4, 1e-2, 0.1, 0.3, 1.0, 3.0])
@@ -33,8 +33,8 @@ class Attack:
 class _Sizer:
     """Finds how large some directions must be to break the mission, and keeps the least."""
 
-    def __init__(self, problem: Problem, law: Law, history: History, deadline: float) -> None:
-        self._problem, self._law, self._history, self._deadline = problem, law, history, deadline
+    def __init__(self, problem: Problem, law: Law, history: History) -> None:
+        self._problem, self._law, self._history = problem, law, history
         self.shape = (problem.horizon - history.step, problem.plant.n)
         floats = (problem.horizon + 1) * problem.obligations.width + len(problem.obligations) // 4
         self.runs_at_once = max(_FLOATS_AT_ONCE // floats, 16)
@@ -46,7 +46,6 @@ class _Sizer:
 
     def breaks(self, directions: Array, sizes: Array) -> Array:
         """`(directions, sizes)`."""
-        check_time(self._deadline)
         steps = directions.reshape(len(directions), 1, *self.shape) * self._problem.plant.weights
         runs = roll_out(self._problem, self._law, steps * sizes[:, None, None], self._history)
         return ~satisfied(self._problem, runs)
@@ -88,8 +87,8 @@ def worst_disturbance(
     An ε that is known to be `withstood` shortens the search. Raises `OutOfTimeError` after the
     deadline.
     """
-    history = history or History.at_start(problem)
-    sizer, random = _Sizer(problem, law, history, deadline), np.random.default_rng(0)
+    history, law = history or History.at_start(problem), timed(law, deadline)
+    sizer, random = _Sizer(problem, law, history), np.random.default_rng(0)
     corners = random.choice([-1.0, 1.0], size=(8, math.prod(sizer.shape)))
     if sizer.breaks(corners[:1], np.zeros(1)).any():
         return Attack(0.0, np.zeros(sizer.shape))

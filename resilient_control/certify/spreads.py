@@ -14,7 +14,7 @@ from ..problem.model import Problem
 from .affine.capacity import capacities
 from .affine.loop import affine_loop
 from .affine.propagation import respond
-from .tube import tube
+from .nonlinear.enclosure import Encloser
 
 
 def by_probing(problem: Problem, law: Law, history: History, probe: float) -> tuple[Array, Array]:
@@ -35,8 +35,8 @@ def by_proving(
     obligations, loop = problem.obligations, affine_loop(problem, law, history)
     if loop is None:
         calm = np.zeros((problem.horizon - history.step, problem.plant.n))
-        low, high = tube(problem, law, probe, history)
-        of_signals = np.nan_to_num((high - low) / (2 * probe), posinf=1.0)
+        enclosure = Encloser(problem, law, history).enclose_all(np.array([probe]))
+        of_signals = np.nan_to_num((enclosure.high - enclosure.low)[..., 0] / (2 * probe), nan=1.0)
         return roll_out(problem, law, calm, history), _by_box(problem, of_signals), 0.0
     response = respond(loop)
     proved, _ = capacities(obligations, response, history, math.inf)

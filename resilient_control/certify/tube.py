@@ -10,7 +10,8 @@ from ..laws.loop import History
 from ..problem.model import Problem
 from .affine.loop import affine_loop
 from .affine.propagation import respond
-from .enclosure import Encloser
+from .nonlinear.cells import cells_a_side, enclose_by_cells
+from .nonlinear.enclosure import Encloser
 
 
 def tube(
@@ -24,11 +25,21 @@ def tube(
     with np.errstate(all="ignore"):
         loop = affine_loop(problem, law, history)
         if loop is None:
-            enclosure = Encloser(problem, law, history).enclose_all(np.array([epsilon]))
-            low, high = (bound[..., 0] for bound in enclosure.bounds())
+            low, high = _enclosed(Encloser(problem, law, history), epsilon)
         else:
             response = respond(loop)
             growth = (response.spread + response.growing) * (1 + 1e-10)
             radius = response.fixed + np.where(growth == 0, 0.0, epsilon * growth)
             low, high = response.nominal - radius, response.nominal + radius
     return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
+
+
+def _enclosed(encloser: Encloser, epsilon: float) -> tuple[Array, Array]:
+    """Where one piece is too wide to meet the mission, cells may be what proved this ε."""
+    obligations, whole = encloser.problem.obligations, encloser.enclose_all(np.array([epsilon]))
+    low, high = whole.low, whole.high
+    meets_mission = obligations.score(1.0 * obligations.met(whole.least_margins))[0] > 0
+    if not meets_mission and (side := cells_a_side(encloser)):
+        cells = enclose_by_cells(encloser, side, epsilon)
+        low, high = np.fmax(low, cells.low), np.fmin(high, cells.high)
+    return low[..., 0], high[..., 0]

@@ -14,7 +14,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..certify.reach import reachable_box
+from ..certify.nonlinear.reach import reachable_box
 from ..problem.literals import Outside
 from ..problem.model import Problem
 from ..problem.obligations import Obligations

@@ -7,9 +7,10 @@ import pytest
 from long_cases import LAWS, circuit, unicycle
 
 from resilient_control import Gains, InputError, build_problem, verify
-from resilient_control.certify import certificate, enclosure
+from resilient_control.certify import certificate
 from resilient_control.certify.affine import propagation
 from resilient_control.certify.certificate import certify
+from resilient_control.certify.nonlinear import enclosure
 from resilient_control.certify.tube import tube
 from resilient_control.laws.affine import AffineRule, LinearLaw, TimeVaryingLaw
 from resilient_control.laws.law import SwitchedLaw

@@ -8,8 +8,9 @@ from independent import Case, random_case
 
 from resilient_control import Gains, NoControllerError, build_problem, synthesize, verify
 from resilient_control.certify.certificate import certify
-from resilient_control.certify.enclosure import Encloser
 from resilient_control.certify.nonlinear.cells import enclose_by_cells
+from resilient_control.certify.nonlinear.enclosure import Encloser
+from resilient_control.certify.tube import tube
 from resilient_control.laws.affine import LinearLaw
 from resilient_control.laws.loop import History
 
@@ -41,6 +42,8 @@ def test_saturation_and_dry_friction_leave_most_of_the_truth_proved():
     epsilon = certify(case.problem(), law).epsilon
     assert case.attack(law, epsilon) >= 0 > case.attack(law, epsilon / 0.7)
     assert certify(case.problem(), law, effort=0).epsilon < epsilon / 1.5
+    low, high = tube(case.problem(), law, epsilon)
+    assert 1 <= low[8:, 0].min() < high[8:, 0].max() <= 2
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -53,9 +56,9 @@ def test_cells_hold_every_run_after_a_history(seed):
     encloser = Encloser(case.problem(), law, History(states[:2, 0], inputs[: 1 + seed % 2, 0]))
     with np.errstate(all="ignore"):
         cells = enclose_by_cells(encloser, 16, 0.05)
-    low, high = (side[1:, None, :n, 0] for side in (cells.low, cells.high))
-    assert ((low <= states[1:]) & (states[1:] <= high)).all()
-    assert (high - low <= 2 * np.ptp(states[1:], axis=1, keepdims=True) + 0.01).all()
+    low, high = (side[2:, None, :n, 0] for side in (cells.low, cells.high))
+    assert ((low <= states[2:]) & (states[2:] <= high)).all()
+    assert (high - low <= 2 * np.ptp(states[2:], axis=1, keepdims=True) + 0.01).all()
 
 
 @pytest.mark.parametrize("term", ["sqrt(x)", "log(x)", "x^0.5", "(0.01 / x)", "tan(1.5 - x)"])

@@ -20,7 +20,7 @@ def capacities(
     """Each literal's proved capacity, and one that the truth cannot pass; both `(literals,)`."""
     margins = obligations.margins(response.nominal)
     normals, literals = obligations.condition_normals, (obligations.kinds, obligations.steps)
-    spread = response.spread_along(normals, obligations.index >= 0)[literals]
+    spread = response.spread_along(normals, obligations.index >= 0, deadline)[literals]
     fixed, growing = np.abs(normals) @ response.fixed.T, np.abs(normals) @ response.growing.T
     if obligations.rounding.any():
         shares = np.abs(normals) * obligations.rounding[obligations.index.max(axis=1), None]

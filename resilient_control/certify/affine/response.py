@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array
+from ..deadline import check_time
 
 _CHUNK_FLOATS = 200_000
 
@@ -35,7 +36,7 @@ class Response:
     repeating: Array
     is_exact: bool
 
-    def spread_along(self, normals: Array, wanted: Array) -> Array:
+    def spread_along(self, normals: Array, wanted: Array, deadline: float) -> Array:
         """‖normal · generators(k)‖₁, `(normals, N + 1)`; right only where `wanted` is set."""
         spreads = np.abs(normals) @ self.spread.T
         slanted = np.flatnonzero(np.count_nonzero(normals, axis=1) > 1)
@@ -46,6 +47,7 @@ class Response:
         for first, generators in pieces:
             chunk = max(1, _CHUNK_FLOATS // max(len(slanted) * generators.shape[2], 1))
             for start in range(0, len(generators), chunk):
+                check_time(deadline)
                 part = generators[start : start + chunk]
                 steps = slice(first + start, first + start + len(part))
                 rows = wanted[slanted, steps].any(axis=1) | (generators is self.repeating)

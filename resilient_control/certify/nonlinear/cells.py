@@ -12,20 +12,22 @@ import numpy as np
 
 from ...arrays import ROUNDOFF, Array
 from ..deadline import check_time
-from ..enclosure import Encloser, Enclosure
+from .enclosure import Encloser, Enclosure
 from .forms import Forms, bounded
 from .margins import bound_margins
 
+_FLOATS = 6e6
+"""The work allowed for one enclosure; a count, so that results repeat."""
 _FEWEST_A_SIDE, _MOST_A_SIDE = 20, 400
 """Each step loses about one cell's width, which coarser grids cannot afford."""
 
 
-def cells_a_side(encloser: Encloser, floats: float) -> int:
-    """Of the finest grid that one enclosure can take for this much work; 0 if none is of use."""
+def cells_a_side(encloser: Encloser, effort: float = 1.0) -> int:
+    """Of the finest grid that one enclosure can take for this effort; 0 if none is of use."""
     problem, steps = encloser.problem, encloser.problem.horizon - encloser.history.step
     width, operations = problem.plant.n + problem.plant.m, encloser.operations
     per_cell = steps * (operations + width) * (operations + 2 * width) * encloser.step.substeps
-    side = int((floats / (per_cell + len(problem.obligations))) ** (1 / problem.plant.n))
+    side = int((effort * _FLOATS / (per_cell + len(problem.obligations))) ** (1 / problem.plant.n))
     has_memory = any(rule.lags for rule in encloser.rules.values())
     return 0 if has_memory or side < _FEWEST_A_SIDE else min(side, _MOST_A_SIDE)
 
@@ -45,7 +47,8 @@ def enclose_by_cells(encloser: Encloser, side: int, epsilon: float) -> Enclosure
         is_due = obligations.steps == np.where(reads_input, k, k + 1)
         literals, margins = bound_margins(obligations, pair, k, range(k, k + 2))
         least[literals[is_due[literals]], 0] = margins[is_due[literals]].min(axis=1)
-        low[k : k + 2, :, 0], high[k : k + 2, :, 0] = pair.low.min(axis=2), pair.high.max(axis=2)
+        for bound, own in ((low, pair.low.min(axis=2)), (high, pair.high.max(axis=2))):
+            bound[k, n:, 0], bound[k + 1, :n, 0] = own[0, n:], own[1, :n]
         centers, radii = _cover(pair.low[1, :n], pair.high[1, :n], side)
     return Enclosure(low, high, 0 * low, np.fmax(least, -np.inf))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import groupby
 
 import numpy as np
@@ -56,6 +56,10 @@ class _Group:
     operands: _Sums
     rows: slice
 
+    @cached_property
+    def atoms(self) -> Array:
+        return np.arange(self.rows.start, self.rows.stop)
+
 
 class Graph:
     """A function of some scalars. Each operation's error has a symbol of its own on the way."""
@@ -88,11 +92,9 @@ class Graph:
         ranges, lost = np.ones((3, len(terms), batch)), np.zeros((len(terms), batch), dtype=bool)
         ranges[:, 1 : 1 + count] = arguments.low, arguments.high, arguments.size
         _set_aside(terms, ranges, lost, slice(1, 1 + count))
-        diagonal = terms.diagonal(width - 1 - count, 0, 2).T[-self.operations or len(terms) :]
-        diagonal.flags.writeable = True
         for group in self._groups:
-            errors = _enclose(group, terms, ranges)
-            diagonal[group.rows.start - 1 - count : group.rows.stop - 1 - count] = errors
+            errors, atoms = _enclose(group, terms, ranges), group.atoms
+            terms[atoms, :, atoms + (width - 1 - count)] = errors
             if lost.any():
                 spoiled = group.operands.reads @ lost[group.operands.rows]
                 ranges[2, group.rows][spoiled.reshape(-1, *errors.shape).any(axis=0)] = np.nan

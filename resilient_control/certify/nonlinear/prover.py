@@ -14,13 +14,15 @@ from ...laws.loop import History, roll_out
 from ...problem.dynamics import AffineDynamics
 from ...problem.language.expression import is_total
 from ...problem.model import Problem
-from ..deadline import OutOfTimeError
-from ..enclosure import Encloser, Enclosure
+from ..deadline import OutOfTimeError, timed
 from .bracket import Bracket
+from .enclosure import Encloser, Enclosure
 
 _FLOATS_PER_STEP = 30_000
 """Up to here a larger batch costs little more, since Python's own overhead is most of the time."""
 _MOST_RUNGS = 9
+_LONG_MISSION, _LONG_TOLERANCE = 500, 5
+"""Past so many steps an enclosure takes long, and ε is sought this many times more coarsely."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,8 @@ class Prover:
         self.encloser = Encloser(problem, law, history, deadline)
         calm = np.zeros((problem.horizon - history.step, problem.plant.n))
         self._settled = history.settles(self._obligations)
-        self._nominal_margins = self._obligations.margins(roll_out(problem, law, calm, history))
+        nominal = roll_out(problem, timed(law, deadline), calm, history)
+        self._nominal_margins = self._obligations.margins(nominal)
 
     def is_out_of_reach(self) -> bool:
         """Whether nothing is ever disturbed, or the history alone meets the mission.
@@ -66,6 +69,7 @@ class Prover:
         """A good `guess` saves time."""
         steps = self.problem.horizon + 1 - self.history.step
         rungs = np.clip(_FLOATS_PER_STEP * steps // self.encloser.floats_per_box, 1, _MOST_RUNGS)
+        tolerance *= _LONG_TOLERANCE if steps > _LONG_MISSION else 1
         return self.largest(self.encloser.enclose_all, Bracket(guess, tolerance, int(rungs)))
 
     def largest(self, enclose: Callable[[Array], Enclosure], bracket: Bracket) -> Proof:

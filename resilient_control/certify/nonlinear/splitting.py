@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Array
-from ..enclosure import Encloser
+from .enclosure import Encloser
 from .prover import Prover
 
 

@@ -11,10 +11,10 @@ from .cells import cells_a_side, enclose_by_cells
 from .prover import Prover
 from .splitting import proves_in_pieces
 
-_SPLITTING_FLOATS, _CELL_FLOATS = 2e7, 6e6
-"""The work allowed for one attempt at each; counts, so that results repeat."""
+_SPLITTING_FLOATS = 2e7
+"""The work allowed for one attempt at splitting; a count, so that results repeat."""
 _SPLIT_TO, _CELLS_TO = 0.003, 0.02
-"""How near to the truth each can hope to come."""
+"""How near to the truth splitting and cells can hope to come."""
 
 
 def tightened(prover: Prover, epsilon: float, effort: float) -> tuple[float, Attack | None]:
@@ -23,7 +23,7 @@ def tightened(prover: Prover, epsilon: float, effort: float) -> tuple[float, Att
     most_boxes = int(effort * _SPLITTING_FLOATS / encloser.floats_per_box)
     # With many axes and few boxes, each axis would hardly be split once.
     can_split = math.log2(most_boxes + 1) > len(encloser.weights) / 2 + 3
-    side = cells_a_side(encloser, effort * _CELL_FLOATS)
+    side = cells_a_side(encloser, effort)
     attack, situation = None, (prover.problem, prover.law, prover.history)
     try:
         if can_split or side:

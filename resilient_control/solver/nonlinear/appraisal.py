@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...certify.deadline import check_time
-from ...certify.enclosure import Encloser, Enclosure
+from ...certify.nonlinear.enclosure import Encloser, Enclosure
 from ...problem.literals import Face
 from ..routes.path_program import HIGHEST_LEVEL
 from ..task import Task

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...arrays import Array
-from ...certify.enclosure import Encloser
+from ...certify.nonlinear.enclosure import Encloser
 from ...laws.law import Law
 from ...problem.literals import Outside
 from ..task import Candidate, Task

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import ROUNDOFF, Array
-from ..problem.model import Problem
-from .nonlinear.forms import bounded
-from .nonlinear.graph import plant_graph
+from ...arrays import ROUNDOFF, Array
+from ...problem.model import Problem
+from .forms import bounded
+from .graph import plant_graph
 
 
 def reachable_box(problem: Problem, input_low: Array, input_high: Array) -> tuple[Array, Array]:

@@ -12,17 +12,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..laws.law import Law
-from ..laws.loop import History
-from ..problem.model import Problem
-from ..problem.obligations import Obligations
-from .deadline import check_time
-from .nonlinear.forms import Forms, radius, reduced
-from .nonlinear.graph import plant_graph
-from .nonlinear.margins import bound_margins
-from .nonlinear.rules import enclosed_rules
-from .size import check_room
+from ...arrays import Array
+from ...laws.law import Law
+from ...laws.loop import History
+from ...problem.model import Problem
+from ..deadline import check_time
+from ..size import check_room
+from .forms import Forms, radius, reduced
+from .graph import plant_graph
+from .margins import bound_margins
+from .rules import enclosed_rules
 
 _CHUNK_FLOATS = 1_000_000
 _BLOCK_SYMBOLS = 64
@@ -45,13 +44,6 @@ class Enclosure:
     high: Array
     errors: Array
     least_margins: Array
-
-    def bounds(self) -> tuple[Array, Array]:
-        return self.low, self.high
-
-    def margins(self, obligations: Obligations) -> Array:
-        """Those of the problem's own obligations."""
-        return self.least_margins[: len(obligations)]
 
 
 class Encloser:
