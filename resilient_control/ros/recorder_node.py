@@ -13,6 +13,7 @@ from ..bags import cdr
 from ..bags.layout import HEADER, LATCHED, TOPICS, Layout
 from ..bags.writer import BagWriter
 from ..errors import InputError
+from ..mission.codec import to_text
 from ..mission.updates import Inbox, Relayed
 from ..wiring.settings import Taping, Wiring
 from . import conversion, topics
@@ -24,6 +25,7 @@ _DEPTH = 400
 _QUIET, _LONGEST_END = 0.3, 3.0
 """Seconds without a message after which the other nodes have said their last, and the limit."""
 
+_SENDER = "recorder spec"
 _PADDED = (cdr.TYPE_NAMES["joint_state"], cdr.TYPE_NAMES["float_array"])
 _AWAITED = ("state", "command", "mission", "gains")
 
@@ -42,6 +44,7 @@ class RecorderNode(BaseNode):
         self._bag.add(self._announcer.topic_name, cdr.STRING, latched=True)
         self._bag.write(self._announcer.topic_name, time.time_ns(), cdr.encode_text(self._header))
         self._recorded = {name: self._record(name, wiring) for name in TOPICS}
+        self._relay = self.create_publisher(String, RELAY, topics.reliable(_DEPTH))
         self.listen(Relayed, RELAY, self._on_relayed, topics.reliable(_DEPTH))
         self.every(_FLUSH_PERIOD, self._on_timer)
         self.get_logger().info(f"recording to {taping.record}")
@@ -65,7 +68,7 @@ class RecorderNode(BaseNode):
         self._bag.add(topic, type_name, latched=name in LATCHED)
 
         def on_message(data: bytes, info: dict[str, Any]) -> None:
-            if name == "spec" and not self._is_new_spec(cdr.decode(data, type_name).data, name):
+            if name == "spec" and not self._heard_spec(cdr.decode(data, type_name).data):
                 return
             if name in ("state", "command") and type_name in _PADDED:
                 with suppress(InputError):
@@ -76,14 +79,18 @@ class RecorderNode(BaseNode):
 
         return self.create_subscription(kind, name, on_message, qos, raw=True)
 
+    def _heard_spec(self, text: str) -> bool:
+        """Whether it is new. A publisher may have left once this node alone had heard it."""
+        self._relay.publish(String(data=to_text(Relayed(_SENDER, text))))
+        return self._specs.is_new(text, _SENDER, time.monotonic())
+
     def _on_relayed(self, relayed: Relayed) -> None:
         """A spec that only another node heard goes into the bag like any other."""
-        if not relayed.sender.endswith(AGAIN) and self._is_new_spec(relayed.text, relayed.sender):
+        if relayed.sender == _SENDER or relayed.sender.endswith(AGAIN):
+            return
+        if self._specs.is_new(relayed.text, relayed.sender, time.monotonic()):
             topic = self._recorded["spec"].topic_name
             self._bag.write(topic, time.time_ns(), cdr.encode_text(relayed.text))
-
-    def _is_new_spec(self, text: str, way: str) -> bool:
-        return self._specs.is_new(text, way, time.monotonic())
 
     def _on_timer(self) -> None:
         self._bag.flush()

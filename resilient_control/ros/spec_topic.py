@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from functools import partial
 
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.parameter import Parameter
@@ -28,8 +29,9 @@ class SpecListener:
         self._name, self._hear, self._inbox = node.get_name(), hear, Inbox()
         self._relay = node.create_publisher(String, RELAY, topics.reliable(_DEPTH))
         # A user's publisher may be of either durability; the simulator's is known to be latched.
-        qos = topics.latched(_DEPTH) if lockstep else topics.reliable(_DEPTH)
-        node.create_subscription(String, "spec", lambda message: self.take(message.data), qos)
+        ways = {"spec": topics.reliable, **({"latched": topics.latched} if lockstep else {})}
+        for way, qos in ways.items():
+            node.create_subscription(String, "spec", partial(self._on_message, way), qos(_DEPTH))
         node.listen(Relayed, RELAY, self._on_relayed, topics.reliable(_DEPTH))
         about = "set it to send a spec, as on the topic; success means that the node has it"
         node.declare_parameter(
@@ -41,13 +43,16 @@ class SpecListener:
             lambda: node.set_parameters([Parameter("spec", value="")])
         )
 
+    def _on_message(self, way: str, message: String) -> None:
+        self.take(message.data, way)
+
     def _on_parameters(self, parameters: list[Parameter]) -> None:
         for parameter in parameters:
             if parameter.name == "spec" and parameter.value:
                 self.take(parameter.value, "parameter")
                 self._forget.trigger()
 
-    def take(self, text: str, way: str = "spec") -> None:
+    def take(self, text: str, way: str) -> None:
         self.pass_on(text, way)
         if self._inbox.is_new(text, way, time.monotonic()):
             self._hear(text)
