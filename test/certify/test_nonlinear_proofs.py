@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from independent import Case, random_case
 
-from resilient_control import Gains, NoControllerError, build_problem, synthesize, verify
+from resilient_control import Gains, build_problem, synthesize, verify
 from resilient_control.certify.certificate import certify
 from resilient_control.certify.nonlinear.cells import enclose_by_cells
 from resilient_control.certify.nonlinear.enclosure import Encloser
@@ -87,5 +87,5 @@ def test_a_term_that_cancels_keeps_its_domain():
     plant = {"next": {"x": "x + u + k * log(x)"}, "parameters": {"k": 0}}
     proof = certify(one_state("G[1,2] x <= 9", 1, **plant), constant(0.0))
     assert (proof.epsilon, proof.guarantee) == (pytest.approx(1, rel=1e-3), "certified")
-    with pytest.raises(NoControllerError, match="domain"):
-        synthesize(one_state("G[1,3] -2 <= x <= -1", 1, **plant))
+    to_minus_one_and_a_half = LinearLaw(-np.ones((1, 1)), np.array([-1.5]))
+    assert not certify(one_state("G[1,3] x <= -1", 1, **plant), to_minus_one_and_a_half).epsilon
