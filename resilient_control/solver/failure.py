@@ -62,7 +62,9 @@ def _nearest_miss(task: Task, runs: list[Array]) -> tuple[str, tuple[str, ...]]:
         cause = ". The dynamics overflow or leave a function's domain under every input tried"
         return "" if task.is_overdue else cause, ()
     nearest = max(runs, key=lambda run: float(task.score(run)))
-    missed = broken_literals(task.problem, nearest)
+    names = broken_literals(task.problem, nearest)
+    # A wall is seldom missed at one step alone, and once is enough to tell.
+    missed = tuple({name.rpartition(" at step ")[0]: name for name in names}.values())
     if not np.isfinite(nearest).all():
         return ". The dynamics overflow or leave a function's domain", missed
     if missed:

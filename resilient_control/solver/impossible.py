@@ -20,6 +20,7 @@ from ..problem.model import Problem
 from ..problem.obligations import Obligations
 from ..problem.unrolling.tree import (
     FALSE,
+    TRUE,
     AllOf,
     Expander,
     Node,
@@ -120,12 +121,13 @@ def _demands(task: Task) -> list[_Demand]:
     """Those that are short enough to be written out. Leaving some out only relaxes."""
     obligations, demands = task.problem.obligations, []
     share = _MOST_TERMS // max(len(obligations.requirements), 1)
+    steps = share if len(obligations) <= _MOST_LITERALS else 1
     for requirement in obligations.requirements:
         expander = Expander(obligations.index, share)
         with suppress(TooLargeError):
-            for step in requirement.steps[:share]:
+            for step in requirement.steps[:steps]:
                 node = task.remaining(expander.node(requirement.clause, step))
-                demands.append(_Demand(requirement.at(step), node))
+                demands += [] if node is TRUE else [_Demand(requirement.at(step), node)]
     return demands
 
 

@@ -103,7 +103,7 @@ class Task:
 
     def is_best(self, epsilon: float) -> bool:
         """Whether no law can be proved to withstand more, but for the programs' tolerances."""
-        return epsilon >= _AS_GOOD * min(self.ceiling, self._narrowest_goal)
+        return max(epsilon, 0.0) >= _AS_GOOD * min(self.ceiling, self._narrowest_goal)
 
     @cached_property
     def _narrowest_goal(self) -> float:

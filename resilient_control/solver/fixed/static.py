@@ -25,9 +25,9 @@ _EXCHANGE_PATIENCE = Patience(hits=3, fewest=8, most=16)
 _REPLAN_PATIENCE = Patience(hits=1, fewest=1, most=3)
 # The best polynomial may curve too much to be proved, so milder ones are proposed too.
 _CURVATURE_LIMITS = (0.1, 0.4, 1.6)
-_WORK, _REPLAN_WORK, _TRIAL_WORK = 4 * SECOND, 0.5 * SECOND, 0.5 * SECOND
+_WORK, _REPLAN_WORK, _TRIAL_WORK = 3.5 * SECOND, 0.5 * SECOND, 0.5 * SECOND
 _WORK_OF_A_STEP, _WORK_OF_A_LITERAL = 150, 50
-_RIVAL_SHARE = 0.5
+_RIVAL_SHARE = 0.7
 
 Climb = Callable[[Start], Optimum]
 
@@ -50,6 +50,8 @@ def static_laws(task: Task, degree: int, most_starts: int = 64) -> Iterator[Cand
             inherited = [start]
         own_starts, found = chain(inherited, islice(starts.of(family), most_starts)), []
         for optimum in local_optima(task, climb, own_starts, patience, budget):
+            if optimum.level > 0 and not any(earlier.level > 0 for earlier in found):
+                budget.left += _WORK  # Such a law exists, so a better one is worth more starts.
             found.append(optimum)
             yield Candidate(family.law(optimum.theta), optimum.level * task.unit)
         highest = max(found, key=lambda optimum: optimum.level, default=None)
@@ -168,6 +170,7 @@ def _tube_climber(task: Task, center: Array, budget: Budget) -> Climb:
             return Optimum(start.theta, np.inf)
         branch = tuple(start.branch)
         if branch not in programs:
+            budget.spend(_WORK_OF_A_LITERAL * len(branch))
             programs[branch] = TubeProgram(task, start.branch, center)
         program, known = programs[branch], summits.get(branch)
         program.best = (0.0, None)

@@ -34,8 +34,8 @@ class SmoothProgram(Protocol):
     def slopes(self) -> Array:
         """The Jacobian of the latest rows: finite, and in an array of its own."""
 
-    def is_enough(self, point: Array) -> bool:
-        """Whether to stop here, optimal or not."""
+    def is_enough(self, point: Array, pivots: int) -> bool:
+        """Whether to stop here, optimal or not, after a step that took DAQP so many pivots."""
 
 
 def minimize(
@@ -79,7 +79,7 @@ def minimize(
             share *= max(promised / (2 * (promised - gained)), 0.1)
         point = point + moved
         has_settled = abs(cost.dot(moved)) < tolerance and rows.min() > -tolerance
-        if has_settled or program.is_enough(point):
+        if program.is_enough(point, details["iterations"]) or has_settled:
             break
         earlier, slopes = slopes, program.slopes()
         _update(curvature, moved, prices.dot(earlier - slopes))

@@ -101,11 +101,12 @@ class _ElasticProgram:
         jacobian = self._program.jacobian()
         slopes = np.empty((len(jacobian), len(self.cost)))
         slopes[:, :-1], slopes[:, -1] = jacobian, 1.0
-        self._stopping.budget.spend(_WORK_OF_AN_ITERATION + 0.6 * slopes.size)
+        self._size = slopes.size
         is_finite = math.isfinite(np.vdot(slopes, slopes))
         return slopes if is_finite else np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
 
-    def is_enough(self, point: Array) -> bool:
+    def is_enough(self, point: Array, pivots: int) -> bool:
+        self._stopping.budget.spend(_WORK_OF_AN_ITERATION + self._size * (1.0 + 0.015 * pivots))
         known = self._stopping.known
         is_known = known is not None and self.is_near(known, point)
         return (

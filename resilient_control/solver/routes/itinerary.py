@@ -52,6 +52,7 @@ class ItinerarySearch:
         self.roadmap, self._progression, self._is_spent = roadmap, progression, is_spent
         self._horizon, self._speed = progression.horizon, 1.0
         self._allowed, self._aims = cache(progression.allowed), cache(self._aims_for)
+        self._kinds = cache(lambda left: {due[:3] for due in dues(left)})
         self._shortcut = (
             _LATTICE_EXCESS if roadmap.nodes.shape[1] < 4 else 1 / roadmap.nodes.shape[1]
         )
@@ -105,8 +106,8 @@ class ItinerarySearch:
         )
 
     def _driven(self, stop: Stop, aim: Term) -> Iterator[Stop]:
-        """The shortest leg, or else a detour round what that one runs into."""
-        progression, allowed = self._progression, self._allowed(stop.left)
+        """The shortest leg, and detours round what it runs into or is burdened by."""
+        allowed = self._allowed(stop.left)
         for _ in range(_MOST_DETOURS):
             leg = self.roadmap.leg(stop.node, aim, allowed)
             if leg is None:
@@ -115,23 +116,30 @@ class ItinerarySearch:
             if stop.step + steps > self._horizon:
                 self.ran_late = True
                 return
-            left, step = stop.left, stop.step
-            for share, label in leg.labels:
-                last = stop.step + int(share * steps)
-                after = progression.through(left, label, step + 1, last)
-                if after is LOST:
-                    # The window that it ran into may have opened on the way.
-                    trouble = self._allowed(progression.opened(left, last))
-                    break
-                left, step = after, last
-            else:
+            left, better = self._along(stop, leg, steps)
+            self.ran_late |= left is LOST
+            if left is not LOST:
                 cost = stop.cost + leg.length / self._speed
-                yield Stop(leg.end, step, left, cost, stop, leg, aim)
-                return
-            self.ran_late = True
-            if (narrower := group(True, [allowed, trouble])) == allowed:
+                yield Stop(leg.end, stop.step + steps, left, cost, stop, leg, aim)
+            if (narrower := group(True, [allowed, better])) == allowed:
                 return
             allowed = narrower
+
+    def _along(self, stop: Stop, leg: Leg, steps: int) -> tuple[Term, Term]:
+        """What is left after the leg, and a place that it had better have kept to."""
+        progression, left, step = self._progression, stop.left, stop.step
+        at_first, better = self.roadmap.label(stop.node), list[Term]()
+        for share, label in leg.labels:
+            last = stop.step + int(share * steps)
+            after = progression.through(left, label, step + 1, last)
+            if after is LOST:
+                # The window that it ran into may have opened on the way.
+                return LOST, group(True, better or [self._allowed(progression.opened(left, last))])
+            if after != left and not self._kinds(after) <= self._kinds(left):
+                pairs = zip(self.roadmap.atoms, at_first, label, leg.labels[0][1], strict=True)
+                better += [atom for atom, was, is_now, soon in pairs if was and soon and not is_now]
+            left, step = after, last
+        return left, group(True, better)
 
     def _waited(self, stop: Stop, until: int) -> Stop:
         label = self.roadmap.label(stop.node)

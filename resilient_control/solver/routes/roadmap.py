@@ -54,7 +54,7 @@ class Roadmap:
         atoms: Sequence[Term],
         budget: Budget,
     ) -> None:
-        self.space, self.clearance, self._floor, self._atoms = space, clearance, floor, atoms
+        self.space, self.clearance, self._floor, self.atoms = space, clearance, floor, atoms
         self.nodes, *self._ends = lattice.graph(clearance)
         self.start = int(np.flatnonzero(~self.nodes.any(axis=1))[0])
         self._truth = space.truth(self.nodes, clearance)
@@ -84,7 +84,7 @@ class Roadmap:
         return np.asarray(is_clear.reshape(_SIGHT_SAMPLES, -1).all(axis=0))
 
     def _label(self, node: int) -> Label:
-        return [bool(within(atom, self._truth[:, node : node + 1])[0]) for atom in self._atoms]
+        return [bool(within(atom, self._truth[:, node : node + 1])[0]) for atom in self.atoms]
 
     def _leg(self, node: int, aim: Term, allowed: Term) -> Leg | None:
         """The shortest way to the place `aim` within the place `allowed`, if there is one."""
@@ -151,7 +151,7 @@ class Roadmap:
     def _labels_along(self, corners: Array, along: Array, end: int) -> list[tuple[float, Label]]:
         shares = np.arange(1, _LABEL_SAMPLES) / _LABEL_SAMPLES
         truth = self.space.truth(points_at(shares * along[-1], along, corners), self._relaxed)
-        labels = np.array([within(atom, truth) for atom in self._atoms]).reshape(-1, len(shares)).T
+        labels = np.array([within(atom, truth) for atom in self.atoms]).reshape(-1, len(shares)).T
         changes = np.append(
             np.flatnonzero((labels[1:] != labels[:-1]).any(axis=1)), len(shares) - 1
         )

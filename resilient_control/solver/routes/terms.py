@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-_MOST_ALTERNATIVE_WINDOWS = 6
+_MOST_TIMINGS = 3
 
 
 class Due(NamedTuple):
@@ -51,6 +51,7 @@ def group(every: bool, terms: Iterable[Term]) -> Term:
             members.add(term)
     if len(members) > 1:
         members = _with_windows_merged(every, members)
+        members = members if every else _with_few_timings(members)
         plain: set[Term] = {member for member in members if not isinstance(member, Group)}
         if plain and any(plain.intersection(leaves(member)) for member in members - plain):
             # Without this, `until` over temporal operands nests one level deeper at each step.
@@ -105,11 +106,22 @@ def _with_windows_merged(every: bool, members: set[Term]) -> set[Term]:
     for windows in alike.values():
         if len(windows) > 1:
             kept = _united(windows) if windows[0].every == every else _innermost(windows)
-            if not every and len(kept) > _MOST_ALTERNATIVE_WINDOWS:
-                # Dropping an alternative can lose a route, and never makes a wrong one.
-                del kept[_MOST_ALTERNATIVE_WINDOWS // 2 : -_MOST_ALTERNATIVE_WINDOWS // 2]
             members = members.difference(windows).union(kept)
     return members
+
+
+def _with_few_timings(members: set[Term]) -> set[Term]:
+    """Of alternatives that differ only in their windows, the earliest and the latest.
+
+    Dropping an alternative can lose a route, and never makes a wrong one.
+    """
+    alike: dict[frozenset[tuple[bool, int, int]], list[tuple[int, int, Term]]] = {}
+    for place, member in enumerate(members if len(members) > _MOST_TIMINGS else ()):
+        if own := dues(member):
+            timing = sum(due.last for due in own), place, member
+            alike.setdefault(frozenset(due[:3] for due in own), []).append(timing)
+    dropped = (sorted(timings)[_MOST_TIMINGS - 1 : -1] for timings in alike.values())
+    return members.difference(timing[2] for timings in dropped for timing in timings)
 
 
 def _united(windows: list[Due]) -> list[Due]:

@@ -34,10 +34,12 @@ class StepwiseSearch:
         """Those above the ε `floor`. The memory grows until a longer one brings nothing."""
         task, (obligations, root) = self._task, around_obstacles(self._task, tree)
         steps, memory = task.problem.horizon - task.history.step, _FIRST_MEMORY
+        # Polygons round balls waste room that is won back afterwards.
+        share = 0.93 if task.has_round_obstacles else 0.999
         while True:
             memory = memory if 1.5 * memory < steps else steps
             program = FeedbackProgram(task, obligations, memory=memory, budget=budget)
-            search = BranchSearch(program, root, 0.999 * floor / task.unit)
+            search = BranchSearch(program, root, share * floor / task.unit)
             leaf = search.best()
             if program.is_complete:
                 self._note(search.cap, search.is_exhausted)

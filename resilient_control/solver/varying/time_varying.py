@@ -21,12 +21,12 @@ class _Tuning:
 
     route_work: float = 0.7 * SECOND
     free_work: float = 1.6 * SECOND
-    tree_work: float = 0.3 * SECOND
+    tree_work: float = 0.8 * SECOND
     replan_share: float = 0.1
     """Of that work, while the law in force holds. The next re-plan carries on."""
     tiny: int = 400
     """Up to here, the program over all affine laws is as quick as any other."""
-    small: int = 1000
+    small: int = 1100
     """Up to here, branch and bound over that program may finish."""
     large: int = 20_000
     """From here on, that program cannot be solved even once with the work that is allowed."""
