@@ -182,10 +182,6 @@ class Obligations:
         expander = Expander(self.index, most_terms)
         return join(AllOf, (expander.node(r.clause, k) for r in requirements for k in r.steps))
 
-    @cached_property
-    def tree(self) -> Node:
-        return self.written_out(self.requirements, 2_000_000)
-
     def with_faces(self, faces: Sequence[Face]) -> Obligations:
         """With these further literals, numbered after the others, which no requirement reads."""
         distinct = dict.fromkeys(face.at(0) for face in faces)

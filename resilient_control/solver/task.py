@@ -66,10 +66,6 @@ class Task:
     path: Array | None = None
 
     @cached_property
-    def root(self) -> Node:
-        return self.remaining(self.problem.obligations.tree)
-
-    @cached_property
     def tree(self) -> Node | None:
         """What is left of the mission, written out; None if it is too long for branch and bound."""
         obligations = self.problem.obligations

@@ -34,10 +34,9 @@ class BranchSearch:
         program: PathProgram,
         root: Node,
         floor: float,
-        most_solves: float = np.inf,
         gap: float = 1e-4,
     ) -> None:
-        self.program, self.root, self.floor, self.most_solves = program, root, floor, most_solves
+        self.program, self.root, self.floor = program, root, floor
         self._gap = gap
         self.cap = np.inf
         """The level with every `or` left out, which no leaf can pass."""
@@ -63,7 +62,7 @@ class BranchSearch:
             added = required_literals(assumed)
             if parent_level <= self.floor or self._clash(added, active):
                 continue
-            if solves >= self.most_solves or (solves and self._must_stop):
+            if solves and self._must_stop:
                 return
             solves += 1
             active = active.union(added)

@@ -12,6 +12,7 @@ from ...problem.unrolling.clauses import (
     Junction,
     Requirement,
     is_timeless,
+    junction,
 )
 from ..numerics.budget import Budget
 from .terms import LOST, MET, Due, Group, Term, alternatives, constant, dues, group
@@ -118,7 +119,10 @@ class Progression:
                 entry = len(self.atoms)
                 self.atoms.append(clause)
             elif isinstance(clause, Junction):
-                entry = clause.every, [self._number(operand) for operand in clause.operands]
+                plain = [operand for operand in clause.operands if is_timeless(operand)]
+                others = [operand for operand in clause.operands if operand not in plain]
+                atom = [junction(clause.every, plain)] if plain else []
+                entry = clause.every, [self._number(operand) for operand in (*atom, *others)]
             else:
                 hold = self._number(clause.hold) if isinstance(clause, Arrival) else -1
                 goal = self._number(clause.goal if isinstance(clause, Arrival) else clause.operand)
