@@ -48,7 +48,10 @@ def static_laws(task: Task, degree: int, most_starts: int = 64) -> Iterator[Cand
                 yield Candidate(family.law(mild.theta), mild.level * task.unit)
                 start = replace(start, theta=mild.theta)
             inherited = [start]
-        own_starts, found = chain(inherited, islice(starts.of(family), most_starts)), []
+        own_starts, found = (
+            chain(inherited, islice(starts.of(family), most_starts)),
+            list[Optimum](),
+        )
         for optimum in local_optima(task, climb, own_starts, patience, budget):
             if optimum.level > 0 and not any(earlier.level > 0 for earlier in found):
                 budget.left += _WORK  # Such a law exists, so a better one is worth more starts.

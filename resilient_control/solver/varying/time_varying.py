@@ -22,7 +22,7 @@ class _Tuning:
     route_work: float = 0.7 * SECOND
     free_work: float = 1.6 * SECOND
     tree_work: float = 0.8 * SECOND
-    replan_share: float = 0.1
+    replan_share: float = 0.04
     """Of that work, while the law in force holds. The next re-plan carries on."""
     tiny: int = 400
     """Up to here, the program over all affine laws is as quick as any other."""
@@ -67,7 +67,7 @@ class _AffineSearch:
         task, routes = self._task, self._routes
         if task.has_route_choices or self._size > _TUNING.tiny:
             yield from (fit.candidate() for fit in self._with_shared_feedback())
-        if self._size < _TUNING.large:
+        if self._size < (_TUNING.large if self._share == 1 else _TUNING.small):
             if task.has_route_choices or task.tree is None:
                 yield from (fit.candidate() for fit in self._with_free_gains())
             yield from self._over_the_tree()
