@@ -165,7 +165,10 @@ class CorridorProgram:
         """In each block, the wall nearest to the guide on each side."""
         walls = self._corridor.walls_around(guide, np.zeros_like(guide))
         margins = walls.bounds - (walls.normals * guide[walls.steps]).sum(axis=1)
-        self._add_worst(walls, margins - 1e-9 * walls.steps)
+        # A re-plan's tube is not widest at a block's end until its start's push is answered.
+        is_early = (walls.steps <= self.task.first + self.feedback.memory) & self.task.spread.any()
+        self._add(walls[is_early])
+        self._add_worst(walls[~is_early], (margins - 1e-9 * walls.steps)[~is_early])
         for tangents in self._corridor.first_tangents(self.blocks.knots):
             self._add(tangents)
 

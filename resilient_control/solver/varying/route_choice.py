@@ -24,7 +24,7 @@ _MOST_REBRANCHED_STEPS = 32
 """With more, a single step matters little, and the tree is too large."""
 _NEAR_WORK, _FAR_WORK = 0.15 * SECOND, 0.2 * SECOND
 _WORK_OF_A_SEED = 0.02 * SECOND
-_PATIENCE = 3 * SECOND
+_PATIENCE, _REPLAN_PATIENCE = 3 * SECOND, 0.5 * SECOND
 
 Seed = tuple[Branch, Array]
 """A branch, and a run `(N + 1, n + m)` that roughly follows it."""
@@ -53,7 +53,8 @@ class RouteChoice:
 
     def __init__(self, task: Task, work: float) -> None:
         """A first plan's leading route may overdraw the `work`; so may a search with no law yet."""
-        self._task, self._budget = task, Budget(work + _PATIENCE)
+        self._patience = _PATIENCE if task.committed is None else _REPLAN_PATIENCE
+        self._task, self._budget = task, Budget(work + self._patience)
         self.finalists: list[Fit] = []
 
     @property
@@ -64,15 +65,15 @@ class RouteChoice:
     def is_over(self) -> bool:
         """Whether time or work has run out, or no law can do better."""
         task = self._task
-        is_spent = self._budget.available < (_PATIENCE if self.level > 0 else 0.0)
+        is_spent = self._budget.available < (self._patience if self.level > 0 else 0.0)
         return task.is_overdue or is_spent or task.is_best(self.level * task.unit * (1 + 1e-3))
 
-    def follow(self, seeds: Iterable[Seed]) -> Iterator[Fit]:
+    def follow(self, seeds: Iterable[Seed], promising: float = _PROMISING) -> Iterator[Fit]:
         for branch, guide in seeds:
             self._budget.spend(_WORK_OF_A_SEED)
             fit = CorridorProgram(self._task, branch, guide, self._budget).solve()
             if fit is not None:
-                is_promising = self.level <= 0 or fit.level > _PROMISING * self.level
+                is_promising = self.level <= 0 or fit.level > promising * self.level
                 yield from self._replace(None, fit)
                 if is_promising and self._task.has_route_choices:
                     yield from self._retime(fit)
@@ -96,18 +97,21 @@ class RouteChoice:
             and not self.is_over
             and (self.level <= 0 or steps <= _MOST_REBRANCHED_STEPS / 2)
         ):
-            work = Budget(_FAR_WORK if self.level > 0 else _PATIENCE / 2, self._budget)
+            work = Budget(_FAR_WORK if self.level > 0 else self._patience / 2, self._budget)
             if (better := better_branch(self.finalists[0], work, anywhere=True)) is not None:
                 yield from self._replace(None, better)
 
     def _retime(self, fit: Fit) -> Iterator[Fit]:
-        if self.is_over and fit is not self.finalists[0]:
+        if self._must_leave(fit):
             return
         for better in () if self._task.is_best(fit.level * self._task.unit) else retimings(fit):
             yield from self._replace(fit, better)
             fit = better
-            if self.is_over and (fit is not self.finalists[0] or self._task.committed is not None):
+            if self._must_leave(fit):
                 return
+
+    def _must_leave(self, fit: Fit) -> bool:
+        return self.is_over and (fit is not self.finalists[0] or self._task.committed is not None)
 
     def _replace(self, old: Fit | None, new: Fit) -> Iterator[Fit]:
         is_record = new.level > self.level

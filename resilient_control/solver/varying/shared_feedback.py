@@ -85,6 +85,7 @@ class SharedFeedback:
 
     Attributes:
         tubes: columns `(stages, outputs)`: how far each subsystem's outputs may stray.
+        memory: the steps for which the gains are free.
         stage: `(N + 1,)`: each step's row of them. Later stages last ever longer.
     """
 
@@ -94,7 +95,7 @@ class SharedFeedback:
         self._task, self._parts, self._lp, self._level = task, parts, lp, level
         steps = task.problem.horizon - task.first
         size = sum(len(part.outputs) * part.pushes.shape[1] for part in parts)
-        self._memory = memory = min(steps, _LONGEST_MEMORY, _MOST_RESPONSES // max(size, 1))
+        self.memory = memory = min(steps, _LONGEST_MEMORY, _MOST_RESPONSES // max(size, 1))
         later = memory + 4 ** np.arange(1, 8)
         self._ages = np.unique([*range(memory + 1), *later[later < steps], steps])
         self.stage = np.searchsorted(self._ages, np.arange(task.problem.horizon + 1) - task.first)
@@ -129,7 +130,7 @@ class SharedFeedback:
     def _gains(self, solution: Array) -> tuple[Array, Array, Array]:
         """The regulator's `(m, n)`, and by age those on both kinds of push `(ages, m, n)`."""
         plant, level = self._task.problem.plant, max(solution[self._level], 1e-300)
-        gain, taps = np.zeros((plant.m, plant.n)), np.zeros((2, self._memory, plant.m, plant.n))
+        gain, taps = np.zeros((plant.m, plant.n)), np.zeros((2, self.memory, plant.m, plant.n))
         for part, columns in zip(self._parts, self._responses, strict=True):
             gain[np.ix_(part.inputs, part.states)] = part.regulator.gain
             responses = (solution[columns] @ [1.0, -1.0])[:, : len(part.signals)]
@@ -147,7 +148,7 @@ class SharedFeedback:
     def _add(self, part: Subsystem, tubes: Array) -> Array:
         """One subsystem's rows. Returns its responses `(ages, outputs, columns, 2)`, each as the
         difference of two columns, whose sum then bounds its size."""
-        lp, memory, (n, count) = self._lp, self._memory, part.pushes.shape
+        lp, memory, (n, count) = self._lp, self.memory, part.pushes.shape
         size, outputs = len(part.signals), len(part.outputs)
 
         def differences(*shape: int) -> Array:
@@ -211,13 +212,13 @@ class SharedFeedback:
         """For each stage, from the sizes of the regulator's responses by age: their sum, which
         pushes at every step add up to, and their peak, which one push reaches."""
         sizes = np.concatenate([sizes, np.zeros_like(sizes[:1])])
-        ends = np.clip(self._ages - self._memory, 0, len(sizes) - 1)
+        ends = np.clip(self._ages - self.memory, 0, len(sizes) - 1)
         yield (np.cumsum(sizes, axis=0) - sizes)[ends]
         peaks = [
             sizes[min(start + 1, end) : end + 1].max(axis=0)
             for start, end in zip([0, *ends], ends, strict=False)
         ]
-        yield (np.array(peaks).T * (self._ages >= self._memory)).T
+        yield (np.array(peaks).T * (self._ages >= self.memory)).T
 
 
 _SIGNS = np.array([1.0, -1.0])

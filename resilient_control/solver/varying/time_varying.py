@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from ...laws.affine import LinearLaw, TimeVaryingLaw
 from ..fixed.static import rival_linear_laws
@@ -86,11 +87,14 @@ class _AffineSearch:
         return self._task.is_overdue or self._task.is_best(self._epsilon)
 
     def _with_shared_feedback(self) -> Iterator[Fit]:
-        """A re-plan keeps the route of the law in force, and looks for others if that is lost."""
+        """A re-plan keeps the route of the law in force, and looks further if that law is void."""
         task, routes = self._task, self._routes
         if task.committed is not None:
             yield from routes.follow([seed_along(task, task.model.reference)])
             if self._share < 1 or not task.has_route_choices:
+                return
+            if routes.level > 0:
+                yield from routes.follow(islice(sketched_seeds(task), 1), promising=1.0)
                 return
         yield from routes.follow(sketched_seeds(task))
         if task.has_route_choices:
@@ -124,7 +128,7 @@ class _AffineSearch:
             work = float("inf") if self._size <= _TUNING.tiny else _TUNING.free_work * self._share
             floor = 0.0 if task.committed is None else floor
         elif not floor:
-            work = _TUNING.free_work
+            work = _TUNING.free_work if task.committed is None else _TUNING.tree_work / 2
         elif self._size <= _TUNING.small:
             # Where no more is to be had, the first program is still worth its cap on ε.
             work = _TUNING.tree_work * (_TUNING.replan_share if self._is_over else self._share)
