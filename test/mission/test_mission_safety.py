@@ -12,6 +12,8 @@ from resilient_control import Gains
 from resilient_control.mission.control.controller import Controller
 from resilient_control.mission.control.health import ERROR, WARNING, health
 from resilient_control.mission.control.phases import MOVES, Event, Phase, after
+from resilient_control.mission.planning.jobs import solve
+from resilient_control.mission.planning.planner import Planner
 from resilient_control.mission.updates import Inbox
 
 STEPS, DT = 16, 0.5
@@ -172,6 +174,25 @@ def test_a_moving_rock_is_waited_for_while_it_leaves_no_way():
     pair.send("{keep_clock: true, horizon: 20, regions: {rock: {box: {y: [1, 4]}}}}")
     (mission,) = pair.finish().missions
     assert (mission.satisfied, mission.step) == (True, 20)
+
+
+def test_changes_that_come_faster_than_solves_do_not_starve_the_robot_of_gains():
+    pair = under_way()
+    pair.planner = planner = Planner(pair.problem, "paced")
+    planner.hear(pair.snapshot)
+    job = None
+    for step in range(8):
+        pair.send(
+            json.dumps({"keep_clock": True, "regions": {"rock": {"box": {"y": [1, 2 + step]}}}})
+        )
+        if job and step % 2 == 0:
+            planner.finish(solve(job), 2 * DT)
+            job = planner.next_job()  # As the node does, before the gains have arrived.
+            pair.talk()
+        job = job or planner.next_job()
+        pair.step()
+    assert pair.controller.requests.refused_gains == pair.controller.requests.late_gains == 1
+    assert pair.controller.mission.record().gain_updates == 2
 
 
 def test_an_update_that_changes_nothing_costs_no_certificate():

@@ -204,10 +204,7 @@ class Controller:
         elif reason_to_stop:
             self.stop(reason_to_stop)
             return
-        tag = candidate.tag if candidate else None
-        if superseded and (
-            not tag or tag.mission != mission.number or mission.step >= tag.takeover
-        ):
+        if superseded and driver.may_hand_over(candidate.tag if candidate else None):
             self._try_to_begin(state, time)
         if self.driver is driver:
             self._follow(driver.act())

@@ -104,6 +104,12 @@ class Driver:
         elif was_holding:
             self._journal.say(f"new gains came: going on from step {tag.takeover}")
 
+    def may_hand_over(self, tag: Tag | None) -> bool:
+        """Whether the robot is where the next mission's gains expect it. One that holds is."""
+        mission = self.mission
+        is_for_later = tag and tag.mission == mission.number and mission.step < tag.takeover
+        return mission.is_holding or not is_for_later
+
     def is_halted_by(self, notice: Notice) -> bool:
         """Whether this leaves the newest spec without gains, and the robot without a guard."""
         mission = self.mission

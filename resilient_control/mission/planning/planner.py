@@ -162,9 +162,13 @@ class Planner:
         running = snapshot.running if snapshot else None
         is_current = snapshot and running and running.revision == self._revision
         fingerprint = snapshot.problem.fingerprint if snapshot and is_current else None
-        fresh, taken_up = self._specs.take(self.problem, fingerprint)
         asked = bool(
             snapshot and snapshot.waiting and (snapshot.session, snapshot.request) != self._served
+        )
+        # A re-plan is wasted unless its snapshot knows of the gains before it.
+        is_informed = asked or bool(snapshot and snapshot.heard == f"{self._name}-{self._count}")
+        fresh, taken_up = self._specs.take(
+            self.problem, fingerprint, is_informed or not self._count
         )
         # A simulator's states prove nothing new, and would make runs depend on their timing.
         unattended = not snapshot or (snapshot.episode is None and not running)

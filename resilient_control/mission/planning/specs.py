@@ -36,7 +36,9 @@ class Specs:
     def put_back(self, updates: list[Update]) -> None:
         self._unread[:0] = (update.text for update in updates)
 
-    def take(self, problem: Problem, running: str | None) -> tuple[list[Update], list[Update]]:
+    def take(
+        self, problem: Problem, running: str | None, may_replan: bool
+    ) -> tuple[list[Update], list[Update]]:
         """Those that call for a new mission, and those that the running one has taken up.
 
         `running` is the fingerprint of its spec; None if no mission could keep its clock.
@@ -55,7 +57,7 @@ class Specs:
             self._read = []
             return updates, []
         known = (i for i, update in enumerate(updates, 1) if update.problem.fingerprint == running)
-        count = max(known, default=0)
+        count = max(known, default=0) if may_replan else 0
         self._read = updates[count:]
         return [], updates[:count]
 
