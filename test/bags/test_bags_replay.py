@@ -49,6 +49,27 @@ def test_the_stored_bags_of_format_1_still_pass(name, steps):
     assert json.loads(header.data)["format"] == 1
 
 
+@pytest.mark.parametrize("catches_up", [False, True])
+def test_a_bag_of_format_1_replays_with_a_law_that_does_not_make_up_for_clipping(
+    capfd, tmp_path, catches_up
+):
+    def change(topic, message):
+        if catches_up and topic == "/mission" and message["mission"]:
+            message["mission"]["catches_up"] = True
+        return message
+
+    _, report = ask(capfd, "replay", copy(STORED / "clipped", tmp_path / "bag", change))
+    assert (report["commands"], report["first_difference"] is not None) == (6, catches_up)
+
+
+@pytest.mark.parametrize("dropped", [(), ("/mission",)])
+def test_the_stored_bag_of_format_2_replays_its_increments_hold_and_change(tmp_path, dropped):
+    result = assert_replays(copy(STORED / "held", tmp_path / "bag", without(*dropped)))
+    (mission,) = result.outcome.verdicts[0].missions
+    assert (result.commands, result.notes) == (16, [])
+    assert [adoption.gains for adoption in mission.adoptions[1:3]] == ["hold", "change"]
+
+
 def test_another_format_is_refused_by_its_number(tmp_path):
     bag = copy(ROBOT, tmp_path / "b", lambda t, m: {"format": 3} if t == "/recording" else m)
     with pytest.raises(InputError, match="reads formats 1 to 2, not 3"):
