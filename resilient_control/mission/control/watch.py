@@ -19,7 +19,7 @@ class Watch:
         self._mission, self._on_void = mission, on_void
         self.may_hold = on_void != CONTINUE
         self._may_stop = self.may_hold or twists
-        self.traction = Traction(mission.problem.plant.dt)
+        self.traction = Traction(mission.problem.plant)
 
     def reason_to_stop(self, voided: str | None, is_last: bool) -> str | None:
         """After a step is measured. `is_last`: no other spec is about to replace this one."""

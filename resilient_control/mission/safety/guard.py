@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...problem.model import Problem
+from ...problem.plant import Plant
 from ..record import Record
 from .forbidden import Sweep, broken_by
 
@@ -79,9 +79,11 @@ def rest_of_step(record: Record, sample: Array, share: float) -> tuple[Array, fl
 class Traction:
     """Notices a robot that is commanded and does not move. Steps spent holding do not count."""
 
-    def __init__(self, dt: float) -> None:
-        count = max(math.ceil(CAUTION.stuck / dt), CAUTION.stuck_steps)
-        self._steps: deque[tuple[Array, Array, bool]] = deque(maxlen=count)
+    def __init__(self, plant: Plant) -> None:
+        self._window = max(math.ceil(CAUTION.stuck / plant.dt), CAUTION.stuck_steps)
+        # Rings of running sums: of the way that it was told to go, and of the way that it went.
+        self._told, self._went = np.zeros((2, self._window + 1, plant.n))
+        self._steps, self._void_at = 0, -self._window
         self.is_stuck = self.is_blocked = False
 
     def measure(self, record: Record, size: float) -> None:
@@ -92,13 +94,15 @@ class Traction:
         plant, (before, after) = record.problem.plant, record.states[-2:]
         with np.errstate(all="ignore"):
             told = plant.dynamics.step(before, record.inputs[record.step - 1]) - before
-        self._steps.append((told, after - before, not record.epsilons[-1]))
-        if len(self._steps) == self._steps.maxlen:
-            commanded, moved, void = map(np.array, zip(*self._steps, strict=True))
-            way = commanded.sum(axis=0)
-            reach = np.linalg.norm(np.cumsum(moved, axis=0), axis=1).max()
-            self.is_stuck = bool(
-                (np.abs(way) > 2 * size * plant.weights).any()
-                and reach < CAUTION.stuck_share * np.linalg.norm(way)
-            )
-            self.is_blocked = self.is_stuck and bool(void.any())
+        self._steps += 1
+        now, oldest = self._steps % len(self._told), (self._steps + 1) % len(self._told)
+        self._told[now] = self._told[now - 1] + told
+        self._went[now] = self._went[now - 1] + (after - before)
+        self._void_at = self._void_at if record.epsilons[-1] else self._steps
+        way = self._told[now] - self._told[oldest]
+        reach = np.linalg.norm(self._went - self._went[oldest], axis=1).max()
+        self.is_stuck = self._steps >= self._window and bool(
+            (np.abs(way) > 2 * size * plant.weights).any()
+            and reach < CAUTION.stuck_share * np.linalg.norm(way)
+        )
+        self.is_blocked = self.is_stuck and self._steps - self._void_at < self._window
