@@ -56,9 +56,15 @@ setup(
             "ros-jazzy-rmw-fastrtps-cpp==8.4.3",
         ],
         # colcon runs pytest only if it is named here. rtamt's parser needs `typing.io`.
-        "test": ["pytest", "mcap-ros2-support", 'rtamt>=0.4.10; python_version < "3.13"'],
+        "test": [
+            "pytest",
+            "mujoco>=3.2",
+            "mcap-ros2-support",
+            'rtamt>=0.4.10; python_version < "3.13"',
+        ],
+        "physics": ["mujoco>=3.2"],
         "dask": ["dask[distributed]"],
-        "bench": ["do-mpc", "stlpy"],
+        "bench": ["mujoco>=3.2", "do-mpc", "stlpy"],
     },
     entry_points={
         "console_scripts": [

@@ -7,7 +7,8 @@ from pathlib import Path
 
 # The others run for many minutes or need root, so they run only when named.
 USUAL = ("missions", "speed", "growth", "proofs", "case_studies", "rivals", "node_latency", "bags")
-OTHERS = ("memory", "packet_loss")
+USUAL += ("long_missions",)
+OTHERS = ("memory", "packet_loss", "pushes")
 
 
 def main() -> int:

@@ -31,6 +31,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("holonomic", "differential"),
         help="simulate such a base, with odometry and twists",
     )
+    group.add_argument(
+        "--physics",
+        action="store_true",
+        help="simulate a differential drive in MuJoCo, with contacts, lag, latency and noise",
+    )
     group.add_argument("--namespace", default="", help="that of the nodes and their topics")
     group.add_argument(
         "--network",
@@ -68,6 +73,7 @@ def _parameters(args: argparse.Namespace, script: Script) -> dict[str, Any]:
         "problem": args.problem,
         "gains": args.gains,
         "drive": args.drive,
+        "physics": args.physics,
         "record": args.record,
         "storage": args.storage,
         "lockstep": not args.real_time,

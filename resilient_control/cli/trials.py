@@ -16,6 +16,7 @@ from .plotting import add_plot_argument, check_plot, plot_outcome
 
 if TYPE_CHECKING:
     from ..laws.gains import Gains
+    from ..mission.record import Verdict
     from ..mission.simulation.outcome import Outcome
     from ..mission.simulation.script import Script
 
@@ -96,6 +97,7 @@ def _document(script: Script, outcome: Outcome, seconds: float) -> dict[str, Any
         "spec_answers": [vars(answer) for answer in outcome.answers],
         "verdicts": [
             {"episode": verdict.episode, **verdict.summary(), "reason": verdict.reason}
+            | ({"contacts": list(map(vars, verdict.contacts))} if verdict.contacts else {})
             for verdict in outcome.verdicts
         ],
     }
@@ -108,11 +110,7 @@ def _rows(script: Script, outcome: Outcome, seconds: float) -> list[tuple[str, o
         f"accepted, ε = {epsilon_text(a.epsilon)}" if a.accepted else f"refused: {a.reason}"
         for a in outcome.answers
     ]
-    broken = [
-        f"episode {v.episode}: " + (f"margin {v.margin:.3g}" if v.margin < 0 else v.reason)
-        for v in outcome.verdicts
-        if not v.satisfied
-    ]
+    broken = [f"episode {v.episode}: {_fault(v)}" for v in outcome.verdicts if not v.satisfied]
     return [
         ("ε", epsilon_text(outcome.epsilon)),
         ("guarantee", outcome.guarantee),
@@ -123,3 +121,10 @@ def _rows(script: Script, outcome: Outcome, seconds: float) -> list[tuple[str, o
         ("first broken", listed(broken[:3])),
         ("time", f"{seconds:.3g} s"),
     ]
+
+
+def _fault(verdict: Verdict) -> str:
+    for contact in verdict.contacts:
+        how = "was pushed against" if contact.pushed else "drove into"
+        return f"the base {how} {contact.obstacle} at step {contact.step}"
+    return f"margin {verdict.margin:.3g}" if verdict.margin < 0 else verdict.reason

@@ -134,6 +134,15 @@ class Record:
         return self.outcome == REPLACED and self.margin >= 0
 
 
+@dataclass(frozen=True)
+class Contact:
+    """A simulated base began to touch an obstacle, while it was `pushed` or else by itself."""
+
+    obstacle: str
+    step: int
+    pushed: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Verdict:
     """On one drive, from the start to the stop: a mission, and any that replaced it on the way."""
@@ -141,11 +150,14 @@ class Verdict:
     missions: tuple[Record, ...]
     reason: str
     episode: int | None = None
+    contacts: tuple[Contact, ...] = ()
 
     @property
     def satisfied(self) -> bool:
         completed = self.missions[-1].outcome == COMPLETED
-        return completed and all(mission.satisfied for mission in self.missions)
+        return (
+            completed and not self.contacts and all(mission.satisfied for mission in self.missions)
+        )
 
     @property
     def epsilon(self) -> float:

@@ -42,6 +42,19 @@ class Trial:
     )
 
 
+@dataclass(frozen=True)
+class Base:
+    """The differential drive of `--physics`, as a script's `base` describes it."""
+
+    radius: float = setting(0.105, float, "metres", within=(0.1, 2))
+    motor_lag: float = setting(0.05, float, "a wheel's time constant, in s", within=(1e-3, 10))
+    acceleration: float = setting(2.0, float, "a wheel's limit, in m/s²", within=(1e-2, 5))
+    latency: float = setting(0.04, float, "seconds, of commands and of odometry", within=(0, 5))
+    noise: float = setting(0.002, float, "the position's error at most, in m", within=(0, 10))
+    yaw_noise: float = setting(0.005, float, "the yaw's error at most, in rad", within=(0, 1))
+    solids: tuple[str, ...] = setting((), tuple, "regions that are obstacles too", of=str)
+
+
 def names(settings: Any) -> tuple[str, ...]:
     return tuple(declared.name for declared in fields(settings))
 

@@ -16,7 +16,7 @@ from std_msgs.msg import Float64MultiArray
 
 from ..arrays import Array
 from ..mission.control.health import Health
-from ..mission.simulation.bodies import BaseBody
+from ..mission.simulation.bodies import Pose
 from ..problem.plant import Plant
 from ..wiring import assembly
 from ..wiring.sensing import JointReader, read_array
@@ -60,7 +60,7 @@ def joint_state(fields: Sequence[tuple[str, str]], values: Array, stamp: Time) -
     return message
 
 
-def odometry(base: BaseBody, stamp: Time) -> Odometry:
+def odometry(base: Pose, stamp: Time) -> Odometry:
     message = Odometry(child_frame_id="base_link")
     message.header.stamp, message.header.frame_id = stamp, "odom"
     pose, twist = message.pose.pose, message.twist.twist

@@ -17,7 +17,7 @@ from ..mission.simulation.simulator import Simulator
 from ..problem.files.saving import check_writable, write_text
 from ..wiring import assembly
 from ..wiring.sensing import JointReader
-from ..wiring.settings import Ending, Taping
+from ..wiring.settings import Ending, Simulating, Taping
 from . import conversion, topics
 from .base_node import MissionNode
 from .mission_topic import MissionListener
@@ -33,7 +33,8 @@ class SimulatorNode(MissionNode):
             check_writable(self._ending.report)
         script, lockstep = replace(self.script, trial=self.trial), self.wiring.lockstep
         plant = script.problem.plant
-        self._simulator = Simulator(script, assembly.body(self.wiring, script), lockstep)
+        body = assembly.body(self.wiring, script, self.read(Simulating()).physics)
+        self._simulator = Simulator(script, body, lockstep)
         self._commands = conversion.Commands(self.wiring, plant)
         self._joints = JointReader(plant.states, self.wiring.state_fields).fields
         self._due = self._reported = False
@@ -133,7 +134,7 @@ class SimulatorNode(MissionNode):
         body, stamp = self._simulator.body, conversion.to_stamp(self._simulator.time)
         with self._publishing:
             if isinstance(body, BaseBody):
-                self._message = conversion.odometry(body, stamp)
+                self._message = conversion.odometry(body.sensed, stamp)
             else:
                 self._message = conversion.joint_state(self._joints, body.state, stamp)
             self._state.publish(self._message)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from importlib.util import find_spec
+
 from ..errors import InputError
 from ..mission.simulation.bodies import BaseBody, PlantBody
 from ..mission.simulation.script import Script
@@ -43,7 +45,7 @@ def reader(wiring: Wiring, plant: Plant) -> JointReader | OdometryReader:
     return OdometryReader(plant.states, wiring.state_fields, base.lookahead if base else 0.0)
 
 
-def body(wiring: Wiring, script: Script) -> PlantBody | BaseBody:
+def body(wiring: Wiring, script: Script, physics: bool = False) -> PlantBody | BaseBody:
     sensor, base = reader(wiring, script.problem.plant), drive(wiring, script.problem.plant)
     if isinstance(sensor, OdometryReader) != (base is not None):
         cause = "the simulator pairs odometry with twists, and joint states with joint states"
@@ -51,6 +53,19 @@ def body(wiring: Wiring, script: Script) -> PlantBody | BaseBody:
     if wiring.lockstep and wiring.command_type in ("twist", "float_array"):
         cause = "lockstep pairs commands by their stamps: use twist_stamped or joint_state"
         raise InputError(cause, "command_type")
+    if physics:
+        if wiring.drive != "differential" or not isinstance(sensor, OdometryReader):
+            raise InputError("simulates a differential drive, and no other", "physics")
+        require_physics()
+        from ..mission.simulation.physics.body import PhysicalBase
+
+        return PhysicalBase(script, sensor.fields, sensor.lookahead)
     if isinstance(sensor, OdometryReader):
         return BaseBody(script, sensor.fields, sensor.lookahead, wiring.drive == "differential")
     return PlantBody(script)
+
+
+def require_physics() -> None:
+    if find_spec("mujoco") is None:
+        advice = "run `pip install '.[physics]'` in this project's folder"
+        raise InputError(f"needs MuJoCo, which Python cannot find; {advice}", "physics")

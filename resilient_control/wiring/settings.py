@@ -79,6 +79,11 @@ class Ending:
 
 
 @dataclass(frozen=True)
+class Simulating:
+    physics: bool = setting(False, bool, "simulate a differential drive in MuJoCo")
+
+
+@dataclass(frozen=True)
 class Viewing:
     marker_frame: str = setting(
         "", str, "the frame of `markers`; by default the state's, or else odom"
@@ -112,7 +117,7 @@ PARAMETERS = {
     "synthesis": _declared(Source, Wiring, Options, Viewing) | _ONLINE,
     "controller": _declared(Source, Wiring, Control) | _ONLINE | _ON_VOID,
     "simulator": _declared(
-        Source, Wiring, Trial, Ending, Taping, without=("online", "on_void", "storage")
+        Source, Wiring, Trial, Simulating, Ending, Taping, without=("online", "on_void", "storage")
     ),
     "recorder": _declared(Wiring, Taping),
     "player": _declared(Playing, Ending),

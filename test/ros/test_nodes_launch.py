@@ -41,6 +41,7 @@ def ros2_launch(graph):
         ("robot.launch.py controller:=time-varying disturbance:=corners", "mobile robot", 0.2749),
         ("acc.launch.py", "adaptive cruise control", 0.02),
         ("acc.launch.py problem:=reach_avoid lockstep:=true", "reach and avoid", 0.033),
+        ("robot.launch.py problem:=yard physics:=true lockstep:=true scale:=0.3", "yard", 0.06),
     ],
 )
 def test_a_simulation_gives_its_verdict_and_ends_on_ctrl_c(

@@ -67,6 +67,25 @@ def test_the_simulator_acts_as_a_base(capfd, tmp_path, drive):
     assert disturbance < 1e-9 if drive == "holonomic" else 0 < disturbance < 0.03
 
 
+@pytest.mark.parametrize("is_known", [True, False])
+def test_a_physical_base_goes_round_what_it_knows_and_is_blocked_by_the_rest(
+    capfd, tmp_path, is_known
+):
+    pytest.importorskip("mujoco")
+    wall = {"box": {"x": [0.5, 1.0], "y": [-0.6, 0.4]}}
+    changes = {"regions": {"rock": wall, "dock": {"box": {"x": [1.3, 1.9]}}}, "horizon": 24}
+    script = {"problem": "yard", "changes": changes, "disturbance": "none", "online": False}
+    if not is_known:
+        changes["spec"], script["base"] = "G floor & F dock", {"solids": ["rock"]}
+    (tmp_path / "run.json").write_text(json.dumps(script))
+    status, report = run(capfd, f"{tmp_path / 'run.json'} --physics")
+    (verdict,) = report["verdicts"]
+    assert (status, "blocked" in verdict["reason"]) == (not is_known, not is_known)
+    assert {contact["obstacle"] for contact in verdict.get("contacts", [])} == (
+        set() if is_known else {"rock"}
+    )
+
+
 def test_no_controller_is_status_1_and_bad_wiring_is_status_2(capfd, tmp_path):
     path = tmp_path / "far.json"
     far = merge_problem(errand(), "regions: {goal: {box: {x: [5, 6]}}}")

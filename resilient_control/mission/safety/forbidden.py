@@ -58,19 +58,19 @@ class Sweep:
 
 def broken_by(formula: Formula, sweep: Sweep) -> str | None:
     """The first demand that the sweep may break, as text; None if it is clear."""
-    for conjunct, demand in _conjuncts(formula):
+    for conjunct, demand in conjuncts(formula):
         if not _clearance(conjunct, True, sweep)[0] >= 0:
             return describe(demand)
     return None
 
 
-def _conjuncts(formula: Formula) -> Iterator[tuple[Formula, Formula]]:
+def conjuncts(formula: Formula) -> Iterator[tuple[Formula, Formula]]:
     """The parts that must each hold, with and without the windows around them."""
     if isinstance(formula, And):
         for operand in formula.operands:
-            yield from _conjuncts(operand)
+            yield from conjuncts(operand)
     elif isinstance(formula, (Always, Eventually)) and _binds_every_step(formula, True):
-        for conjunct, demand in _conjuncts(formula.operand):
+        for conjunct, demand in conjuncts(formula.operand):
             yield replace(formula, operand=conjunct), demand
     else:
         yield formula, formula

@@ -5,24 +5,51 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError
+from ...problem.model import Problem
+from ..record import Contact
 from .script import Script
 
 ODOMETRY_RATE = 50.0
 
 
-class PlantBody:
-    """Takes the problem's inputs, and has no state between two steps."""
+class Pose(NamedTuple):
+    """As in `BaseBody`."""
+
+    position: complex
+    heading: float
+    speeds: tuple[float, float, float]
+
+
+class Body:
+    """`move` is called `substeps` times in a step, and then `push`.
+
+    Attributes:
+        angles: the states that are headings.
+        contacts: with obstacles, until whoever reads them clears them.
+    """
 
     substeps = 1
     angles: Sequence[int] = ()
 
     def __init__(self, script: Script) -> None:
         self._script = script
+        self.contacts: list[Contact] = []
+
+    def furnish(self, problem: Problem) -> None:
+        """Put the obstacles where this problem has them. Most bodies pass through them."""
+
+
+class PlantBody(Body):
+    """Takes the problem's inputs, and has no state between two steps."""
+
+    def __init__(self, script: Script) -> None:
+        super().__init__(script)
         self.reset()
 
     def reset(self) -> None:
@@ -32,12 +59,12 @@ class PlantBody:
         with np.errstate(all="ignore"):
             self.state = self._script.dynamics(step).step(self.state, command)
 
-    def push(self, disturbance: Array) -> None:
+    def push(self, disturbance: Array, step: int) -> None:
         self.state = self.state + disturbance
 
 
-class BaseBody:
-    """A base in the plane. It takes a twist `(6,)`, and moves `substeps` times in a step.
+class BaseBody(Body):
+    """A base in the plane. It takes a twist `(6,)`, and obeys it at once.
 
     Attributes:
         position: that of the axle's middle, as x + iy.
@@ -52,11 +79,16 @@ class BaseBody:
             raise InputError("a simulated base has only the states x, y and yaw", "state_fields")
         if script.plants:
             raise InputError("a script's `plant` cannot be simulated as a base", "state_type")
-        self._script, self._differential = script, differential
+        super().__init__(script)
+        self._differential = differential
         self._fields, self._lookahead = fields, lookahead
         self.angles = [i for i, field in enumerate(fields) if field == "yaw"]
         self.substeps = math.ceil(script.problem.plant.dt * ODOMETRY_RATE)
         self.reset()
+
+    @property
+    def sensed(self) -> Pose:
+        return Pose(self.position, self.heading, self.speeds)
 
     @property
     def state(self) -> Array:
@@ -82,7 +114,7 @@ class BaseBody:
         self.heading += angle
         self.speeds = (forward, left, turn)
 
-    def push(self, disturbance: Array) -> None:
+    def push(self, disturbance: Array, step: int) -> None:
         shift = self._named(disturbance)
         self.position += complex(shift.get("x", 0.0), shift.get("y", 0.0))
         self.heading += shift.get("yaw", 0.0)

@@ -15,11 +15,11 @@ from ...problem.files.examples import find_problem, shipped
 from ...problem.files.fields import Field
 from ...problem.files.loading import load_file
 from ...problem.files.reader import load_problem, merge_problem
-from ...problem.language.names import keyword
+from ...problem.language.names import keyword, unknown
 from ...problem.limits import MOST_STEPS
 from ...problem.model import Problem
 from ..admission import check_same_robot
-from ..settings import Trial, changed, names
+from ..settings import Base, Trial, changed, names
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,7 @@ class Script:
         gusts: what is added to a step's disturbance, `(n,)`, in the states' own units.
         plants: the true dynamics from a step on. The model is true until the first.
         heading: that of a simulated base at the start, in radians.
+        base: what that is like, where it has physics.
     """
 
     problem: Problem
@@ -39,6 +40,7 @@ class Script:
     gusts: dict[int, Array] = field(default_factory=dict)
     plants: dict[int, Dynamics] = field(default_factory=dict)
     heading: float = 0.0
+    base: Base = field(default_factory=Base)
 
     def dynamics(self, step: int) -> Dynamics:
         since = [first for first in self.plants if first <= step]
@@ -61,7 +63,8 @@ def load_script(path_or_name: str | os.PathLike[str]) -> Script:
     keys = set(map(keyword, document.entries())) if document.is_mapping else set()
     if "problem" not in keys and ("system" in keys or not keys & {"changes", "events", "plant"}):
         return Script(load_problem(path))
-    entries = document.record(["problem"], ["changes", *names(Trial), "plant", "heading", "events"])
+    optional = ["changes", *names(Trial), "plant", "heading", "base", "events"]
+    entries = document.record(["problem"], optional)
     name = entries["problem"].text()
     beside = path.expanduser().parent / name
     with entries["problem"].blamed():
@@ -69,11 +72,21 @@ def load_script(path_or_name: str | os.PathLike[str]) -> Script:
     if "changes" in entries:
         problem = merge_problem(problem, entries["changes"])
     heading = entries["heading"].number() if "heading" in entries else 0.0
-    script = Script(problem, changed(Trial(), entries), heading=heading)
+    base = _base(entries["base"], problem) if "base" in entries else Base()
+    script = Script(problem, changed(Trial(), entries), heading=heading, base=base)
     events = [(0, {"plant": entries["plant"]})] if "plant" in entries else []
     events += map(_event, entries["events"].items() if "events" in entries else [])
     _schedule(script, sorted(events, key=lambda event: event[0]))
     return script
+
+
+def _base(entry: Field, problem: Problem) -> Base:
+    parts = entry.record([], names(Base))
+    base = changed(Base(), parts)
+    for name in base.solids:
+        if name not in problem.regions:
+            raise parts["solids"].error(unknown("region", name, problem.regions))
+    return base
 
 
 def _event(entry: Field) -> tuple[int, dict[str, Field]]:

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Array
+from ...errors import InputError
+from ...problem.model import Problem
 from ..angles import whole_turns
 from ..control.clock import SAME_TIME
 from ..messages import IDLE, Answer, Episode, Snapshot
 from ..record import RUNNING, STOPPED, Record, Verdict
+from ..updates import read_update
 from .bodies import BaseBody, PlantBody
 from .disturbances import Disturbances
 from .outcome import Outcome
@@ -45,6 +49,7 @@ class Simulator:
         self._episode = self.outcome.episodes
         self._snapshot: Snapshot | None = None
         self._command, self._commanded = np.zeros(0), -np.inf
+        self._world = self._script.problem
         self._begin_drive(self._script)
         steps = tuple(self._script.specs)
         self._news.append(Episode(self.outcome.episodes, self.time, bool(steps), steps))
@@ -94,6 +99,8 @@ class Simulator:
         if self._records and self._snapshot and snapshot.session != self._snapshot.session:
             self._end_episode("the controller was restarted")
             return
+        if not self._events.specs and snapshot.problem.fingerprint != self._world.fingerprint:
+            self._furnish(snapshot.problem)
         self._snapshot = snapshot
         self._heard.add(snapshot.heard)
         self.outcome.law = self.outcome.law or snapshot.law
@@ -117,7 +124,7 @@ class Simulator:
         self._substep = (self._substep + 1) % self.body.substeps
         if not self._substep:
             record = self._records[max(self._records)]
-            self.body.push(self._disturbance(record) + self._events.gusts.get(step, 0.0))
+            self.body.push(self._disturbance(record) + self._events.gusts.get(step, 0.0), step)
             self._states.append(self.body.state)
             # A base is sent twists, whose meaning as inputs only the controller knows.
             is_base = isinstance(self.body, BaseBody)
@@ -153,7 +160,13 @@ class Simulator:
             # A planner that has yet to hear of this episode would apply the spec to the last.
             self._unanswered = self._planner_is_quiet() if self._lockstep else bool(snapshot.heard)
             if self._unanswered:
-                self._news.append(self._unsent.pop(0))
+                self._news.append(spec := self._unsent.pop(0))
+                with suppress(InputError):
+                    self._furnish(read_update(spec, self._world).problem)
+
+    def _furnish(self, problem: Problem) -> None:
+        self._world = problem
+        self.body.furnish(problem)
 
     def _disturbance(self, record: Record) -> Array:
         law = self._snapshot.law if self._snapshot else None
@@ -168,7 +181,8 @@ class Simulator:
 
     def _end_episode(self, reason: str) -> None:
         missions = tuple(map(self._as_it_was, self._records.values()))
-        verdict, self._records = Verdict(missions, reason, self._episode), {}
+        verdict = Verdict(missions, reason, self._episode, tuple(self.body.contacts))
+        self._records, self.body.contacts = {}, []
         self._news.append(verdict)
         if not self.done:
             self.outcome.add(verdict)

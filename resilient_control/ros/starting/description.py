@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...bags.bag_path import check_new_bag
+from ...problem.files.fields import Field
 from ...wiring.settings import PARAMETERS, Taping
 
 PACKAGE = "resilient_control"
@@ -30,7 +31,9 @@ def simulation(arguments: Mapping[str, Any]) -> list[NodeDescription]:
     """All three nodes. With a `drive`, the simulator acts as such a base."""
     # Simulated time waits for the controller, so a busy machine is no reason to stop.
     implied: dict[str, Any] = {"autostart": True, "state_timeout": 10.0}
-    if "drive" in arguments:
+    if Field(arguments.get("physics", False), ("physics",)).flag():
+        implied["drive"] = "differential"
+    if "drive" in implied | dict(arguments):
         implied |= {"state_type": "odometry", "command_type": "twist_stamped"}
     nodes = _nodes(SIMULATION, {**implied, **arguments})
     # Here the seed is that of the disturbances. The scenarios keep the problem file's.

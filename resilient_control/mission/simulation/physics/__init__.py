@@ -1,0 +1,1 @@
+"""A differential drive in MuJoCo. Only `body.py` imports that."""
