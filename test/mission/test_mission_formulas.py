@@ -75,6 +75,7 @@ def test_the_past_is_judged_by_the_spec_of_its_time(spec, change, left):
         ("!F b", [0], [0, 3], "not eventually b"),
         ("G (x <= 4)", [0], [0, 3, 5], "x <= 4"),
         ("G (x <= 4)", [3], [3, 3.95, 3], "x <= 4"),
+        ("G (x <= 4)", [3.999], [3.999, 3.8], None),
         ("G (x <= 4)", [2], [2, 3, 3.95], None),
         ("G (x <= 1 | x >= 0.5 & x <= 4)", [0], [0, 2, 3], None),
         ("G (x <= 1 | x >= 1.5)", [0], [0, 2, 3], "x <= 1 or x >= 1.5"),

@@ -123,7 +123,8 @@ class Controller:
         if self.driver and self.clock.is_step(time):
             self._step(self.driver, state, time)
         elif self.driver:
-            self._follow(self.driver.look(state, self.clock.share_of_step))
+            self.driver.look(state, self.clock.share_of_step)
+            self._follow()
         elif self.phase is Phase.STARTING:
             self._try_to_begin(state, time)
 
@@ -175,7 +176,7 @@ class Controller:
         if self.phase is not Phase.STARTING:
             self._patience.end()
 
-    def _follow(self, reason_to_stop: str | None) -> None:
+    def _follow(self, reason_to_stop: str | None = None) -> None:
         """Keep the phase in step with what the driver has just done."""
         if reason_to_stop:
             self.stop(reason_to_stop)
@@ -187,7 +188,7 @@ class Controller:
             raise InputError("they were made for another controller's mission")
         if self.driver and tag.mission == self.driver.mission.number:
             self.driver.offer(gains, tag)
-            self._follow(None)
+            self._follow()
         else:
             self.requests.late_gains += 1
 

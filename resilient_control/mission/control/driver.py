@@ -65,12 +65,13 @@ class Driver:
         self._ask()
         return None
 
-    def look(self, state: Array, share: float) -> str | None:
-        """Take a state from `share` of the way through a step."""
+    def look(self, state: Array, share: float) -> None:
+        """Take a state from `share` of the way through a step.
+
+        A re-plan is left to the next step, since only that tells the planner of the push.
+        """
         self._sample = state - self._turns
-        if self._hold(self.watch.reason_to_brake(self._sample, share, self._upcoming, False)):
-            self._ask()
-        return None
+        self._hold(self.watch.reason_to_brake(self._sample, share, self._upcoming, False))
 
     def heed_spec(self, share: float) -> str | None:
         """Take up the pending changes that keep the clock, and brake if any spec demands it."""

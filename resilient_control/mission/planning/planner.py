@@ -13,8 +13,9 @@ from ...laws.gains import Gains
 from ...problem.model import Problem
 from ..angles import whole_turns
 from ..messages import STARTING, Answer, Notice, Snapshot, Tag
+from ..record import Record
 from ..updates import Update
-from .jobs import Failure, Handover, Job, Plan, Replan
+from .jobs import Failure, Job, Plan, Replan
 from .lead import Lead
 from .situation import handover_job, replan_job
 from .specs import Specs
@@ -98,9 +99,8 @@ class Planner:
         """Whether the job that is out could no longer be adopted."""
         if self._task is None or not isinstance(self._task.job, Replan):
             return False
-        tag, running = self._task.tag, self._snapshot.running if self._snapshot else None
-        is_for_it = running and (running.number, running.basis) == (tag.mission, tag.basis)
-        return not (running and is_for_it) or running.step >= tag.takeover
+        tag, running = self._task.tag, self._running
+        return not (running and self._is_for_running_law(tag)) or running.step >= tag.takeover
 
     def finish(self, result: Gains | Failure, seconds: float) -> None:
         """Take the result of the job that is out, and the time since it was handed out."""
@@ -112,18 +112,12 @@ class Planner:
             self._lead.replanned(tag.step, seconds)
         elif seconds:
             self._lead.planned(seconds)
-        if isinstance(job, Replan) or (isinstance(job, Handover) and isinstance(result, Gains)):
-            # A request that came meanwhile is old by now, and knows nothing of these gains.
-            # To serve it would plan a handover again, and put off its takeover. But a robot that
-            # has begun to hold will refuse them, and its request stands.
-            snapshot = self._snapshot
-            running = snapshot.running if snapshot else None
-            is_same = running and (running.number, tag.basis or running.basis) == (
-                tag.mission,
-                running.basis,
-            )
-            if snapshot and is_same:
-                self._served = snapshot.session, snapshot.request
+        # A request that came meanwhile is old by now, and knows nothing of these gains. To serve
+        # it would plan a handover again, and put off its takeover. But a robot that has begun to
+        # hold will refuse them, and its request stands.
+        settles = isinstance(job, Replan) or isinstance(result, Gains)
+        if settles and self._snapshot and self._is_for_running_law(tag):
+            self._served = self._snapshot.session, self._snapshot.request
         if isinstance(job, Plan):
             self._plan = job, result
             if isinstance(result, Gains):
@@ -157,9 +151,18 @@ class Planner:
             *news,
         ]
 
+    @property
+    def _running(self) -> Record | None:
+        return self._snapshot.running if self._snapshot else None
+
+    def _is_for_running_law(self, tag: Tag) -> bool:
+        running = self._running
+        return bool(
+            running and running.number == tag.mission and tag.basis in (None, running.basis)
+        )
+
     def _choose(self) -> _Task | None:
-        snapshot = self._snapshot
-        running = snapshot.running if snapshot else None
+        snapshot, running = self._snapshot, self._running
         is_current = snapshot and running and running.revision == self._revision
         fingerprint = snapshot.problem.fingerprint if snapshot and is_current else None
         asked = bool(
@@ -197,8 +200,7 @@ class Planner:
         return _Task(job, tag, self.problem, updates)
 
     def _job(self, problem: Problem, tag: Tag) -> tuple[Job, Tag]:
-        snapshot = self._snapshot
-        running = snapshot.running if snapshot else None
+        snapshot, running = self._snapshot, self._running
         if not (snapshot and running and snapshot.law):
             told = snapshot.sample if snapshot else None
             trusted = snapshot and (snapshot.phase == STARTING or snapshot.episode is not None)
@@ -215,7 +217,7 @@ class Planner:
         return job, replace(tag, takeover=takeover)
 
     def _known_result(self, job: Job) -> Gains | Failure | None:
-        running = self._snapshot.running if self._snapshot else None
+        running = self._running
         if isinstance(job, Replan) and not (self._online or (running and running.is_outdated)):
             return Failure("not_found", "`online` is off in the synthesis node")
         if isinstance(job, Plan) and self._plan:

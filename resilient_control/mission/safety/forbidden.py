@@ -49,11 +49,13 @@ class Sweep:
     @classmethod
     def along(cls, past: Array, path: Array, spread: Array) -> Sweep:
         """`path` begins where the robot is. Its first step may end up to `spread` `(n,)` off."""
-        shares = ((np.arange(_PIECES) + 0.5) / _PIECES)[:, None]
-        moves = np.diff(path, axis=0)[:, None]
-        radii = np.repeat(np.abs(moves) / (2 * _PIECES), _PIECES, axis=1)
-        radii[0] += spread * (shares + 0.5 / _PIECES)
-        return cls(np.vstack([past, path[1:]]), path[:-1, None] + shares * moves, radii)
+        shares = np.linspace(0.0, 1.0, _PIECES + 1)[:, None]
+        marks = path[:-1, None] + shares * np.diff(path, axis=0)[:, None]
+        off = np.zeros_like(marks)
+        off[0] = shares * spread
+        low, high = marks - off, marks + off
+        low, high = np.minimum(low[:, :-1], low[:, 1:]), np.maximum(high[:, :-1], high[:, 1:])
+        return cls(np.vstack([past, path[1:]]), (low + high) / 2, (high - low) / 2)
 
 
 def broken_by(formula: Formula, sweep: Sweep) -> str | None:

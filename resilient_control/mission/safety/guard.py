@@ -54,7 +54,8 @@ def objection(
     """
     if not np.isfinite(path).all():
         return "the law's run is not finite"
-    spread = size * record.problem.plant.weights
+    # To hold would not make a step safer in which the robot stands anyway.
+    spread = size * record.problem.plant.weights * (path[1] != path[0]).any()
     if own and (demand := broken_by(record.problem.spec, Sweep.along(record.states, path, spread))):
         return f"to drive on could break `{demand}`"
     for problem in upcoming:
