@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import ROUNDOFF, Array
 from .formula import Window
 from .literals import Face, Inside, Literal, Outside
-from .unrolling.clauses import Requirement, Signals
+from .unrolling.clauses import Holds, Requirement, Signals, top_down
 from .unrolling.demands import Best, Span, Unavoidable
 from .unrolling.tree import AllOf, Expander, Node, join
 
@@ -107,6 +107,12 @@ class Obligations:
     @property
     def has_balls(self) -> bool:
         return bool(self._ball_kinds)
+
+    @cached_property
+    def has_segments(self) -> bool:
+        """Whether a face is asked for at both ends of a segment, which is more than is needed."""
+        clauses = top_down(requirement.clause for requirement in self.requirements)
+        return any(isinstance(clause, Holds) and clause.back for clause in clauses)
 
     @cached_property
     def balls(self) -> dict[int, Inside | Outside]:

@@ -7,7 +7,7 @@ reach remain.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -15,15 +15,18 @@ from itertools import combinations
 import numpy as np
 
 from ..certify.nonlinear.reach import reachable_box
-from ..problem.literals import Outside
+from ..problem.literals import Literal, Outside
 from ..problem.model import Problem
 from ..problem.obligations import Obligations
+from ..problem.unrolling.tautology import contradict
 from ..problem.unrolling.tree import (
     FALSE,
     TRUE,
     AllOf,
+    AnyOf,
     Expander,
     Node,
+    Scores,
     TooLargeError,
     join,
     required_literals,
@@ -31,7 +34,7 @@ from ..problem.unrolling.tree import (
 from .numerics.budget import SECOND, Budget
 from .routes.branching import BranchSearch
 from .routes.obstacles import within_obstacles
-from .routes.path_program import BALL_TIGHTENING, LastStepProgram, PathProgram
+from .routes.path_program import BALL_TIGHTENING, LastStepProgram, PathProgram, Plan
 from .task import Task, first_task
 
 _CLEAR_SHORTFALL = 1e-5
@@ -151,9 +154,43 @@ class _ClashTest:
                 np.where(limited, plant.input_high, np.inf),
             )
             box = None if task.is_affine else reachable_box(task.problem, *bounds)
-            self._programs[limited.tobytes()] = PathProgram(
+            self._programs[limited.tobytes()] = _RelaxedProgram(
                 task, self._obligations, box, task.is_affine, self.budget
             )
-            self._programs[limited.tobytes()].ball_tolerance = BALL_TIGHTENING / 2
-        search = BranchSearch(self._programs[limited.tobytes()], root, -_CLEAR_SHORTFALL)
+        # The program pulls each bound in, and a shortfall that this explains proves nothing.
+        floor = -_CLEAR_SHORTFALL - task.tightening
+        search = _StrictSearch(self._programs[limited.tobytes()], root, floor)
         return next(iter(search), None) is None and search.is_exhausted
+
+
+class _RelaxedProgram(PathProgram):
+    """Balls keep their full size, and a round obstacle is left to the cube inside it."""
+
+    ball_tightening, ball_tolerance = 0.0, BALL_TIGHTENING
+
+    def solve(self, active: Collection[int]) -> Plan | None:
+        outside = [i for i, x in self.obligations.balls.items() if isinstance(x, Outside)]
+        plan = super().solve(set(active).difference(outside))
+        if plan is not None:
+            plan.margins[outside] = np.inf
+        return plan
+
+
+class _StrictSearch(BranchSearch):
+    """To a program, a run on a region's edge is both in it and out of it. Here it is not."""
+
+    def unmet(
+        self, choices: tuple[AnyOf, ...], scores: Scores, active: frozenset[int]
+    ) -> AnyOf | None:
+        if (worst := super().unmet(choices, scores, active)) is not None:
+            return worst
+        literal = self.program.obligations.literal
+        taken = {choice: scores.best_branch(choice) for choice in choices}
+        at_step: dict[int, list[Literal]] = {}
+        for own in map(literal, active.union(*taken.values())):
+            at_step.setdefault(own.step, []).append(own)
+        for choice, branch in taken.items():
+            for own in map(literal, branch):
+                if any(contradict(own, other) for other in at_step[own.step]):
+                    return choice
+        return None

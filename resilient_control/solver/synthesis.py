@@ -39,7 +39,8 @@ def search(problem: Problem, on_better: Callable[[Gains], None] | None = None) -
     with numerics():
         task = first_task(problem)
         gains = _unbreakable(task)
-        if gains is None and problem.options.method == "scenario":
+        # Where only a function's domain limits ε, samples have no margin to go by.
+        if gains is None and problem.options.method == "scenario" and task.constrains_states:
             from .sampled.sampling import (
                 sampled_gains,  # Linear problems are spared CasADi's import.
             )

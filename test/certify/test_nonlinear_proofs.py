@@ -70,10 +70,10 @@ def test_a_mission_that_is_met_at_once_must_still_keep_to_the_domain(term):
     assert "domain" in proof.binding[0]
 
 
-@pytest.mark.parametrize("controller", ["linear", "time-varying"])
-def test_a_tank_that_starts_full_gets_an_epsilon_that_cannot_drain_it(controller):
+@pytest.mark.parametrize("options", [{}, {"controller": "time-varying"}, {"method": "scenario"}])
+def test_a_tank_that_starts_full_gets_an_epsilon_that_cannot_drain_it(options):
     problem = one_state("F[0,4] x >= 1", 1.2, next={"x": "x - 0.2 * sqrt(x) + u"})
-    gains = synthesize(problem, controller=controller)
+    gains = synthesize(problem, **options)
     assert gains.status == "ok"
     assert gains.epsilon <= verify(problem, gains).breaks_at < 1.1 * gains.epsilon
 

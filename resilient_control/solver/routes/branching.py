@@ -73,9 +73,9 @@ class BranchSearch:
             if plan is None or plan.level <= self.floor:
                 continue
             scores = Scores(plan.margins)
-            worst = min(choices, key=lambda choice: float(scores[choice]), default=None)
+            worst = self.unmet(choices, scores, active)
             self.program.lp.budget.spend(_WORK_OF_A_NODE * len(scores) + len(plan.margins))
-            if worst is None or scores[worst] >= 0:
+            if worst is None:
                 self.floor = plan.level + self._gap * abs(plan.level)
                 yield Leaf(
                     plan,
@@ -87,6 +87,13 @@ class BranchSearch:
             for child in sorted(worst.children, key=lambda node: float(scores[node])):
                 pending.append((plan.level, child, active, others))
         self.is_exhausted = self.program.is_settled
+
+    def unmet(
+        self, choices: tuple[AnyOf, ...], scores: Scores, active: frozenset[int]
+    ) -> AnyOf | None:
+        """The `or` to branch on next; None if the plan meets them all."""
+        worst = min(choices, key=lambda choice: float(scores[choice]), default=None)
+        return None if worst is None or scores[worst] >= 0 else worst
 
     def _clash(self, added: list[int], active: frozenset[int]) -> bool:
         literal, steps = self.program.obligations.literal, self.program.obligations.steps

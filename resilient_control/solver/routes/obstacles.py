@@ -31,7 +31,7 @@ def facing_obstacles(task: Task, root: Node, signals: Array) -> tuple[Obligation
 
 
 def within_obstacles(task: Task, nodes: list[Node]) -> tuple[Obligations, list[Node]]:
-    """Keep out of a cube inside each ball, which missing the ball implies: for proofs."""
+    """Also keep out of a cube inside each ball, which missing the ball implies: for proofs."""
 
     def planes(literal: Outside) -> tuple[Array, float]:
         axes = np.eye(len(literal.ball.axes))
@@ -39,7 +39,7 @@ def within_obstacles(task: Task, nodes: list[Node]) -> tuple[Obligations, list[N
 
     faces: dict[Face, int] = {}
     swap = _swapper(task, faces, planes)
-    nodes = [rewrite(node, swap) for node in nodes]
+    nodes = [rewrite(node, lambda i: join(AllOf, [i, swap(i)])) for node in nodes]
     return task.problem.obligations.with_faces(list(faces)), nodes
 
 

@@ -53,7 +53,9 @@ class PathProgram:
 
     lowest_level, highest_level = -np.inf, 1.0
     ball_tolerance = 0.1
-    """The share of its radius by which a plan may leave a ball. A rough path needs no better."""
+    """The share of its size by which a plan may leave a ball. A rough path needs no better."""
+    ball_tightening = BALL_TIGHTENING
+    """The share of its size by which a ball is pulled in."""
 
     def __init__(
         self,
@@ -199,9 +201,8 @@ class PathProgram:
         directions = self.outward_directions(literal, offset, solution)
         normals = self._tangent_normals(literal, directions)
         reach = self.reaches(solution, np.full(len(normals), literal.step), normals)
-        margins = (
-            ball.radius * (1 - BALL_TIGHTENING + self.ball_tolerance) - directions @ offset - reach
-        )
+        allowance = (self.ball_tolerance - self.ball_tightening) * self._ball_size(literal)
+        margins = ball.radius + allowance - directions @ offset - reach
         worst = np.argsort(margins)[:4]
         length = float(np.linalg.norm(normals[worst[0]]))
         return float(margins[worst[0]]) / length, directions[worst[margins[worst] < 0]]
@@ -217,6 +218,10 @@ class PathProgram:
                 "an obstacle must be replaced by faces before it enters a linear program"
             )
         return literal
+
+    def _ball_size(self, literal: Inside) -> float:
+        """The radius, unless the mission takes place in a far smaller part of the ball."""
+        return min(literal.ball.radius, float(self.task.scale[list(literal.ball.axes)].max()))
 
     def _tangent_normals(self, literal: Inside, directions: Array) -> Array:
         normals = np.zeros((len(directions), self.obligations.width))
@@ -256,7 +261,7 @@ class PathProgram:
         room = radius - directions @ literal.ball.offset(self._reference[literal.step])
         steps, pulled = (
             np.full(len(room), literal.step),
-            self.task.tightening + BALL_TIGHTENING * radius / lengths,
+            self.task.tightening + self.ball_tightening * self._ball_size(literal) / lengths,
         )
         self._add([index] * len(room), steps, normals / lengths[:, None], room / lengths, pulled)
 

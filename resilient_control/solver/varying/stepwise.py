@@ -24,7 +24,8 @@ class StepwiseSearch:
 
     Attributes:
         cap: an ε that no affine law passes.
-        is_best: whether it is shown that no affine law beats the floor or the last candidate.
+        is_best: whether it is shown that no affine law can be proved to beat the floor or the
+            last candidate.
     """
 
     def __init__(self, task: Task) -> None:
@@ -65,7 +66,10 @@ class StepwiseSearch:
     def _note(self, level: float, is_best: bool) -> None:
         # The planes round a ball ask for more than the mission does, so they prove nothing.
         if not self._task.has_round_obstacles:
-            self.cap, self.is_best = min(self.cap, level * self._task.unit), is_best
+            self.is_best = is_best
+            # So does keeping both ends of a segment beyond one face, but no proof can do better.
+            if not self._task.problem.obligations.has_segments:
+                self.cap = min(self.cap, level * self._task.unit)
 
 
 def eased_plan(program: FeedbackProgram, plan: Plan, faces: list[int]) -> Plan:
