@@ -13,6 +13,7 @@ from resilient_control.certify.certificate import certify
 from resilient_control.laws.affine import AffineRule, TimeVaryingLaw
 from resilient_control.laws.law import SwitchedLaw
 from resilient_control.laws.loop import History, roll_out
+from resilient_control.problem.files.reader import merge_problem
 from resilient_control.solver.nonlinear.appraisal import Appraisal
 from resilient_control.solver.nonlinear.ascent import Objective
 from resilient_control.solver.nonlinear.design import design_of, law_of, regulators
@@ -58,7 +59,7 @@ def ball(x, y, radius):
 
 
 def stirred_design(task, memory):
-    design = regulators(task, next(true_paths(task)), None)[1].remembering(memory)
+    design = list(regulators(task, next(true_paths(task)), None))[1].remembering(memory)
     noise = np.random.default_rng(0).normal(size=design.recalls.shape)
     return replace(design, recalls=0.05 * noise)
 
@@ -122,6 +123,13 @@ def test_the_law_nears_the_best_of_any_controller(step, limit, best):
     assert 0.97 * best < synthesize(problem).epsilon <= best * 1.001
 
 
+def test_an_input_may_be_pinned_and_a_disturbance_may_never_matter():
+    steps, spec = {"x": "x + 0.1 * c * sin(x) + u", "y": "0.5 * sin(y)"}, "G[3,15] 0 <= x <= 1"
+    problem = problem_of(steps, {"u": [-1, 1], "c": [0.7, 0.7]}, [0, 0], spec)
+    assert 0.48 < synthesize(problem).epsilon <= 0.5
+    assert synthesize(merge_problem(problem, {"system": {"disturbance": [0, 1]}})).epsilon > 1e3
+
+
 def test_the_result_repeats_and_beats_any_plain_regulator():
     problem = problem_of(
         {"x": "x + 0.3 * sin(x) + u"}, {"u": [-1, 1]}, [1], "G[8,11] x <= 0.3 & G x >= -0.3"
@@ -142,6 +150,17 @@ def test_the_tube_is_the_laws_response_to_small_pushes():
     assert runs[0] == pytest.approx(design.path, abs=1e-9)
     radii = TubeModel(task).tube(design).radii
     assert radii / 1e-7 == pytest.approx(np.abs(runs[1:] - runs[0]).sum(axis=0) / 1e-7, abs=1e-3)
+
+
+def test_a_plant_with_many_substeps_gets_the_law_that_it_gets_with_one():
+    def epsilon(substeps):
+        system = {"states": ["a", "w"], "inputs": ["u"], "dt": 0.1, "substeps": substeps}
+        system |= {"ode": {"a": "w", "w": "u + sin(a)"}, "input_limits": {"u": [-3, 3]}}
+        spec = "G[10,12] -0.2 <= a <= 0.2"
+        task = first_task(build_problem(system=system, initial_state=[0.5, 0], spec=spec))
+        return task.certify(list(islice(nonlinear_laws(task), 2))[-1].law).epsilon
+
+    assert 0 < epsilon(1) == pytest.approx(epsilon(4), rel=0.03)
 
 
 def test_the_gradient_matches_differences_on_a_run_long_enough_to_share_columns():

@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from copy import copy
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
+from scipy.optimize import brentq
 
 from ...arrays import Array
 from ...certify.deadline import check_time
@@ -21,6 +23,7 @@ from .tuning import TUNING
 
 _LOWEST_LEVEL = 1e-9
 _LEVEL_TOLERANCE = 1e-3
+_STRIDE = 30.0
 
 
 class Appraisal:
@@ -47,6 +50,11 @@ class Appraisal:
     def tube_at(self, level: float) -> Tube:
         check_time(self.task.deadline)
         return self.model.tube(replace(self.design, level=level), self._jacobians)
+
+    def is_beaten_by(self, design: Design) -> bool:
+        """Whether another design on the same path holds at this one's level."""
+        tube = self.model.tube(replace(design, level=self.level), self._jacobians)
+        return bool((self.slacks(tube) >= 0).all())
 
     def slacks(self, tube: Tube) -> Array:
         """What is left of each face's margin beyond the tube."""
@@ -162,15 +170,23 @@ class Appraisal:
         return rows, rows / (np.abs(rows) + softness + 1e-300)
 
     def _settle(self) -> None:
-        """Find the largest level: in growing strides from the design's, and then by halving."""
-        low, high, stride = 0.0, math.inf, 1.03
-        level = min(max(self.design.level, _LOWEST_LEVEL), HIGHEST_LEVEL)
-        while high > max(low * (1 + _LEVEL_TOLERANCE), _LOWEST_LEVEL) and low < HIGHEST_LEVEL:
-            holds = (self.slacks(self.tube_at(level)) >= 0).all()
-            low, high = (level, high) if holds else (low, level)
-            level = (
-                math.sqrt(low * high) if low and high < math.inf else low * stride or high / stride
+        """Find the largest level, by secants on the logarithms of the level and of its load."""
+        margins = self.faces.margins(self.design.path)
+
+        @cache
+        def load(at: float) -> float:
+            """The largest share of a margin that the tube takes."""
+            shares = 1 - self.slacks(self.tube_at(math.exp(at))) / np.maximum(margins, 1e-300)
+            return math.log(
+                np.nan_to_num(shares.max(initial=0.0), nan=_STRIDE).clip(1 / _STRIDE, _STRIDE)
             )
-            stride = min(stride**3, 1e3)
-        self.level = low
-        self.design = replace(self.design, level=low or self.design.level)
+
+        self.level, at = 0.0, math.log(self.design.level)
+        while (margins >= 0).all() and math.exp(at) >= _LOWEST_LEVEL and not self.level:
+            # The tube grows at least in proportion to the level, so this step should cross over.
+            beyond = at - load(at) - math.copysign(_LEVEL_TOLERANCE, load(at))
+            if load(at) * load(beyond) <= 0:
+                self.level = math.exp(brentq(load, at, beyond, xtol=_LEVEL_TOLERANCE))
+            elif math.exp(at := beyond) > HIGHEST_LEVEL and load(at) < 0:
+                self.level = HIGHEST_LEVEL
+        self.design = replace(self.design, level=self.level or self.design.level)

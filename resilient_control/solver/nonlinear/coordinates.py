@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Array
+from ..routes.path_program import HIGHEST_LEVEL
 from .design import Design
 from .plant import ScaledPlant
 from .tube import Gradient, Tube
@@ -77,7 +78,7 @@ class Coordinates:
             self._plant.follow(aim, self._steering),
             origin.gains + self._feedback @ gains.reshape(steps, m, n) @ self._states,
             origin.recalls + recalled * self._pushes,
-            origin.level * float(np.exp(self._stride * level[0])),
+            float(np.clip(origin.level * np.exp(self._stride * level[0]), 1e-300, HIGHEST_LEVEL)),
         )
 
     def gradient(self, design: Design, gradient: Gradient) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -39,21 +40,22 @@ class Design:
         return replace(self, recalls=np.pad(self.recalls, ((0, 0), (0, 0), (0, missing), (0, 0))))
 
 
-def regulators(task: Task, run: Array, in_force: Design | None) -> list[Design]:
+def regulators(task: Task, run: Array, in_force: Design | None) -> Iterator[Design]:
     """LQRs round the run: some in scaled units, and one with unit costs in the plant's own."""
     plant, path = task.problem.plant, run[task.history.step :] / task.scale
-    states, inputs = task.scale[: plant.n], task.scale[plant.n :]
-    A, B = steerable(task, path)
-    choices = [regulator_gains(A, B, cost) for cost in TUNING.regulator_costs]
-    plain = regulator_gains(A * states[:, None] / states, B * states[:, None] / inputs)
-    choices.append(plain * states / inputs[:, None])
-    recalls, committed = np.zeros((len(A), plant.m, 0, plant.n)), task.first - task.history.step
+    (A, B), committed = steerable(task, path), task.first - task.history.step
+    recalls = np.zeros((len(A), plant.m, 0, plant.n))
     if in_force is not None:
-        recalls = in_force.recalls[:, :, : committed - 1].copy()
+        recalls = in_force.recalls[:, :, : max(committed - 1, 0)].copy()
         recalls[committed:] = 0.0
-        for gains in choices:
+    scaled = [(cost, np.ones_like(task.scale)) for cost in TUNING.regulator_costs]
+    for cost, units in [*scaled, (1.0, task.scale)]:
+        states, inputs = units[: plant.n], units[plant.n :]
+        gains = regulator_gains(A * states[:, None] / states, B * states[:, None] / inputs, cost)
+        gains *= states / inputs[:, None]
+        if in_force is not None:
             gains[:committed] = in_force.gains[:committed]
-    return [Design(path, gains, recalls) for gains in choices]
+        yield Design(path, gains, recalls)
 
 
 def steerable(task: Task, path: Array) -> tuple[Array, Array]:
@@ -68,6 +70,7 @@ def law_of(task: Task, design: Design) -> TimeVaryingLaw:
     """The design from the task's first step on, in terms of the states visited and inputs sent."""
     (steps, m, memory, n), path, scale = design.recalls.shape, design.path, task.scale
     jacobians, rules = scaled_plant(task).jacobians(path[:-1]), []
+    is_pinned = task.problem.plant.input_low == task.problem.plant.input_high
     for k in range(task.first - task.history.step, steps):
         lags = min(memory, k) if design.recalls[k].any() else 0
         recalls = design.recalls[k, :, :lags].swapaxes(0, 1)
@@ -77,9 +80,8 @@ def law_of(task: Task, design: Design) -> TimeVaryingLaw:
         on_signals[1:] -= recalls @ jacobians[k - lags : k][::-1]
         offset = path[k, n:] - np.einsum("lmz,lz->m", on_signals, path[k - lags : k + 1][::-1])
         on_signals *= scale[n:, None] / scale
-        rules.append(
-            AffineRule(offset * scale[n:], on_signals[..., :n].copy(), on_signals[1:, :, n:].copy())
-        )
+        offset = np.where(is_pinned, task.problem.plant.input_low, offset * scale[n:])
+        rules.append(AffineRule(offset, on_signals[..., :n].copy(), on_signals[1:, :, n:].copy()))
     return TimeVaryingLaw(tuple(rules), task.first)
 
 

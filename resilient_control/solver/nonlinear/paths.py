@@ -13,7 +13,7 @@ from ..routes.sketches import sketches
 from ..task import Task
 from .design import steerable
 from .faces import faces_of, run_of
-from .plant import scaled_plant
+from .plant import rescaled, scaled_plant
 from .trajectory import roomiest_path, tracked_path
 from .tuning import TUNING
 
@@ -27,7 +27,7 @@ def true_paths(task: Task, enough: int = TUNING.most_guesses) -> Iterator[Array]
     They end after `enough` guesses, counted from the first that leads to a run that meets it.
     """
     found: list[Array] = []
-    is_met = False
+    task, is_met = rescaled(task), False
     guesses = chain(_in_force(task), islice(_sketched(task), TUNING.most_guesses - 2), _blind(task))
     for guess, branch in islice(guesses, TUNING.most_guesses):
         score, path = _optimized(task, guess, branch)
@@ -45,14 +45,17 @@ def _optimized(task: Task, guess: Array, branch: Array) -> tuple[float, Array]:
     """A true path and its least margin. Sides, times and tangents follow it while that helps."""
     best = -np.inf, guess
     for _ in range(TUNING.most_branches):
-        guess = roomiest_path(task, faces_of(task, branch, guess), guess)
+        if not task.is_overdue:
+            guess = roomiest_path(task, faces_of(task, branch, guess), guess)
+        if task.is_overdue:
+            break
         path = _driven(task, guess)
         score = float(task.score(run_of(task, path))) if np.isfinite(path).all() else -np.inf
         is_stalled = score <= best[0] + TUNING.worth_solving * abs(score)
         best = (score, path) if score > best[0] else best
         earlier, branch = branch, _branch(task, guess)
         is_same = np.array_equal(branch, earlier) and not task.problem.obligations.has_balls
-        if is_stalled or is_same or task.is_overdue:
+        if is_stalled or is_same:
             break
     return best
 

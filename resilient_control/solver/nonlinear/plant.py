@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -9,11 +11,17 @@ import casadi
 import numpy as np
 
 from ...arrays import Array
-from ...problem.dynamics import Dynamics
+from ...problem.dynamics import Dynamics, NonlinearDynamics
+from ...problem.literals import Face
 from ..numerics.ipopt import signals_held
+from ..numerics.linearization import linearize
+from ..numerics.scales import signal_scales
 from ..numerics.symbolic import step_function
 from ..task import Task
-from .remainder import remainders
+from .remainder import ranged_step
+from .tuning import TUNING
+
+_MOST_WRITTEN_OUT = 2
 
 
 class ScaledPlant:
@@ -21,21 +29,32 @@ class ScaledPlant:
 
     def __init__(self, dynamics: Dynamics, n: int, scale: Array) -> None:
         self.n, self.m = n, len(scale) - n
-        self._signal = z = casadi.SX.sym("z", len(scale))
-        self._successor = casadi.cse(step_function(dynamics, n, self.m)(z * scale) / scale[:n])
+        self._substep, self._substeps = _substep_of(dynamics)
+        # Written out, many substeps take seconds to differentiate; as calls they run a bit slower.
+        self._symbol: Any = (casadi.SX if self._substeps <= _MOST_WRITTEN_OUT else casadi.MX).sym
+        z: Any = self._symbol("z", len(scale))
+        self._signal: Any = z
+        substep, state, sent = (
+            step_function(self._substep, n, self.m),
+            z[:n] * scale[:n],
+            z[n:] * scale[n:],
+        )
+        for _ in range(self._substeps):
+            state = substep(casadi.vertcat(state, sent))
+        self._successor = casadi.cse(state / scale[:n])
         self._slopes = casadi.cse(casadi.jacobian(self._successor, z))
         self.step = casadi.Function("step", [z], [self._successor])
         self.slopes = casadi.Function("slopes", [z], [self._slopes])
         self._flat_slopes = casadi.Function("slopes", [z], [casadi.densify(self._slopes.T)])
-        self._dynamics, self._scale = dynamics, scale
-        self.work = 1 + len(scale) ** 2 / 80 + self.step.n_instructions() / 600
+        self._scale = scale
+        self.work = 1 + len(scale) ** 2 / 80 + self._substeps * substep.n_instructions() / 600
         """About what a step adds to an evaluation: Python's overhead, the tube and the plant."""
         self._chains: dict[tuple[str, int], Any] = {}
 
     @cached_property
     def bends(self) -> Any:
         """The upper triangle of the Hessian of multipliers · f, from z and the multipliers."""
-        multipliers = casadi.SX.sym("multipliers", self.n)
+        multipliers = self._symbol("multipliers", self.n)
         hessian, _ = casadi.hessian(casadi.dot(multipliers, self._successor), self._signal)
         return casadi.Function(
             "bends", [self._signal, multipliers], [casadi.cse(casadi.triu(hessian))]
@@ -46,8 +65,12 @@ class ScaledPlant:
         """What the proof loses, from [z, radii]; and its gradient, from [z, radii, multipliers]."""
         with signals_held():
             z, scale, n = self._signal, self._scale, self.n
-            radii, multipliers = casadi.SX.sym("radii", len(scale)), casadi.SX.sym("multipliers", n)
-            lost = casadi.cse(remainders(self._dynamics, n, z * scale, radii * scale) / scale[:n])
+            radii, multipliers = self._symbol("radii", len(scale)), self._symbol("multipliers", n)
+            substep = ranged_step(self._substep, n, self.m)
+            ranges = casadi.horzcat(z * scale, radii * scale, 0 * z).T
+            for _ in range(self._substeps):
+                ranges = casadi.horzcat(substep(ranges), ranges[:, n:])
+            lost = casadi.cse(ranges[2, :n].T / scale[:n])
             both = casadi.vertcat(z, radii)
             gradient = casadi.gradient(casadi.dot(multipliers, lost), both)
             return (
@@ -93,7 +116,7 @@ class ScaledPlant:
     @cached_property
     def _forward(self) -> Any:
         n, aim = self.n, self._signal
-        before, gain = casadi.SX.sym("before", n + self.m), casadi.SX.sym("gain", n, self.m)
+        before, gain = self._symbol("before", n + self.m), self._symbol("gain", n, self.m)
         sent = aim[n:] + gain.T @ (before[:n] - aim[:n])
         after = casadi.vertcat(self.step(casadi.vertcat(before[:n], sent)), sent)
         return casadi.Function("forward", [before, aim, gain], [casadi.densify(after)])
@@ -101,14 +124,45 @@ class ScaledPlant:
     @cached_property
     def _backward(self) -> Any:
         n, z, width = self.n, self._signal, self.n + self.m
-        later, direct = casadi.SX.sym("later", width), casadi.SX.sym("direct", width)
-        gain, on_slopes = casadi.SX.sym("gain", n, self.m), casadi.SX.sym("on_slopes", width, n)
+        later, direct = self._symbol("later", width), self._symbol("direct", width)
+        gain, on_slopes = self._symbol("gain", n, self.m), self._symbol("on_slopes", width, n)
         value = casadi.dot(later[:n], self._successor) + casadi.dot(on_slopes.T, self._slopes)
         total = direct + casadi.gradient(value, z)
         earlier = casadi.vertcat(total[:n] + gain @ total[n:], total[n:])
         return casadi.Function(
             "backward", [later, z, gain, direct, on_slopes], [casadi.cse(earlier)]
         )
+
+
+def rescaled(task: Task) -> Task:
+    """The task in units that suit a whole path, and that are the same for every re-plan.
+
+    A state that the mission does not read, such as a heading, is sized by how far the inputs drive
+    it in a share of the horizon. What one step does to it says little where the steps are short.
+    Limits that coincide leave no room to seek, so they count as met.
+    """
+    problem, n = task.problem, task.problem.plant.n
+    start = np.append(problem.initial_state, problem.plant.middle_input)
+    jacobian = linearize(problem.plant, np.tile(start, (2, 1))).jacobians[0]
+    scale = signal_scales(problem, problem.initial_state, jacobian)
+    tamed = jacobian[:, :n] / max(1.0, np.abs(np.linalg.eigvals(jacobian[:, :n])).max())
+    driven, reaches = np.zeros_like(jacobian[:, n:]), []
+    for _ in range(problem.horizon + 1):
+        reaches.append(np.abs(driven).sum(axis=1))
+        driven = tamed @ driven + jacobian[:, n:] * scale[n:]
+    least, most = (reaches[math.ceil(share * problem.horizon)] for share in TUNING.driving_shares)
+    is_read = np.array(problem.obligations.condition_normals[:, :n].any(axis=0))
+    for condition in problem.obligations.conditions:
+        if not isinstance(condition, Face):
+            is_read[list(condition.ball.axes)] = True
+    is_kept = is_read | (most < TUNING.undriven * scale[:n])
+    scale[:n] = np.where(is_kept, scale[:n], scale[:n].clip(least, most))
+    is_pinned = problem.plant.input_low == problem.plant.input_high
+    is_met = (problem.obligations.condition_normals[:, n:] * is_pinned).any(axis=1)
+    decided = np.where(
+        is_met[problem.obligations.kinds] & (task.decided == 0), np.inf, task.decided
+    )
+    return replace(task, scale=scale, decided=decided)
 
 
 def scaled_plant(task: Task) -> ScaledPlant:
@@ -120,6 +174,13 @@ def scaled_plant(task: Task) -> ScaledPlant:
 def _scaled_plant(dynamics: Dynamics, n: int, scale: tuple[float, ...]) -> ScaledPlant:
     with signals_held():
         return ScaledPlant(dynamics, n, np.array(scale))
+
+
+def _substep_of(dynamics: Dynamics) -> tuple[Dynamics, int]:
+    if isinstance(dynamics, NonlinearDynamics) and dynamics.duration is not None:
+        duration = dynamics.duration / dynamics.substeps
+        return replace(dynamics, duration=duration, substeps=1), dynamics.substeps
+    return dynamics, 1
 
 
 def _call(function: Any, shape: tuple[int, ...], *arguments: Array) -> Array:

@@ -18,12 +18,14 @@ from ..numerics.scalars import SYMBOL_FUNCTIONS, Symbol, stack
 _TINY = 1e-30
 
 
-def remainders(dynamics: Dynamics, n: int, signal: Any, radii: Any) -> Any:
-    """The error in each successor `(n,)`, for signals within `radii` of `signal`."""
-    parts = [_Ranged(casadi.vertcat(signal[i], radii[i], 0)) for i in range(signal.shape[0])]
+def ranged_step(dynamics: Dynamics, n: int, m: int) -> Any:
+    """f from `(3, n + m)` to `(3, n)`. Each column holds a value, its radius and its error."""
+    signal = casadi.SX.sym("z", 3, n + m)
+    parts = [_Ranged(column) for column in casadi.horzsplit(signal)]
     functions = {name: partial(_through, name) for name in SYMBOL_FUNCTIONS}
     successors = dynamics.apply(parts[:n], parts[n:], functions)
-    return casadi.vcat([x.triple[2] if isinstance(x, _Ranged) else 0 for x in successors])
+    columns = [x.triple if isinstance(x, _Ranged) else casadi.SX([x, 0, 0]) for x in successors]
+    return casadi.Function("ranged", [signal], [casadi.cse(casadi.hcat(columns))])
 
 
 class _Ranged:

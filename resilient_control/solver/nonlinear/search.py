@@ -13,12 +13,13 @@ from ...arrays import Array
 from ...certify.deadline import OutOfTimeError
 from ...laws.affine import LinearLaw, TimeVaryingLaw
 from ..fixed.static import static_laws
+from ..routes.path_program import HIGHEST_LEVEL
 from ..task import Candidate, Task
 from .appraisal import Appraisal
 from .ascent import ascended
 from .design import Design, design_of, law_of, regulators
 from .paths import true_paths
-from .plant import scaled_plant
+from .plant import rescaled, scaled_plant
 from .relinearize import relinearized, suits_linear_program
 from .tuning import TUNING, Round
 
@@ -28,7 +29,7 @@ def nonlinear_laws(task: Task, floor: float = 0.0) -> Iterator[Candidate]:
     if floor > 0 and suits_linear_program(task):
         yield from relinearized(task, task.model.reference, *TUNING.lp_replan)
         return
-    search = _Search(task, floor)
+    search = _Search(rescaled(task), floor)
     with suppress(OutOfTimeError):
         yield from search.from_law_in_force() if floor > 0 else search.from_paths()
     yield from search.proposal()
@@ -51,7 +52,7 @@ class _Search:
         self._task, self._proposed = task, floor / task.unit or -1.0
         self.best: Design | None = None
         self.level = 0.0
-        self._proof_seconds = 0.0
+        self._seconds = {"fit": 0.0, "proof": 0.0}
         steps = task.problem.horizon - task.history.step
         self._work = steps * scaled_plant(task).work
         memory = min(TUNING.replan[-1].memory, steps - 1)
@@ -59,19 +60,21 @@ class _Search:
 
     @property
     def is_over(self) -> bool:
-        is_optimal = self.level * self._task.unit >= TUNING.as_planned * self._task.ceiling
+        ceiling = min(self._task.ceiling / self._task.unit, HIGHEST_LEVEL)
+        is_optimal = self.level >= TUNING.as_planned * ceiling
         return is_optimal or time.monotonic() > self._deadline
 
     @property
     def _deadline(self) -> float:
         """Early enough for the last design to be fitted and proved."""
-        return self._task.deadline - 2 * self._proof_seconds
+        return self._task.deadline - sum(self._seconds.values())
 
     def proposal(self, gain: float = 1.0) -> Iterator[Candidate]:
         """The best design, if it beats the last one proposed by this factor."""
         if self.best is not None and self.level > gain * self._proposed:
             self._proposed = self.level
-            with self._timed_as_proof():
+            # Under a deadline the caller proves each proposal at once.
+            with self._timed("proof"):
                 yield Candidate(law_of(self._task, self.best), self.level * self._task.unit)
 
     def from_law_in_force(self) -> Iterator[Candidate]:
@@ -89,6 +92,7 @@ class _Search:
                 yield from relinearized(self._task, run, *TUNING.lp_first)
             if appraisal is not None and self._work < TUNING.most_work:
                 self._roughly(appraisal)
+                yield from self.proposal(TUNING.worth_proving)
             if self.is_over:
                 return
         if self.best is not None and self.level and self._work < TUNING.most_work:
@@ -96,12 +100,16 @@ class _Search:
 
     def _regulated(self, run: Array) -> Appraisal | None:
         """The best of a few plain regulators round the run, if the run meets the mission."""
-        best, designs = None, regulators(self._task, run, self._in_force)
-        self.best = self.best or designs[0]
-        for design in designs if self._task.score(run) > 0 else ():
-            appraisal = Appraisal(self._task, replace(design, level=(best or design).level))
-            if appraisal.level > (best.level if best else 0.0):
-                best = self._noted(appraisal)
+        best = None
+        for design in regulators(self._task, run, self._in_force):
+            self.best = self.best or design
+            if self._task.score(run) <= 0:
+                break
+            if best is None or best.is_beaten_by(design):
+                appraisal = Appraisal(self._task, replace(design, level=(best or design).level))
+                best = self._noted(appraisal) if appraisal.level else best
+            if self.is_over:
+                break
         return best
 
     def _roughly(self, appraisal: Appraisal) -> None:
@@ -136,11 +144,11 @@ class _Search:
 
     def _ascended(self, appraisal: Appraisal, round_: Round) -> Design:
         share = np.clip(TUNING.round_work / self._work, TUNING.least_share, 1.0)
-        shortened = replace(round_, evaluations=int(share * round_.evaluations))
-        return ascended(appraisal, shortened, self._deadline)
+        evaluations = max(int(share * round_.evaluations), TUNING.least_evaluations)
+        return ascended(appraisal, replace(round_, evaluations=evaluations), self._deadline)
 
     def _fitted(self, design: Design, fit: Array | None = None) -> Appraisal:
-        with self._timed_as_proof():
+        with self._timed("fit"):
             appraisal = Appraisal(self._task, design, fit)
             appraisal.fit_to_proof()
         return appraisal
@@ -151,8 +159,7 @@ class _Search:
         return appraisal
 
     @contextmanager
-    def _timed_as_proof(self) -> Iterator[None]:
-        """Under a deadline the caller proves each proposal at once, so a yield times a proof."""
+    def _timed(self, job: str) -> Iterator[None]:
         began = time.monotonic()
         yield
-        self._proof_seconds = max(self._proof_seconds, time.monotonic() - began)
+        self._seconds[job] = max(self._seconds[job], time.monotonic() - began)

@@ -15,6 +15,11 @@ from .faces import Faces
 from .plant import scaled_plant
 from .tuning import TUNING
 
+_ROOM_OPTIONS = {"ipopt.max_iter": 200, "ipopt.tol": 1e-4, "ipopt.mu_init": 1e-2}
+_TRACKING_OPTIONS = {"ipopt.max_iter": 40, "ipopt.tol": 1e-3}
+_STEPS_PER_COPY = 100
+"""One variable that every face reads would make the first factorization quadratic in the steps."""
+
 
 class Shooting:
     """Minimize Σ weights (v − target)² / 2 + costs · v, subject to the plant and rows · v ≤ bounds.
@@ -98,34 +103,41 @@ def _program(task: Task, steps: int, rows: Any) -> tuple[dict[str, Any], dict[st
 
 
 def roomiest_path(task: Task, faces: Faces, guess: Array) -> Array:
-    """The scaled path near the guess whose least margin is largest, or that falls least short."""
-    plant, (length, width), count = task.problem.plant, guess.shape, len(faces)
-    columns = faces.steps[:, None] * width + np.arange(width)
-    on_path = sparse.csr_matrix(
-        (faces.normals.ravel(), columns.ravel(), width * np.arange(count + 1)), (count, guess.size)
-    )
-    on_path.eliminate_zeros()
-    on_input = faces.normals[:, plant.n :].any(axis=1)
-    # The further variables are the level and each face's shortfall.
-    rows = sparse.hstack(
-        [on_path, np.where(on_input, TUNING.input_reserve, 1.0)[:, None], -sparse.eye(count)]
-    )
+    """The scaled path near the guess whose least margin is largest, or that falls least short.
+
+    The further variables are that margin, in rising copies for stretches of the run, and each
+    face's shortfall.
+    """
+    plant, length, count = task.problem.plant, len(guess), len(faces)
+    rows, copies = _face_rows(faces, guess.shape, plant.n), (length - 1) // _STEPS_PER_COPY + 1
     weights, target = np.full(guess.shape, TUNING.drift_cost / length), guess.copy()
-    weights[:, plant.n :], target[:, plant.n :] = (
-        TUNING.effort_cost / length,
-        plant.middle_input / task.scale[plant.n :],
-    )
-    nothing = np.zeros(count + 1)
-    costs = np.concatenate([np.zeros(guess.size), [-1.0], np.full(count, TUNING.shortfall_cost)])
-    program = Shooting(
-        task, length - 1, rows, {"ipopt.max_iter": 200, "ipopt.tol": 1e-4, "ipopt.mu_init": 1e-2}
-    )
-    return program.solve(
-        np.concatenate([guess.ravel(), [0.0], np.maximum(-faces.margins(guess), 0.0)]),
+    weights[:, plant.n :] = TUNING.effort_cost / length
+    target[:, plant.n :] = plant.middle_input / task.scale[plant.n :]
+    costs, nothing = np.zeros(rows.shape[1]), np.zeros(copies + count)
+    costs[guess.size], costs[guess.size + copies :] = -1.0, TUNING.shortfall_cost
+    # Each face brings a term to Ipopt's barrier, and together they must not drown the objective.
+    options = {**_ROOM_OPTIONS, "ipopt.obj_scaling_factor": max(1.0, count / 100)}
+    return Shooting(task, length - 1, rows, options).solve(
+        np.concatenate([guess.ravel(), np.zeros(copies), np.maximum(-faces.margins(guess), 0.0)]),
         (np.append(weights, nothing), np.append(target, nothing), costs),
-        faces.bounds,
-        (nothing, np.append(1.0, np.full(count, np.inf))),
+        np.append(faces.bounds, np.zeros(copies - 1)),
+        (nothing, np.append(np.ones(copies), np.full(count, np.inf))),
     )
+
+
+def _face_rows(faces: Faces, shape: tuple[int, ...], n: int) -> Any:
+    (length, width), count = shape, len(faces)
+    numbers, axes = np.nonzero(faces.normals)
+    places = numbers, faces.steps[numbers] * width + axes
+    on_path = sparse.coo_matrix((faces.normals[numbers, axes], places), (count, length * width))
+    shares = np.where(faces.normals[:, n:].any(axis=1), TUNING.input_reserve, 1.0)
+    copies, places = (
+        (length - 1) // _STEPS_PER_COPY + 1,
+        (np.arange(count), faces.steps // _STEPS_PER_COPY),
+    )
+    on_margin = sparse.coo_matrix((shares, places), (count, copies))
+    rising = sparse.coo_matrix(-np.diff(np.eye(copies), axis=0))
+    return sparse.bmat([[on_path, on_margin, -sparse.diags(np.ones(count))], [None, rising, None]])
 
 
 def tracked_path(task: Task, target: Array, axes: list[int]) -> Array:
@@ -135,11 +147,9 @@ def tracked_path(task: Task, target: Array, axes: list[int]) -> Array:
     is found by driving.
     """
     plant, steps, n = task.problem.plant, len(target) - 1, task.problem.plant.n
-    window, none = min(TUNING.window, steps), np.zeros(0)
+    window, none = min(max(TUNING.least_window, steps // TUNING.most_windows), steps), np.zeros(0)
     size = (window + 1) * target.shape[1]
-    program = Shooting(
-        task, window, sparse.csc_matrix((0, size)), {"ipopt.max_iter": 40, "ipopt.tol": 1e-3}
-    )
+    program = Shooting(task, window, sparse.csc_matrix((0, size)), _TRACKING_OPTIONS)
     weights = np.empty((window + 1, target.shape[1]))
     on_axes, weights[:, :n], weights[:, n:] = TUNING.tracking_costs
     weights[:, axes] = on_axes

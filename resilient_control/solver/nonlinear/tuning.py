@@ -23,6 +23,9 @@ class Round:
 @dataclass(frozen=True)
 class Tuning:
     # Paths, in scaled units.
+    driving_shares: tuple[float, float] = (0.05, 0.2)
+    undriven: float = 1e-3
+    """Driven by less than this share of its unit, a state only moves once others have."""
     most_guesses: int = 8
     most_branches: int = 5
     """Solves from one guess, each for the sides and times at which the last one did best."""
@@ -43,9 +46,10 @@ class Tuning:
     """Ties what the mission leaves free to the guess."""
     shortfall_cost: float = 2.0
     """Above the level's worth, so that a path falls short only where it must."""
-    window: int = 24
+    least_window: int = 24
+    most_windows: int = 10
     """Steps planned at once when following a sketch: enough to see a corner coming."""
-    tracking_costs: tuple[float, float, float] = (100.0, 0.01, 0.1)
+    tracking_costs: tuple[float, float, float] = (100.0, 0.001, 0.1)
     """Of the sketched states, the other states and the inputs."""
 
     # Rounds. Work is that of one evaluation, in units of about 50 µs.
@@ -74,7 +78,8 @@ class Tuning:
     """Paths are compared for as long as their work adds up to this."""
     round_work: float = 120.0
     least_share: float = 0.3
-    """Past `round_work`, rounds are cut short in proportion, but not below this share."""
+    least_evaluations: int = 30
+    """Past `round_work`, rounds are cut short in proportion, but not below these."""
     most_work: float = 15_000.0
     """From here on a round takes a minute, so the regulator is the answer."""
     most_linear_signals: int = 60
