@@ -7,6 +7,7 @@ reach remain.
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -57,7 +58,10 @@ def with_ceiling(task: Task) -> Task:
     obligations, plant = task.problem.obligations, task.problem.plant
     if task.model.reference.size > _MOST_SIGNALS or len(task.required) > _MOST_LITERALS / 8:
         return replace(task, ceiling=narrowest_gap(task.problem, after=0) * (1 + 1e-9))
-    box = None if task.is_affine else reachable_box(task.problem, plant.input_low, plant.input_high)
+    # A cap is a side matter, so it gets a tenth of the time that is left.
+    soon = 0.9 * time.monotonic() + 0.1 * task.deadline
+    limits = plant.input_low, plant.input_high
+    box = None if task.is_affine else reachable_box(task.problem, *limits, soon)
     program = LastStepProgram(task, obligations, box, task.is_affine, Budget(_CEILING_WORK))
     required = task.required.tolist()
     convex = [
@@ -153,7 +157,7 @@ class _ClashTest:
                 np.where(limited, plant.input_low, -np.inf),
                 np.where(limited, plant.input_high, np.inf),
             )
-            box = None if task.is_affine else reachable_box(task.problem, *bounds)
+            box = None if task.is_affine else reachable_box(task.problem, *bounds, task.deadline)
             self._programs[limited.tobytes()] = _RelaxedProgram(
                 task, self._obligations, box, task.is_affine, self.budget
             )

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+import time
+
 import numpy as np
 
 from ...arrays import ROUNDOFF, Array
@@ -10,15 +13,19 @@ from .forms import bounded
 from .graph import plant_graph
 
 
-def reachable_box(problem: Problem, input_low: Array, input_high: Array) -> tuple[Array, Array]:
-    """Bounds on the signals `(N + 1, n + m)`, infinite where nothing is proved."""
+def reachable_box(
+    problem: Problem, input_low: Array, input_high: Array, deadline: float = math.inf
+) -> tuple[Array, Array]:
+    """Bounds on the signals `(N + 1, n + m)`, infinite where nothing is proved in time."""
     n, width = problem.plant.n, problem.plant.n + problem.plant.m
-    low, high = np.empty((2, problem.horizon + 1, width))
+    low, high = np.full((2, problem.horizon + 1, width), np.nan)
     low[:, n:], high[:, n:] = input_low, input_high
     low[0, :n] = high[0, :n] = problem.initial_state
     step = plant_graph(problem.plant.dynamics, n, problem.plant.m)
     with np.errstate(all="ignore"):
         for k in range(problem.horizon):
+            if time.monotonic() > deadline:
+                break
             middle, radius = (low[k] + high[k]) / 2, (high[k] - low[k]) / 2
             radius += 2 * ROUNDOFF * (np.abs(middle) + radius)
             terms = np.zeros((width, 1, 1 + width))
