@@ -42,6 +42,13 @@ class And:
     operands: tuple[Formula, ...]
 
 
+class Along(And):
+    """The operands, which have no temporal operator, hold on the whole line from the step before.
+
+    It has no notation: `clear_segments` writes it in.
+    """
+
+
 @dataclass(frozen=True, eq=False)
 class Or:
     operands: tuple[Formula, ...]

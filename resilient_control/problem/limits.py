@@ -46,3 +46,5 @@ MOST_SYMBOLIC_SIGNALS = 4_000
 
 MOST_COEFFICIENTS = 400
 """Of a linear or polynomial law that is searched for."""
+MOST_SEGMENT_TERMS = 100_000
+"""A formula's operators and atoms once `clear_segments` has written out its lines."""

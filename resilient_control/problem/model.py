@@ -18,6 +18,7 @@ from .obligations import Obligations
 from .options import Options
 from .plant import Plant
 from .regions import Region
+from .segments.rewriting import with_segments
 from .unrolling.unroll import unroll
 
 
@@ -41,9 +42,14 @@ class Problem:
     document: Mapping[str, Any]
 
     @cached_property
+    def judged(self) -> Formula:
+        """What a run must meet: the spec, and with `clear_segments` its lines between the steps."""
+        return with_segments(self.spec) if self.options.clear_segments else self.spec
+
+    @cached_property
     def obligations(self) -> Obligations:
         """The spec and the input limits, unrolled over the horizon."""
-        return unroll(self.spec, self.plant, self.horizon, self.options.clear_segments)
+        return unroll(self.judged, self.plant, self.horizon)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -61,9 +67,9 @@ class Problem:
         return moved
 
     def satisfied_by(self, states: Array, inputs: Array) -> Array:
-        """Whether runs meet the spec and the input limits.
+        """Whether runs meet the spec, its `clear_segments` and the input limits.
 
         `(..., N + 1, n)` and `(..., N, m)` to `(...)`.
         """
         within = (inputs >= self.plant.input_low) & (inputs <= self.plant.input_high)
-        return holds(self.spec, states) & within.all(axis=(-2, -1))
+        return holds(self.judged, states) & within.all(axis=(-2, -1))

@@ -30,6 +30,13 @@ class Polytope:
             )
         return margin
 
+    def slacks(self, states: Array) -> Array:
+        """H − G x, rounded as in `margin`: `(..., n)` to `(q, ...)`."""
+        slacks = np.empty((len(self.H), *states.shape[:-1]))
+        for row, (normal, bound) in enumerate(zip(self.G, self.H, strict=True)):
+            slacks[row] = bound - sum(states[..., i] * normal[i] for i in _used(normal))
+        return slacks
+
 
 @dataclass(frozen=True, eq=False)
 class Ball:

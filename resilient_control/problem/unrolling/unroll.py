@@ -18,9 +18,9 @@ from .demands import Possible
 from .tautology import is_tautology
 
 
-def unroll(spec: Formula, plant: Plant, horizon: int, clear_segments: bool = False) -> Obligations:
+def unroll(spec: Formula, plant: Plant, horizon: int) -> Obligations:
     """The spec and the input limits as obligations, without the parts that no run can break."""
-    converter, requirements, terms = Converter(plant, clear_segments), [], 0
+    converter, requirements, terms = Converter(plant), [], 0
     for requirement in converter.requirements(spec, horizon):
         requirements.append(requirement)
         terms += len(top_down([requirement.clause])) * (horizon + 1)

@@ -1,0 +1,1 @@
+"""`clear_segments`: what a formula asks of the straight lines between its steps."""
