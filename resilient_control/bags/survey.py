@@ -45,7 +45,7 @@ class Survey:
     @property
     def satisfied(self) -> bool:
         is_whole = len(self.states) > self.problem.horizon
-        return is_whole and bool(holds(self.problem.spec, self.states))
+        return is_whole and bool(holds(self.problem.judged, self.states))
 
 
 def survey(

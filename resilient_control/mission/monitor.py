@@ -27,7 +27,7 @@ def disturbance_size(plant: Plant, state: Array, sent: Array, successor: Array) 
 def margin_so_far(problem: Problem, states: Array) -> float:
     """The best margin that the spec can still reach after x(0) … x(k); negative once it is lost."""
     if len(states) > problem.horizon:
-        return float(margin(problem.spec, states))
+        return min(float(margin(x, states)) for x in {problem.spec, problem.judged})
     return float(problem.obligations.score(literal_margins(problem, states)))
 
 
