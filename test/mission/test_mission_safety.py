@@ -15,6 +15,7 @@ from resilient_control.mission.control.phases import MOVES, Event, Phase, after
 from resilient_control.mission.planning.jobs import solve
 from resilient_control.mission.planning.planner import Planner
 from resilient_control.mission.updates import Inbox
+from resilient_control.problem.monitor import holds
 
 STEPS, DT = 16, 0.5
 ROCK = {"box": {"x": [1.7, 2.3], "y": [0.5, 1.5]}}
@@ -77,8 +78,11 @@ def test_it_goes_on_when_new_gains_come():
     assert pair.controller.phase is Phase.DRIVING
     assert pair.controller.mission.epsilon > 0
     verdict = pair.finish()
-    assert verdict.satisfied
+    (mission,) = verdict.missions
+    assert holds(mission.problem.spec, mission.states)
     assert not touches(verdict, ROCK, since=3)
+    # The push itself took the robot over the rock's corner, and the verdict judges that line too.
+    assert touches(verdict, ROCK) and not verdict.satisfied and mission.margin < 0
 
 
 @pytest.mark.parametrize("push", [[-1.1, 0], [0, -1.1], [-2, -2], [1.5, 0]])
