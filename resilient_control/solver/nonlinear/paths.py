@@ -55,7 +55,7 @@ def _optimized(task: Task, guess: Array, branch: Array) -> tuple[float, Array]:
         best = (score, path) if score > best[0] else best
         earlier, branch = branch, _branch(task, guess)
         is_same = np.array_equal(branch, earlier) and not task.problem.obligations.has_balls
-        if is_stalled or is_same:
+        if is_stalled or is_same or (score > 0 and len(path) > TUNING.long_path):
             break
     return best
 

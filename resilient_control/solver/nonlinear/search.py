@@ -135,6 +135,8 @@ class _Search:
             if self.is_over:
                 return
             trial = self._fitted(self._ascended(appraisal, pending[0]), appraisal.model.fit)
+            if trial.level <= appraisal.level and self._work > TUNING.patient_work:
+                return
             if repeats and trial.level > TUNING.worth_repeating * appraisal.level:
                 repeats -= 1
             else:

@@ -31,6 +31,8 @@ class Tuning:
     """Solves from one guess, each for the sides and times at which the last one did best."""
     worth_solving: float = 0.1
     """Another solve follows one that raised the least margin by this share."""
+    long_path: int = 100
+    """Steps past which a path that meets the mission is not worth another solve."""
     alike: float = 0.2
     """Paths that never differ by this much are one."""
     astray: float = 1.0
@@ -80,6 +82,8 @@ class Tuning:
     least_share: float = 0.3
     least_evaluations: int = 30
     """Past `round_work`, rounds are cut short in proportion, but not below these."""
+    patient_work: float = 1000.0
+    """Past this, the first round that brings nothing is the last."""
     most_work: float = 15_000.0
     """From here on a round takes a minute, so the regulator is the answer."""
     most_linear_signals: int = 60
