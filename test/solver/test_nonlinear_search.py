@@ -14,6 +14,7 @@ from resilient_control.laws.affine import AffineRule, TimeVaryingLaw
 from resilient_control.laws.law import SwitchedLaw
 from resilient_control.laws.loop import History, roll_out
 from resilient_control.problem.files.reader import merge_problem
+from resilient_control.solver.fixed.static import static_laws
 from resilient_control.solver.nonlinear.appraisal import Appraisal
 from resilient_control.solver.nonlinear.ascent import Objective
 from resilient_control.solver.nonlinear.design import design_of, law_of, regulators
@@ -140,6 +141,17 @@ def test_the_result_repeats_and_beats_any_plain_regulator():
     for gain in np.linspace(-1, -0.4, 7):
         rule = AffineRule(np.zeros(1), np.full((1, 1, 1), gain), np.zeros((0, 1, 1)))
         assert 0 <= certify(problem, TimeVaryingLaw((rule,) * 11), effort=0).epsilon < once.epsilon
+
+
+def test_the_linear_law_is_matched_where_the_roomiest_path_is_the_worst():
+    # That path comes to rest, just where the friction is too steep to prove much.
+    steps = {"p": "p + 0.5 * v", "v": "v + 0.5 * (max(-1, min(1, f)) - 0.3 * tanh(20 * v))"}
+    task = first_task(problem_of(steps, {"f": None}, [0, 0], "G[8,16] 1 <= p <= 2"))
+    linear, varying = (
+        max(task.certify(found.law, guess=found.hope).epsilon for found in search)
+        for search in (static_laws(task, 1), nonlinear_laws(task))
+    )
+    assert varying >= 0.995 * linear > 0
 
 
 def test_the_tube_is_the_laws_response_to_small_pushes():

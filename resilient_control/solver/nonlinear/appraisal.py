@@ -98,18 +98,17 @@ class Appraisal:
 
     def fit_to_proof(self) -> None:
         """Make the model agree with the real enclosure, at about the level that then results."""
-        task, level, too_high = self.task, self.design.level, math.inf
+        task, level, has_run_away = self.task, self.design.level, False
         law = task.in_force(law_of(task, self.design))
         encloser, found = Encloser(task.problem, law, task.history, task.deadline), 0.0
         for _ in range(TUNING.most_enclosures):
             if not self._fit(encloser.enclose_all(np.array([level * task.unit])), level):
-                level, too_high = max(level * TUNING.retreat, math.sqrt(level * found)), level
+                level, has_run_away = max(level * TUNING.retreat, math.sqrt(level * found)), True
                 continue
             # Past some ε the errors feed on themselves, which no model foresees from below.
             found = min(self.level, level * (1 + TUNING.fit_within))
-            if abs(self.level - level) < TUNING.fit_within * level or (
-                too_high < math.inf and found > level
-            ):
+            is_near = abs(self.level - level) < TUNING.fit_within * level
+            if is_near or (has_run_away and found > level):
                 break
             level = self.level or level * TUNING.retreat
         self.level, self.design = found, replace(self.design, level=found or level)
@@ -153,6 +152,8 @@ class Appraisal:
         self.faces = faces = faces_of(
             task, branch[task.decided[branch] == 0], path, None if tube is None else tube.generators
         )
+        # What rounded corners hide; and what the proof loses beyond the model, over the level
+        # squared, mostly because curvature moves the zonotope's centre off the path.
         self._offsets = self._shifts = np.zeros(len(faces))
         self._axes = np.abs(faces.normals).argmax(axis=1)
         oblique = np.flatnonzero(np.count_nonzero(faces.normals, axis=1) > 1)

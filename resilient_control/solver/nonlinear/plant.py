@@ -34,11 +34,8 @@ class ScaledPlant:
         self._symbol: Any = (casadi.SX if self._substeps <= _MOST_WRITTEN_OUT else casadi.MX).sym
         z: Any = self._symbol("z", len(scale))
         self._signal: Any = z
-        substep, state, sent = (
-            step_function(self._substep, n, self.m),
-            z[:n] * scale[:n],
-            z[n:] * scale[n:],
-        )
+        substep = step_function(self._substep, n, self.m)
+        state, sent = z[:n] * scale[:n], z[n:] * scale[n:]
         for _ in range(self._substeps):
             state = substep(casadi.vertcat(state, sent))
         self._successor = casadi.cse(state / scale[:n])

@@ -12,7 +12,7 @@ import numpy as np
 from ...arrays import Array
 from ...certify.deadline import OutOfTimeError
 from ...laws.affine import LinearLaw, TimeVaryingLaw
-from ..fixed.static import static_laws
+from ..fixed.static import rival_linear_laws, static_laws
 from ..routes.path_program import HIGHEST_LEVEL
 from ..task import Candidate, Task
 from .appraisal import Appraisal
@@ -34,14 +34,16 @@ def nonlinear_laws(task: Task, floor: float = 0.0) -> Iterator[Candidate]:
         yield from search.from_law_in_force() if floor > 0 else search.from_paths()
     yield from search.proposal()
     if task.committed is None and not search.is_over:
-        yield from _linear_law(task)
+        yield from _linear_laws(task, search.epsilon, search.runs)
 
 
-def _linear_law(task: Task) -> Iterator[Candidate]:
-    """It is a time-varying law too, and may have found another route."""
-    if task.problem.horizon * len(task.scale) <= TUNING.most_linear_signals:
-        found = next(static_laws(task, 1, most_starts=TUNING.linear_starts), None)
-        if found is not None and found.hope > 0 and isinstance(found.law, LinearLaw):
+def _linear_laws(task: Task, epsilon: float, runs: list[Array]) -> Iterator[Candidate]:
+    """They are time-varying laws too, and their many starts may find a better run."""
+    is_small = task.model.reference.size <= TUNING.most_linear_signals
+    if epsilon and not is_small:
+        return
+    for found in static_laws(task, 1) if is_small else rival_linear_laws(task, epsilon, runs):
+        if isinstance(found.law, LinearLaw) and found.hope > epsilon:
             yield Candidate(TimeVaryingLaw((found.law.at(0),) * task.problem.horizon), found.hope)
 
 
@@ -52,11 +54,16 @@ class _Search:
         self._task, self._proposed = task, floor / task.unit or -1.0
         self.best: Design | None = None
         self.level = 0.0
+        self.runs: list[Array] = []
         self._seconds = {"fit": 0.0, "proof": 0.0}
         steps = task.problem.horizon - task.history.step
         self._work = steps * scaled_plant(task).work
         memory = min(TUNING.replan[-1].memory, steps - 1)
         self._in_force = None if task.committed is None else design_of(task, task.committed, memory)
+
+    @property
+    def epsilon(self) -> float:
+        return self.level * self._task.unit
 
     @property
     def is_over(self) -> bool:
@@ -75,7 +82,7 @@ class _Search:
             self._proposed = self.level
             # Under a deadline the caller proves each proposal at once.
             with self._timed("proof"):
-                yield Candidate(law_of(self._task, self.best), self.level * self._task.unit)
+                yield Candidate(law_of(self._task, self.best), self.epsilon)
 
     def from_law_in_force(self) -> Iterator[Candidate]:
         if self._in_force is not None:
@@ -86,6 +93,7 @@ class _Search:
         is_first = self._task.committed is None
         rivals = np.clip(TUNING.rivals_work // self._work, 1, TUNING.rivals if is_first else 1)
         for run in true_paths(self._task, int(rivals)):
+            self.runs.append(run)
             appraisal = self._regulated(run)
             yield from self.proposal(TUNING.worth_proving)
             if appraisal is not None and suits_linear_program(self._task):

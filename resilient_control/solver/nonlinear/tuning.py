@@ -24,6 +24,7 @@ class Round:
 class Tuning:
     # Paths, in scaled units.
     driving_shares: tuple[float, float] = (0.05, 0.2)
+    """Of the horizon: a state's unit lies between how far the inputs drive it in these."""
     undriven: float = 1e-3
     """Driven by less than this share of its unit, a state only moves once others have."""
     most_guesses: int = 8
@@ -38,6 +39,7 @@ class Tuning:
     astray: float = 1.0
     """A law in force that misses the mission by this much is no guide."""
     stir: float = 0.05
+    """The first guess's waves: just enough to leave a saddle."""
     projections: int = 20
     far: float = 100.0
     """A blind run that goes this far is no guess."""
@@ -86,9 +88,9 @@ class Tuning:
     """Past this, the first round that brings nothing is the last."""
     most_work: float = 15_000.0
     """From here on a round takes a minute, so the regulator is the answer."""
-    most_linear_signals: int = 60
-    """Steps × (states + inputs) up to which the search for a linear law takes about a second."""
-    linear_starts: int = 3
+    most_linear_signals: int = 80
+    """Up to this many, the whole search for a linear law takes a second or two, and runs too.
+    Beyond, it would double the time, so it is tried only where there is no law yet."""
 
     # The linear program.
     most_lp_gains: int = 40
@@ -130,8 +132,10 @@ class Tuning:
     path_damping: float = 3.0
     radius_damping: float = 1.0
     curvature_damping: float = 3.0
+    """These stand for the curvature that the faces alone do not show."""
     gain_stride: float = 2.0
     recall_stride: float = 0.6
+    """Against the inputs' 1. They change how soon the optimum is reached, not where it is."""
     least_radius: float = 0.3
     """As a share of that signal's mean radius."""
     least_variance: float = 0.03
