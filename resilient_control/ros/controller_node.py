@@ -27,6 +27,7 @@ from . import conversion, topics
 from .base_node import MissionNode
 from .reporting import Reporter
 from .spec_topic import AGAIN, SpecListener
+from .starting.entry import controller as main
 
 _FAREWELLS, _FAREWELL_PERIOD = 5, 0.02
 
@@ -207,3 +208,7 @@ class ControllerNode(MissionNode):
         else:
             stamp = conversion.to_stamp(self._outlet.stamp(self._now()))
         self._command.publish(self._commands.write(wanted, self._reader.heading, stamp))
+
+
+if __name__ == "__main__":
+    main()

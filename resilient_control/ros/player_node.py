@@ -18,6 +18,7 @@ from ..wiring.settings import Ending, Playing
 from . import conversion, topics
 from .base_node import BaseNode
 from .mission_topic import MissionListener
+from .starting.entry import player as main
 
 _TICK, _REPEAT_PERIOD = 0.005, 0.05
 
@@ -81,3 +82,7 @@ class PlayerNode(BaseNode):
         if self._ending.report:
             write_text(self._ending.report, to_text(outcome))
         self.finished = self._ending.exit_when_done
+
+
+if __name__ == "__main__":
+    main()

@@ -19,6 +19,7 @@ from ..wiring.settings import Taping, Wiring
 from . import conversion, topics
 from .base_node import BaseNode
 from .spec_topic import AGAIN, RELAY
+from .starting.entry import recorder as main
 
 _FLUSH_PERIOD = 0.1
 _DEPTH = 400
@@ -98,3 +99,7 @@ class RecorderNode(BaseNode):
         if self._header and all(self._recorded[name].get_publisher_count() for name in _AWAITED):
             self._announcer.publish(String(data=self._header))
             self._header = None
+
+
+if __name__ == "__main__":
+    main()

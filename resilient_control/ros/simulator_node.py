@@ -21,6 +21,7 @@ from ..wiring.settings import Ending, Simulating, Taping
 from . import conversion, topics
 from .base_node import MissionNode
 from .mission_topic import MissionListener
+from .starting.entry import simulator as main
 
 _REPEAT_PERIOD = 0.05
 
@@ -153,3 +154,7 @@ class SimulatorNode(MissionNode):
         if self._ending.report:
             write_text(self._ending.report, to_text(outcome))
         self.finished = self._ending.exit_when_done
+
+
+if __name__ == "__main__":
+    main()

@@ -23,6 +23,7 @@ from .markers import Markers
 from .mission_topic import MissionListener
 from .solver_process import SolverProcess
 from .spec_topic import SpecListener
+from .starting.entry import synthesis as main
 
 _PERIOD = 0.2
 _STATE_PERIOD = 1.0
@@ -114,3 +115,7 @@ class SynthesisNode(MissionNode):
                 self.get_logger().info(f"spec {verdict}: {news.reason}")
             else:
                 self._gains.publish(String(data=gains_to_text(news)))
+
+
+if __name__ == "__main__":
+    main()

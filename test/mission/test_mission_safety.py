@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -100,6 +101,19 @@ def test_a_push_between_two_steps_stops_the_robot_before_the_next():
     assert pair.controller.input.any()
     pair.controller.observe(np.add(pair.state, [0.4, 1.0]), pair.time + 0.2)
     assert not pair.controller.input.any()
+
+
+def test_new_gains_are_kept_while_the_robot_stands_right_by_the_rock():
+    pair = under_way(steps=4)
+    pair.step(np.subtract([1.699, 0.8], pair.state + DT * pair.controller.input))
+    pair.planner = Planner(pair.problem, "slow")
+    pair.planner.hear(replace(pair.snapshot, lag=2))
+    pair.planner_works = True
+    pair.talk()
+    pair.planner_works = False
+    pair.controller.observe(np.add(pair.state, [0.002, 0]), pair.time + 0.1)
+    pair.step([0.0005, 0])
+    assert (pair.controller.mission.epsilon, pair.controller.phase) == (0, Phase.DRIVING)
 
 
 def test_on_void_stop_ends_the_mission():

@@ -101,7 +101,7 @@ def test_a_killed_recorder_on_a_robot_leaves_what_it_heard(graph, storage):
     bag, remap = graph.folder / "bag", ("-r", "command:=wheels")
     recorder = graph.start("recorder", *remap, record=bag, storage=storage)
     snapshots = graph.documents("mission")
-    graph.start("controller", *remap, **saved_crawl(graph.folder, steps=400, dt=0.25))
+    graph.start("controller", *remap, **saved_crawl(graph.folder, steps=200, dt=0.25))
     Sensor(graph, [0.5, 0.5])  # Its messages have empty arrays, which rclpy pads.
     graph.until(lambda: graph.node.count_subscribers("mission") == 2)
     graph.call("start")

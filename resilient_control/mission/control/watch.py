@@ -59,7 +59,7 @@ class Watch:
         record, size = mission.record(), mission.usual_disturbance
         path, drift = rest_of_step(record, sample, share)
         is_pushed = drift > (mission.epsilon or size)
-        if not (is_pushed or is_news):
+        if not (is_pushed or is_news) or (path[1] == path[0]).all():
             return None
         own = is_pushed or not mission.epsilon
         return objection(record, path, (1 - share) * size, upcoming, own)
