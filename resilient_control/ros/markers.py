@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+
 from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
@@ -12,6 +14,9 @@ from . import topics
 from .base_node import BaseNode
 
 _PERIOD = 0.1
+_STEPS_A_SECOND = 1000
+"""A drawing grows with the horizon, so a long mission is drawn less often."""
+
 _TYPES = {
     AREA: Marker.TRIANGLE_LIST,
     EDGES: Marker.LINE_LIST,
@@ -28,16 +33,19 @@ class Markers:
         self.snapshot: Snapshot | None = None
         self._frame, self.state_frame = frame, ""
         self._drawn: Snapshot | None = None
-        self._viewers, self._drawn_in = 0, ""
+        self._viewers, self._drawn_in, self._next_at = 0, "", 0.0
         self._publisher = node.create_publisher(MarkerArray, "markers", topics.latched())
         node.every(_PERIOD, self._draw)
 
     def _draw(self) -> None:
+        if time.monotonic() < self._next_at:
+            return
         before, self._viewers = self._viewers, self._publisher.get_subscription_count()
         frame = self._frame or self.state_frame or "odom"
         is_news = (self.snapshot, frame) != (self._drawn, self._drawn_in) or self._viewers > before
         if self.snapshot and self._viewers and is_news:
             self._drawn, self._drawn_in = self.snapshot, frame
+            self._next_at = time.monotonic() + self.snapshot.problem.horizon / _STEPS_A_SECOND
             wipe = Marker(action=Marker.DELETEALL)
             markers = [wipe, *(_marker(f, n) for n, f in enumerate(figures(self.snapshot), 1))]
             for marker in markers:
