@@ -1,6 +1,8 @@
 # Each target sets up what it needs in a virtual environment. No ROS install is required.
 PYTHON ?= python3
 VENV ?= .venv
+# The node tests mostly wait, each in a DDS domain of its own, so they run well side by side.
+JOBS ?= 2
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 LINTERS := ruff==0.17.7 mypy==2.4.1
@@ -12,7 +14,7 @@ demo: $(VENV)/.ros
 
 test: export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 test: $(VENV)/.test
-	$(BIN)/python -m pytest $(PYTEST_ARGS)
+	$(BIN)/python -m pytest --numprocesses $(JOBS) $(PYTEST_ARGS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

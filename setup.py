@@ -58,6 +58,7 @@ setup(
         # colcon runs pytest only if it is named here. rtamt's parser needs `typing.io`.
         "test": [
             "pytest",
+            "pytest-xdist",
             "mujoco>=3.2",
             "mcap-ros2-support",
             'rtamt>=0.4.10; python_version < "3.13"',
