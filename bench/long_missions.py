@@ -1,7 +1,7 @@
 """Long missions online: `python bench/long_missions.py [PART ...]`.
 
 `steps`: what a step costs each part, early and late in 3,100 steps, without the solver and DDS.
-`traffic`: the bytes a step between the three nodes, for one errand at 300 and at 3,000 steps.
+`traffic`: the bytes a step on `mission` and `gains`, for one errand at 300 and at 3,000 steps.
 `worst`: `two_goals_fine` through the three nodes, online, under the worst case at 0.999 ε.
 """
 
@@ -9,9 +9,7 @@ import argparse
 import json
 import subprocess
 import sys
-import tempfile
 import time
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -19,11 +17,12 @@ from typing import Any
 import numpy as np
 
 from resilient_control import Problem, load_problem, synthesize
-from resilient_control.bags.reader import open_bag
 from resilient_control.cli.output import print_table
+from resilient_control.laws.document import gains_to_text
 from resilient_control.mission.control.controller import Controller
 from resilient_control.mission.control.health import health
 from resilient_control.mission.messages import Snapshot
+from resilient_control.mission.planning.jobs import solve
 from resilient_control.mission.planning.planner import Planner
 from resilient_control.mission.settings import Trial
 from resilient_control.mission.simulation.script import Script
@@ -97,32 +96,51 @@ def steps() -> bool:
     return all(float(row[-1]) < 1.5 for row in rows)
 
 
-def run(problem: Path, *words: object) -> dict[str, Any]:
-    command = [sys.executable, "-m", "resilient_control", "run", problem, "--json", *words]
-    return json.loads(subprocess.run(list(map(str, command)), stdout=subprocess.PIPE).stdout)
+def bytes_a_step(problem: Problem) -> dict[str, float]:
+    """Of the very texts that the nodes publish, in an online mission under disturbances of ε."""
+    controller = Controller(problem, "c", autostart=True)
+    planner, writer = Planner(problem, "p", paced=False), SnapshotWriter()
+    state, random = problem.initial_state, np.random.default_rng(0)
+    sizes = {"mission": 0, "gains": 0}
+
+    def talk() -> None:
+        while news := [each for each in controller.news() if isinstance(each, Snapshot)]:
+            sizes["mission"] += sum(len(writer.write(snapshot)) for snapshot in news)
+            planner.hear(news[-1])
+            if job := planner.next_job():
+                planner.finish(solve(job), 0.0)
+            for gains in planner.news():
+                sizes["gains"] += len(gains_to_text(gains))
+                controller.receive(gains)
+
+    for _ in range(2):  # The first asks for gains, and the second begins with them.
+        controller.observe(state, 0.0)
+        talk()
+    epsilon = controller.mission.epsilon
+    for step in range(1, problem.horizon + 1):
+        push = random.uniform(-epsilon, epsilon, problem.plant.n)
+        state = problem.plant.dynamics.step(state, controller.input) + push
+        controller.observe(state, step * problem.plant.dt)
+        talk()
+    record = controller.journal.last
+    print(f"{problem.horizon} steps: satisfied {record.satisfied}, {record.gain_updates} updates")
+    return {topic: size / problem.horizon for topic, size in sizes.items()}
 
 
 def traffic() -> bool:
-    sizes: dict[str, list[float]] = defaultdict(list)
-    with tempfile.TemporaryDirectory() as folder:
-        for count in (300, 3000):
-            path, bag = Path(folder, f"{count}.json"), Path(folder, str(count))
-            path.write_text(json.dumps(errand(count).document))
-            report = run(path, "--record", bag)
-            print(
-                f"{count} steps: {report['satisfied']} satisfied, {report['gain_updates']} updates"
-            )
-            with open_bag(bag) as opened:
-                for topic in ("/mission", "/gains"):
-                    total = sum(len(message.data) for message in opened.stored(topic))
-                    sizes[topic].append(total / count)
+    short, long = bytes_a_step(errand(300)), bytes_a_step(errand(3000))
+    sizes = {topic: (short[topic], long[topic]) for topic in short}
     rows = [[topic, f"{a:,.0f}", f"{b:,.0f}", f"{b / a:.2f}"] for topic, (a, b) in sizes.items()]
     print_table("bytes a step", rows, ["topic", "300 steps", "3,000 steps", "ratio"])
     return all(b < 1.2 * a for a, b in sizes.values())
 
 
 def worst() -> bool:
-    report = run(FINE, "--disturbance", "worst-case", "--scale", 0.999)
+    words = ["run", str(FINE), "--json", "--disturbance", "worst-case", "--scale", "0.999"]
+    ran = subprocess.run(
+        [sys.executable, "-m", "resilient_control", *words], stdout=subprocess.PIPE
+    )
+    report = json.loads(ran.stdout)
     keys = ("satisfied", "epsilon", "gain_updates", "seconds")
     rows = [(key, f"{report[key]:.6g}") for key in keys]
     print_table(FINE.stem, [*rows, ("margin", f"{report['verdicts'][0]['margin']:.3g}")])
