@@ -41,8 +41,11 @@ MOST_PROOF_SIZE = 4_000_000
 MOST_PROOF_NUMBERS = 60_000_000
 """Held by one proof. Only a law with hundreds of lags on thousands of steps comes near."""
 
-MOST_SYMBOLIC_SIGNALS = 4_000
-"""Steps times states and inputs, where a search differentiates whole runs symbolically."""
+MOST_SYMBOLIC_SLOPES = 5_000_000
+"""Literals and signals times a law's coefficients, where runs are differentiated symbolically."""
+
+MOST_TUBE_SLOPES = 170_000_000
+"""Steps × (states + inputs) × states × coefficients, in the search for a linear law."""
 
 MOST_COEFFICIENTS = 400
 """Of a linear or polynomial law that is searched for."""

@@ -25,9 +25,7 @@ def explain_failure(task: Task, candidates: Sequence[Candidate]) -> NoController
     options = task.problem.options
     reason = f"no {options.controller} law was found"
     if task.is_overdue and not task.is_lost:
-        # The search was cut short, so what it has in hand says nothing about the mission.
-        reason += f" within the time limit of {options.time_limit:g} s"
-        return NoControllerError("not_found", reason, ())
+        return time_out(task)
     with suppress(*NUMBERS_FAIL):
         clash = clashing_requirements(task.problem, task.deadline)
         if clash is not None:
@@ -38,13 +36,21 @@ def explain_failure(task: Task, candidates: Sequence[Candidate]) -> NoController
     other = Selection(task)
     if options.controller != "time-varying" or not candidates:
         other = first_time_varying(task)
-    nearest = sorted(candidates or other.candidates, key=lambda candidate: -candidate.hope)
-    runs = [task.nominal(candidate.law) for candidate in nearest[:_MOST_MISSES]]
-    cause, missed = _nearest_miss(task, runs)
+    nearest = sorted(candidates, key=lambda candidate: -candidate.hope)[:_MOST_MISSES]
+    nearest += [] if other.epsilon else other.candidates[-2:]
+    runs = [task.nominal(candidate.law) for candidate in nearest]
+    cause, missed = _nearest_miss(task, runs) if runs or not other.epsilon else ("", ())
     reason += cause
     if other.epsilon:
         reason += f". `controller: time-varying` succeeds, with ε ≥ {epsilon_text(other.epsilon)}"
     return NoControllerError("not_found", reason, missed)
+
+
+def time_out(task: Task) -> NoControllerError:
+    """The search was cut short, so what it has in hand says nothing about the mission."""
+    options = task.problem.options
+    limit = f"within the time limit of {options.time_limit:g} s"
+    return NoControllerError("not_found", f"no {options.controller} law was found {limit}", ())
 
 
 def first_time_varying(task: Task, enough: float = 0.0) -> Selection:

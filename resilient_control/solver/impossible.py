@@ -172,9 +172,9 @@ class _RelaxedProgram(PathProgram):
 
     ball_tightening, ball_tolerance = 0.0, BALL_TIGHTENING
 
-    def solve(self, active: Collection[int]) -> Plan | None:
+    def solve(self, active: Collection[int], floor: float = -np.inf) -> Plan | None:
         outside = [i for i, x in self.obligations.balls.items() if isinstance(x, Outside)]
-        plan = super().solve(set(active).difference(outside))
+        plan = super().solve(set(active).difference(outside), floor)
         if plan is not None:
             plan.margins[outside] = np.inf
         return plan

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 
 import numpy as np
 
@@ -55,17 +54,23 @@ class Selection:
         self._task, self._on_better = task, on_better
         self.candidates: list[Candidate] = []
         self._certificates: dict[Law, Certificate] = {}
+        self.ran_out_of_time = False
+        """Whether a stage was left out that could not have ended in time."""
         self.epsilon = 0.0
         """The largest that is proved so far."""
 
     def collect(self, candidates: Iterable[Candidate]) -> Selection:
         """All, or those found before a program's numbers left the floating-point range."""
         is_watched, hoped = self._on_better is not None or self._task.deadline < math.inf, 0.0
-        with suppress(*NUMBERS_FAIL):
+        try:
             for candidate in candidates:
                 self.candidates.append(candidate)
                 if is_watched and candidate.hope > _WORTH_TELLING * hoped:
                     hoped = candidate.hope if self._prove(candidate).epsilon else hoped
+        except TimeoutError:
+            self.ran_out_of_time = True
+        except NUMBERS_FAIL:
+            pass
         return self
 
     def best(self, effort: float) -> tuple[Law, Certificate] | None:

@@ -13,7 +13,7 @@ from ..certify.size import check_size
 from ..laws.gains import Gains
 from ..problem.files.reader import with_options
 from ..problem.model import Problem
-from .failure import explain_failure, first_time_varying
+from .failure import explain_failure, first_time_varying, time_out
 from .fixed.static import static_laws
 from .impossible import with_ceiling
 from .numerics.settings import NUMBERS_FAIL, numerics
@@ -45,7 +45,10 @@ def search(problem: Problem, on_better: Callable[[Gains], None] | None = None) -
                 sampled_gains,  # Linear problems are spared CasADi's import.
             )
 
-            gains = sampled_gains(task)
+            try:
+                gains = sampled_gains(task)
+            except TimeoutError:
+                raise time_out(task) from None
         gains = gains or _robust(task, on_better)
     return replace(gains, seconds=time.perf_counter() - began)
 
@@ -88,7 +91,8 @@ def _robust(task: Task, on_better: Callable[[Gains], None] | None = None) -> Gai
     selection = Selection(task, on_better).collect(candidates)
     best = selection.best(effort=1.0)
     if best is None:
-        raise explain_failure(task, selection.candidates)
+        is_late = selection.ran_out_of_time
+        raise time_out(task) if is_late else explain_failure(task, selection.candidates)
     cap = min(task.ceiling, *(candidate.cap for candidate in selection.candidates))
     return replace(
         gains_for(task.problem, *best),

@@ -20,7 +20,7 @@ from ..problem.unrolling.tree import FALSE, TRUE, Node, TooLargeError, rewrite
 from .numerics.linearization import Linearization, linearize
 from .numerics.scales import signal_scales
 
-_MOST_TERMS = 40_000
+_MOST_TERMS, _MOST_SIGNALS = 40_000, 2000
 _AS_GOOD = 1 - 1e-5
 
 
@@ -69,7 +69,7 @@ class Task:
     def tree(self) -> Node | None:
         """What is left of the mission, written out; None if it is too long for branch and bound."""
         obligations = self.problem.obligations
-        if len(obligations) > _MOST_TERMS / 4:
+        if len(obligations) > _MOST_TERMS / 4 or self.model.reference.size > _MOST_SIGNALS:
             return None
         try:
             return self.remaining(obligations.written_out(obligations.requirements, _MOST_TERMS))

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import time
 from typing import Any
 
 import casadi
 import numpy as np
 
 from ...errors import InputError
-from ...problem.limits import MOST_SYMBOLIC_SIGNALS
+from ...problem.limits import MOST_SYMBOLIC_SLOPES
 from ...problem.literals import Inside, Outside
 from ..numerics.budget import Budget
 from ..numerics.scalars import SYMBOL_FUNCTIONS, Symbol, split, stack
@@ -18,6 +19,7 @@ from .families import Family
 
 SAMPLE_TIGHTENING = 1e-6
 """Bounds are pulled in by more than SQP may miss them by, so that binding samples truly hold."""
+_SLOPES_OF_A_VALUE, _SECONDS_A_SLOPE, _ALLOWED_OVERRUN = 10, 2.5e-6, 0.5
 
 Signals = list[list[Any]]
 """Each step's z as symbols, or as floats where it is known."""
@@ -31,15 +33,7 @@ class LoopGraph:
 
     def __init__(self, task: Task, family: Family, budget: Budget | None = None) -> None:
         """The graph's programs charge their arithmetic to the `budget`."""
-        signals = (task.problem.horizon + 1) * len(task.scale)
-        if signals > MOST_SYMBOLIC_SIGNALS:
-            raise InputError(
-                f"steps times states and inputs is {signals:,}, past the limit of "
-                f"{MOST_SYMBOLIC_SIGNALS:,} for scenarios, and for a fixed law with balls, a "
-                "polynomial or a nonlinear plant; use `controller: time-varying` with "
-                "`method: robust`, or a longer `dt`",
-                key="horizon",
-            )
+        _check_size(task, family)
         self.task, self.family, self.budget = task, family, budget or Budget()
         self.axes = (task.problem.horizon - task.history.step) * task.problem.plant.n
         argument = casadi.SX.sym("a", family.size + 1 + self.axes)
@@ -64,6 +58,21 @@ class LoopGraph:
             successor, kicks = split(step(stack(signals[-1]))), (k - task.history.step) * n
             state = [x + direction[kicks + i] * sizes[i] for i, x in enumerate(successor)]
         return [*signals, state + [0.0] * plant.m]
+
+
+def _check_size(task: Task, family: Family) -> None:
+    """CasADi cannot be stopped while it builds a graph, so this looks ahead."""
+    slopes = (len(task.decided) + task.model.reference.size) * (family.size + _SLOPES_OF_A_VALUE)
+    if slopes > MOST_SYMBOLIC_SLOPES:
+        raise InputError(
+            f"the mission's terms times the law's coefficients is {slopes:,}, past the limit of "
+            f"{MOST_SYMBOLIC_SLOPES:,} for scenarios, and for a fixed law with balls, a polynomial "
+            "or a nonlinear plant; use `controller: time-varying` with `method: robust`, or a "
+            "longer `dt`",
+            key="horizon",
+        )
+    if time.monotonic() + slopes * _SECONDS_A_SLOPE > task.deadline + _ALLOWED_OVERRUN:
+        raise TimeoutError
 
 
 def _margins(task: Task, signals: Signals) -> Any:

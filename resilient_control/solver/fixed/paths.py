@@ -27,7 +27,7 @@ def paths(task: Task) -> Iterator[Array]:
         yield task.path
         return
     if task.is_affine:
-        routed = _routed(task) if task.has_route_choices or task.tree is None else iter(())
+        routed = _routed(task)
         yield from islice(routed, 1)
     else:
         from ..nonlinear.paths import true_paths  # Affine plants are spared CasADi's import.

@@ -9,9 +9,11 @@ from itertools import chain, islice
 import numpy as np
 
 from ...arrays import Array
+from ...errors import InputError
 from ...laws.affine import LinearLaw
 from ...laws.law import from_step
 from ...laws.polynomial import PolynomialLaw
+from ...problem.limits import MOST_TUBE_SLOPES
 from ..numerics.budget import SECOND, Budget
 from ..numerics.sqp import Optimum, Stopping, maximize_level
 from ..routes.path_program import HIGHEST_LEVEL
@@ -67,7 +69,7 @@ def rival_linear_laws(task: Task, epsilon: float, runs: Sequence[Array]) -> Iter
     """The linear search, unless a short trial along these runs stays far below this ε."""
     budget = Budget(_TRIAL_WORK / (8 if task.has_route_choices else 1))
     budget.spend(_WORK_OF_A_LITERAL * len(task.decided) * (1 if _is_closed_form(task, 1) else 40))
-    if budget.is_spent:
+    if budget.is_spent or _tube_size(task) > budget.left:
         return
     starts = Starts(task, runs)
     family = StaticFamily(task, starts.center, 1)
@@ -103,14 +105,6 @@ def local_optima(
         budget.spend(_WORK_OF_A_STEP * task.problem.horizon + 2 * len(task.decided))
         if _is_final(task, optimum) or patience.is_spent(levels) or budget.is_spent:
             return
-
-
-def best_optima(
-    task: Task, climb: Climb, starts: Iterable[Start], patience: Patience
-) -> list[Optimum]:
-    """The best first."""
-    found = local_optima(task, climb, starts, patience, Budget())
-    return sorted(found, key=lambda optimum: -optimum.level)
 
 
 def _is_final(task: Task, optimum: Optimum) -> bool:
@@ -164,7 +158,19 @@ def _stopping(task: Task, known: Optimum | None) -> Stopping:
     return Stopping(HIGHEST_LEVEL, task.deadline, 1e-4, iterations=12, curvature=1.0)
 
 
+def _tube_size(task: Task) -> int:
+    """The numbers in the tube's derivatives."""
+    plant = task.problem.plant
+    return task.model.reference.size * plant.m * (1 + plant.n) ** 2
+
+
 def _tube_climber(task: Task, center: Array, budget: Budget) -> Climb:
+    if (size := _tube_size(task)) > MOST_TUBE_SLOPES:
+        raise InputError(
+            f"steps × signals × states × the law's coefficients is {size:,}, past the limit of "
+            f"{MOST_TUBE_SLOPES:,} for a linear law; use `controller: time-varying`",
+            key="horizon",
+        )
     programs: dict[tuple[int, ...], TubeProgram] = {}
     summits: dict[tuple[int, ...], Optimum] = {}
 
@@ -178,7 +184,9 @@ def _tube_climber(task: Task, center: Array, budget: Budget) -> Climb:
         program, known = programs[branch], summits.get(branch)
         program.best = (0.0, None)
         end = maximize_level(
-            program, Optimum(start.theta, 0.0), replace(_stopping(task, known), budget=budget)
+            program,
+            Optimum(start.theta, 0.0),
+            replace(_stopping(task, known), budget=budget, work=size / 10),
         )
         level, theta = program.best
         if end is known and level <= end.level:

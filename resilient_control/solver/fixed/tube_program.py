@@ -114,18 +114,23 @@ def _nearest_faces(
 
     Opposite faces share a direction, and of parallel faces only the nearest matters.
     """
-    obligations, lengths = task.problem.obligations, task.lengths[faces]
-    normals = obligations.normals[faces]
-    room = (obligations.bounds[faces] - normals @ center) / lengths
-    signs = np.sign(normals[np.arange(len(faces)), (normals != 0).argmax(axis=1)])
+    obligations, lengths = task.problem.obligations, task.condition_lengths
+    used, kinds = _distinct(obligations.kinds[faces])
+    conditions = obligations.kinds[faces][used]
+    normals, lengths = obligations.condition_normals[conditions], lengths[conditions]
+    room = (obligations.condition_bounds[conditions] - normals @ center) / lengths
+    signs = np.sign(normals[np.arange(len(normals)), (normals != 0).argmax(axis=1)])
     lines = (normals * task.scale * (signs / lengths)[:, None]).tolist()
     directions: dict[tuple[float, ...], int] = {}
-    nearest: dict[tuple[int, int, float], float] = {}
-    for step, line, sign, gap in zip(
-        obligations.steps[faces].tolist(), lines, signs.tolist(), room.tolist(), strict=True
-    ):
-        key = (step - task.first, directions.setdefault(tuple(line), len(directions)), sign)
-        nearest[key] = min(gap, nearest.get(key, np.inf))
-    steps, along, sides = np.array(list(nearest), dtype=int).T
-    gaps = np.array(list(nearest.values())) - task.tightening
-    return np.array(list(directions)), steps, along, 1.0 * sides, gaps
+    along = np.array([directions.setdefault(tuple(line), len(directions)) for line in lines])[kinds]
+    steps, signs = obligations.steps[faces] - task.first, signs[kinds]
+    kept, rows = _distinct((steps * len(directions) + along) * 2 + (signs > 0))
+    gaps = np.full(len(kept), np.inf)
+    np.minimum.at(gaps, rows, room[kinds])
+    return np.array(list(directions)), steps[kept], along[kept], signs[kept], gaps - task.tightening
+
+
+def _distinct(values: Array) -> tuple[Array, Array]:
+    """Where each value first appears, in that order; and each entry's place in that list."""
+    _, firsts, inverse = np.unique(values, return_index=True, return_inverse=True)
+    return np.sort(firsts), firsts.argsort().argsort()[inverse]

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 SECOND = 1.2e7
-"""About the work of a second on a laptop's core. One unit is a simplex iteration on one row."""
+"""About the work of a second on a laptop's core. Each program says what its steps cost."""
 
 
 @dataclass

@@ -31,9 +31,7 @@ Term = tuple[Array, Array]
 class LinearProgram:
     """Maximize gain · x subject to bounds on x and on the rows of A x."""
 
-    def __init__(self, budget: Budget | None = None, density: float = 1.0) -> None:
-        """`density` scales the work of an iteration, which on a banded program touches few rows."""
-        self._density = density
+    def __init__(self, budget: Budget | None = None) -> None:
         self._highs = highspy.Highs()
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
@@ -105,7 +103,7 @@ class LinearProgram:
 
     def solve(self, deadline: float) -> Array | None:
         """An optimal x. None if there is none, if time or work runs out, or if HiGHS fails."""
-        statuses, each = highspy.HighsModelStatus, max(self.rows * self._density, 1.0)
+        statuses, each = highspy.HighsModelStatus, 1 + self.rows / 5 + self._highs.getNumNz() / 14
         for _ in range(2):
             # HiGHS counts its limit over all runs of one instance.
             seconds = max(deadline - time.monotonic(), 0.0) + self._highs.getRunTime()

@@ -44,6 +44,7 @@ class Stopping:
     Attributes:
         limits: caps the size of each entry of θ.
         curvature: what is assumed at first. The less, the longer the first steps.
+        work: what the budget is charged for each of the program's Jacobians.
         known: an optimum of the same program. A search that comes near it ends there.
     """
 
@@ -55,6 +56,7 @@ class Stopping:
     curvature: float = 0.1
     known: Optimum | None = None
     budget: Budget = field(default_factory=Budget)
+    work: float = 0.0
 
 
 def maximize_level(program: Program, start: Optimum, stopping: Stopping) -> Optimum:
@@ -106,7 +108,9 @@ class _ElasticProgram:
         return slopes if is_finite else np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
 
     def is_enough(self, point: Array, pivots: int) -> bool:
-        self._stopping.budget.spend(_WORK_OF_AN_ITERATION + self._size * (1.0 + 0.015 * pivots))
+        self._stopping.budget.spend(
+            self._stopping.work + _WORK_OF_AN_ITERATION + self._size * (1.0 + 0.015 * pivots)
+        )
         known = self._stopping.known
         is_known = known is not None and self.is_near(known, point)
         return (

@@ -8,6 +8,7 @@ Signals are scaled and measured from the start. Input limits are further rows of
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,8 @@ from ...arrays import Array
 from ...errors import InputError
 from ..fixed.families import StaticFamily
 from ..fixed.starts import Patience, Start, Starts
-from ..fixed.static import best_optima
+from ..fixed.static import local_optima
+from ..numerics.budget import Budget
 from ..numerics.sqp import Optimum
 from ..routes.path_program import HIGHEST_LEVEL
 from ..task import Candidate, Task
@@ -42,9 +44,8 @@ def farkas_laws(task: Task, degree: int | None) -> Iterator[Candidate]:
         )
     starts = Starts(task)
     family = StaticFamily(task, starts.center, 1)
-    for optimum in best_optima(
-        task, lambda start: solve_farkas(task, family, start), starts.of(family), _PATIENCE
-    ):
+    climb = partial(solve_farkas, task, family)
+    for optimum in local_optima(task, climb, starts.of(family), _PATIENCE, Budget()):
         yield Candidate(family.law(optimum.theta), optimum.level * task.unit)
 
 

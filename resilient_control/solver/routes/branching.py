@@ -67,7 +67,7 @@ class BranchSearch:
             solves += 1
             active = active.union(added)
             choices += tuple(part for part in conjuncts(assumed) if isinstance(part, AnyOf))
-            plan = self.program.solve(active)
+            plan = self.program.solve(active, self.floor)
             if plan is not None and solves == 1:
                 self.cap = self.program.bound(plan)
             if plan is None or plan.level <= self.floor:

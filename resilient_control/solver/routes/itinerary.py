@@ -22,7 +22,7 @@ class Stop:
 
     Attributes:
         left: what is left of the formula after `step`.
-        cost: the steps so far, not rounded.
+        cost: the steps so far, not rounded, and those that inertia would add.
         leg, aim: how it was reached from the stop `before`, and why; no leg for a wait.
     """
 
@@ -52,6 +52,7 @@ class ItinerarySearch:
         self.roadmap, self._progression, self._is_spent = roadmap, progression, is_spent
         self._horizon, self._speed = progression.horizon, 1.0
         self._allowed, self._aims = cache(progression.allowed), cache(self._aims_for)
+        self._turning = cache(Leg.turning)
         self._kinds = cache(lambda left: {due[:3] for due in dues(left)})
         self._shortcut = (
             _LATTICE_EXCESS if roadmap.nodes.shape[1] < 4 else 1 / roadmap.nodes.shape[1]
@@ -119,7 +120,8 @@ class ItinerarySearch:
             left, better = self._along(stop, leg, steps)
             self.ran_late |= left is LOST
             if left is not LOST:
-                cost = stop.cost + leg.length / self._speed
+                turns = self.roadmap.space.inertia * self._speed * self._turning(leg, stop.leg)
+                cost = stop.cost + leg.length / self._speed + turns
                 yield Stop(leg.end, stop.step + steps, left, cost, stop, leg, aim)
             if (narrower := group(True, [allowed, better])) == allowed:
                 return

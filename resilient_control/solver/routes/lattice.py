@@ -13,6 +13,8 @@ from .space import Space
 from .terms import Group, Term, conjuncts
 
 _MOST_NODES = 30_000
+_MOST_MARGINS = 20_000_000
+"""Nodes times conditions."""
 _FILL_NODES = 600
 """Evenly spaced, so that a route can cross open floor at any angle."""
 _MOST_DIAGONAL_EDGES = 400_000
@@ -44,7 +46,7 @@ class Lattice:
                 self.high = np.where(sides > 0, np.minimum(self.high, bound), self.high)
                 self.low = np.where(sides < 0, np.maximum(self.low, -bound), self.low)
         self.extent = float((self.high - self.low).max()) or 1.0
-        self._most_lines = int(_MOST_NODES ** (1 / d))
+        self._most_lines = int(min(_MOST_NODES, _MOST_MARGINS / len(space.bounds)) ** (1 / d))
         self._fill = min(max(round(_FILL_NODES ** (1 / d)), 4), 32)
 
     @property

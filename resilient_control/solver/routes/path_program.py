@@ -19,6 +19,7 @@ from .obstacles import compass
 HIGHEST_LEVEL = 1e6
 BALL_TIGHTENING = 2e-6
 _MOST_ROUNDS = 200
+_WORK_OF_A_BALL = 1000
 _ROOM_REWARDS = ((0.002, 30.0), (0.1, 1.0))
 """Stretches of a row's slack, and their worth. The first is dear, so that only what must binds."""
 _EFFORT_COSTS = (0.02, 0.06, 0.1, 0.14)
@@ -85,8 +86,11 @@ class PathProgram:
         self.is_settled = True
         """False once a solve has ended with neither an optimum nor a proof that there is none."""
 
-    def solve(self, active: Collection[int]) -> Plan | None:
-        """The optimum under these literals; the last iterate if time or work runs out; or None."""
+    def solve(self, active: Collection[int], floor: float = -np.inf) -> Plan | None:
+        """The optimum under these literals, or None.
+
+        Once the level is down to the `floor`, or time or work runs out, it is the last iterate.
+        """
         wanted = self.activate(active)
         missing = [i for i in sorted(wanted) if i not in self._rows]
         self._add_faces(
@@ -106,7 +110,8 @@ class PathProgram:
             violated = [i for i in sorted(wanted) if plan.margins[i] < 0]
             faces = self.most_urgent([i for i in violated if i not in self._rows], plan.margins)
             balls = [i for i in violated if i in tangents]
-            if not faces and not balls:
+            self.lp.budget.spend(_WORK_OF_A_BALL * len(tangents))
+            if plan.level <= floor or not (faces or balls):
                 break
             self._add_faces(faces)
             for index in balls:

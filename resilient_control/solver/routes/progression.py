@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Collection, Sequence
 from functools import cache
 
@@ -14,14 +15,16 @@ from ...problem.unrolling.clauses import (
     is_timeless,
     junction,
 )
-from ..numerics.budget import Budget
+from ..numerics.budget import SECOND, Budget
 from .terms import LOST, MET, Due, Group, Term, alternatives, constant, dues, group
 
 Label = Sequence[bool]
 """Whether each atom holds at a step."""
 
 _MOST_ALTERNATIVES = 8
-_WORK_OF_AN_OPERATOR = 120
+_WORK_OF_AN_OPERATOR = 80
+_MOST_WORK_A_STEP = 0.01 * SECOND
+"""A remainder that has grown past this is given up."""
 
 
 class Progression:
@@ -41,8 +44,10 @@ class Progression:
         horizon: int,
         known: Collection[int],
         budget: Budget,
+        deadline: float,
     ) -> None:
         self.horizon, self._known, self._budget = horizon, known, budget
+        self._deadline, self._reserve = deadline, 0.0
         self.atoms: list[Clause] = []
         self._numbers: dict[Clause, int] = {}
         self._clauses: list[int | Due | tuple[bool, list[int]]] = []
@@ -64,11 +69,15 @@ class Progression:
         )
 
     def through(self, left: Term, label: Label, first: int, last: int) -> Term:
-        """The remainder after steps `first` to `last`, with this label; lost if work runs out."""
+        """The remainder after steps `first` to `last`, with this label.
+
+        It is lost if time or work runs out.
+        """
         step = first
         while step <= last and left is not MET and left is not LOST:
-            if self._budget.is_spent:
+            if self._budget.is_spent or time.monotonic() > self._deadline:
                 return LOST
+            self._reserve = self._budget.left - _MOST_WORK_A_STEP
             after = self._step(left, label, step)
             step = self.next_event(left, step + 1) if after == left else step + 1
             left = after
@@ -133,7 +142,10 @@ class Progression:
         return self._numbers[clause]
 
     def _step(self, left: Term, label: Label, step: int) -> Term:
+        if self._budget.left < self._reserve:
+            return LOST
         if isinstance(left, Group):
+            self._budget.left -= _WORK_OF_AN_OPERATOR * len(left.members)
             return group(left.every, [self._step(member, label, step) for member in left.members])
         if not isinstance(left, Due):
             return left

@@ -41,6 +41,16 @@ class Leg:
     def length(self) -> float:
         return float(self.distances[-1])
 
+    @cached_property
+    def headings(self) -> Array:
+        """Of each straight piece, `(count − 1, d)`, at unit speed; zero for no move at all."""
+        return np.diff(self.corners, axis=0) / np.maximum(np.diff(self.distances), 1e-300)[:, None]
+
+    def turning(self, before: Leg | None) -> float:
+        """All changes of velocity at unit speed, from the end of the leg before or from rest."""
+        first = 0 * self.headings[:1] if before is None else before.headings[-1:]
+        return float(np.abs(np.diff(self.headings, axis=0, prepend=first)).max(axis=1).sum())
+
 
 class Roadmap:
     """Every way keeps to the `floor`. Labels say where each of the `atoms` holds."""
@@ -62,7 +72,7 @@ class Roadmap:
         self._relaxed = min(clearance, 0.8 * clearance)
         """For lines between nodes, which run right along the clearance's edge."""
         self._budget = budget
-        budget.spend(self._truth.size)
+        budget.spend(0.1 * self._truth.size)
         self.leg, self.label = cache(self._leg), cache(self._label)
         self._field, self._graph = cache(self._field_to), cache(self._graph_within)
 

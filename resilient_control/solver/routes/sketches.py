@@ -35,7 +35,7 @@ class _Tuning:
     rivals: int = 8
     halvings: int = 4
     """Of the range of speeds; the programs do the fine timing."""
-    work: float = 0.5 * SECOND
+    work: float = 0.8 * SECOND
     patience: float = 4 * SECOND
     """The work that is allowed until there is a first route."""
 
@@ -87,15 +87,14 @@ class _Sketcher:
         others = [r for r in obligations.requirements if r not in lasting]
         self._budget = Budget(_TUNING.patience)
         self._progression = progression = Progression(
-            others, task.problem.horizon, space.known, self._budget
+            others, task.problem.horizon, space.known, self._budget, task.deadline
         )
         self._floor = group(True, (progression.place(r.clause) for r in lasting))
         self._atoms = [progression.place(atom) for atom in progression.atoms]
         self._lattice = Lattice(space, self._floor, self._atoms)
         self._left = self._left_at_first_step()
-        self._hunches = (
-            1e-9 * self._lattice.extent * (2 + np.tanh(task.margins(task.model.reference)))
-        )
+        self._is_unknown = ~np.isin(obligations.kinds, list(space.known))
+        self._unknown_margins = task.margins(task.model.reference)[self._is_unknown]
         self._known: list[_Route] = []
 
     def __iter__(self) -> Iterator[Sketch]:
@@ -103,11 +102,13 @@ class _Sketcher:
             return
         routes = self._widest()
         yield from self._new_among(routes)
+        yield from islice(self._new_among(self._rivals_of(routes)), _TUNING.rivals)
         for share in _TUNING.narrower if routes else ():
-            routes += self._slowest(share * routes[0].search.roadmap.clearance, routes[-1].speed)
-        routes.sort(key=_promise)
-        yield from self._new_among(routes)
-        yield from islice(self._new_among(self._rivals_of(routes[:1])), _TUNING.rivals)
+            narrower = self._slowest(share * routes[0].search.roadmap.clearance, routes[-1].speed)
+            yield from self._new_among(narrower)
+            if len(routes) == 1:
+                yield from islice(self._new_among(self._rivals_of(narrower)), _TUNING.rivals)
+            routes += narrower
         # With clear segments no wall may be crossed, so these are only a last resort.
         if not (routes and self._task.problem.options.clear_segments):
             for overlap in _TUNING.overlaps[1:] if routes else _TUNING.overlaps:
@@ -248,12 +249,6 @@ class _Sketcher:
         """Each literal's margin. One that a sketch cannot judge is taken where no other will do."""
         task, space, obligations = self._task, self._space, self._task.problem.obligations
         margins = space.margins(points)[obligations.kinds, obligations.steps]
-        is_known = np.isin(np.arange(len(obligations.conditions)), list(space.known))
-        margins = np.where(is_known[obligations.kinds], margins, self._hunches)
+        hunches = 1e-9 * self._lattice.extent * (2 + np.tanh(self._unknown_margins))
+        margins[self._is_unknown] = hunches
         return np.where(task.decided == 0, margins, task.decided)
-
-
-def _promise(route: _Route) -> float:
-    """Lower is better: short, and with little taken off the clearance."""
-    length = sum(stop.leg.length for stop in route.stops if stop.leg)
-    return length * route.search.roadmap.clearance**-0.15

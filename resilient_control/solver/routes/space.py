@@ -42,6 +42,7 @@ class Space:
     Attributes:
         axes: the d states. Rates of others, such as velocities, are left to the programs.
         units: `(d,)`, in the plant's units.
+        inertia: roughly the steps that are lost in changing speed by one unit a step.
         known: the conditions that read these states only.
         normals, bounds: `(conditions, d)` and `(conditions,)`, scaled so that a face's margin is
             the half-width of the largest cube that it leaves room for. Zero for other conditions.
@@ -50,11 +51,13 @@ class Space:
 
     def __init__(self, task: Task) -> None:
         self._task, obligations = task, task.problem.obligations
-        reach = _reach(task)
+        halfway, reach = _reaches(task)[[_PROBE_STEPS // 2 - 1, -1]] / _PROBE_STEPS
         self.axes = _chosen_axes(task, reach > 0)
         self.origin, self.units = task.start[self.axes], reach[self.axes]
         if not task.is_affine and self.axes and self.units.max() < _ALIKE_SPEEDS * self.units.min():
             self.units = np.full(len(self.axes), self.units.max())
+        shares = halfway[self.axes] / reach[self.axes]
+        self.inertia = _PROBE_STEPS * max(1 - 2 * float(shares.min(initial=1.0)), 0.0)
         self.known = {
             kind
             for kind, condition in enumerate(obligations.conditions)
@@ -166,15 +169,14 @@ def _chosen_axes(task: Task, is_steered: Array) -> list[int]:
     return [j for j in read if not (drives[read, j] & ~drives[j, read]).any()]
 
 
-def _reach(task: Task) -> Array:
-    """How far steady inputs move each state in a step, on average over a few, `(n,)`."""
+def _reaches(task: Task) -> Array:
+    """How far steady inputs can move each state within each of a few steps, `(steps, n)`."""
     plant = task.problem.plant
     half = (plant.input_high - plant.input_low) / 2
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (_PROBES, plant.m))
     inputs = plant.middle_input + signs * np.where(np.isfinite(half), half, task.scale[plant.n :])
-    states, reach = np.tile(task.start, (_PROBES, 1)), np.zeros(plant.n)
+    states, widths = np.tile(task.start, (_PROBES, 1)), []
     for _ in range(_PROBE_STEPS):
         states = plant.dynamics.step(states, inputs)
-        widths = np.fmax.reduce(states, axis=0) - np.fmin.reduce(states, axis=0)
-        reach = np.where(np.isfinite(widths), np.maximum(reach, widths / 2), reach)
-    return reach / _PROBE_STEPS
+        widths.append(np.fmax.reduce(states, axis=0) - np.fmin.reduce(states, axis=0))
+    return np.maximum.accumulate(np.nan_to_num(widths, posinf=0.0)) / 2

@@ -19,13 +19,15 @@ from ..fixed.families import StaticFamily, TunedFamily
 from ..fixed.loop_graph import LoopGraph
 from ..fixed.sampled_program import SampledProgram
 from ..fixed.starts import Patience, Start, Starts
-from ..fixed.static import best_optima
+from ..fixed.static import local_optima
+from ..numerics.budget import SECOND
 from ..numerics.sqp import Optimum
 from ..task import Task
 from ..varying.time_varying import time_varying_laws
 
 _PATIENCE = Patience(hits=2, fewest=6, most=24)
 _REHEARSAL_PAIRS = 4
+_REHEARSAL_WORK = 4 * SECOND
 _TOLERANCE = 1e-7
 _HIGHEST_LEVEL = 1e3
 
@@ -87,8 +89,10 @@ def _rehearsed(graph: LoopGraph, starts: Iterator[Start]) -> Opening | None:
         branches[optimum] = start.branch
         return optimum
 
-    found = best_optima(graph.task, rehearse, starts, _PATIENCE)
-    return Opening(graph, branches[found[0]], found[0]) if found else None
+    graph.budget.left = _REHEARSAL_WORK
+    found = local_optima(graph.task, rehearse, starts, _PATIENCE, graph.budget)
+    best = max(found, key=lambda optimum: optimum.level, default=None)
+    return None if best is None else Opening(graph, branches[best], best)
 
 
 def add_worst_until_safe(opening: Opening, samples: Array) -> tuple[Optimum, int]:

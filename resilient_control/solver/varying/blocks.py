@@ -10,6 +10,8 @@ from ...arrays import Array
 from ..task import Task
 
 _EVEN_BLOCKS = 40
+_MOST_COEFFICIENTS = 15_000
+"""Of the dynamics. A plant with many coupled states gets fewer blocks."""
 _MOST_EVENTS = 200
 _LARGEST_GROWTH = 30.0
 """Of an unstable mode within a block. More would swamp the program's tolerances."""
@@ -32,7 +34,8 @@ class Blocks:
         step[:n, :-1] = task.model.jacobians[first] * scale / scale[:n, None]
         step[:n, -1] = (plant.dynamics.step(origin[:n], origin[n:]) - origin[:n]) / scale[:n]
         growth = math.log(max(np.abs(np.linalg.eigvals(step[:n, :n])).max(), 1 + 1e-9))
-        length = min((horizon - first) / _EVEN_BLOCKS, math.log(_LARGEST_GROWTH) / growth)
+        count = min(_EVEN_BLOCKS, max(_MOST_COEFFICIENTS // int(np.count_nonzero(step)), 4))
+        length = min((horizon - first) / count, math.log(_LARGEST_GROWTH) / growth)
         self.knots = _knots(first, horizon, events, max(int(length), 1))
         powers = [np.eye(len(step))]
         for _ in range(np.diff(self.knots).max()):

@@ -34,7 +34,6 @@ class _Tuning:
     room_reward: float = 2e-4
     shortfall_cost: float = 100.0
     give_of_places: float = 0.05
-    density: float = 0.35
     work_of_building: float = 60_000
     most_rounds: int = 40
     violation: float = 1e-9
@@ -92,7 +91,7 @@ class CorridorProgram:
         budget: Budget,
         parts: list[Subsystem] | None = None,
     ) -> None:
-        self.task, self.branch, self.lp = task, branch, LinearProgram(budget, _TUNING.density)
+        self.task, self.branch, self.lp = task, branch, LinearProgram(budget)
         self._corridor, self._n = Corridor(task, branch.literals, guide), task.problem.plant.n
         self._rooms = self._corridor.rooms()
         self.parts = parts or subsystems(task, self._rooms)
@@ -120,10 +119,15 @@ class CorridorProgram:
                 break
         if solution is None:
             return None
-        run = self.task.origin + signals * self.task.scale
-        run[-1, self._n :] = 0.0
-        run[: self.task.first] = self.task.model.reference[: self.task.first]
-        return SharedFit(self.task, self.branch, self.level_of(solution), run, self, solution)
+        run, level = self._run_of(solution), self.level_of(solution)
+        return SharedFit(self.task, self.branch, level, run, self, solution)
+
+    def _run_of(self, solution: Array) -> Array:
+        """The undisturbed run, in the plant's units."""
+        task = self.task
+        run = task.origin + self.blocks.signals(solution[self._knots]) * task.scale
+        run[: task.first], run[-1, self._n :] = task.model.reference[: task.first], 0.0
+        return run
 
     def level_of(self, solution: Array) -> float:
         shortfall = float(solution[self._shortfall])

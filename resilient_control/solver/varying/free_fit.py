@@ -49,7 +49,7 @@ class FreeFit(Fit):
 
     def refitted(self, branch: Branch, guide: Array) -> Fit | None:
         same = None if self.task.has_round_obstacles else self.program
-        return free_fit(self.task, branch, guide, self.program.lp.budget, same)
+        return free_fit(self.task, branch, guide, self.program.lp.budget, self.level, same)
 
     @cached_property
     def _warp(self) -> TimeWarp:
@@ -60,14 +60,22 @@ class FreeFit(Fit):
 
 
 def free_fit(
-    task: Task, branch: Branch, guide: Array, budget: Budget, program: FeedbackProgram | None = None
+    task: Task,
+    branch: Branch,
+    guide: Array,
+    budget: Budget,
+    floor: float,
+    program: FeedbackProgram | None = None,
 ) -> FreeFit | None:
-    """None if there is no such law, or if time or work runs out. A `program` is solved again."""
+    """None if none has a level above the `floor`, or if time or work runs out.
+
+    A `program` that is given is solved again.
+    """
     literals = branch.literals[task.decided[branch.literals] == 0].tolist()
     obligations, root = facing_obstacles(task, join(AllOf, literals), guide)
     program = program or FeedbackProgram(task, obligations, memory=_MEMORY, budget=budget)
     faces = required_literals(root)
-    plan = None if root is FALSE else program.solve(faces)
-    if plan is None or not (program.is_settled and plan.level > 0):
+    plan = None if root is FALSE else program.solve(faces, floor)
+    if plan is None or not (program.is_settled and plan.level > floor):
         return None
     return FreeFit(task, branch, plan.level, plan.signals, program, plan, faces)

@@ -14,16 +14,16 @@ from ..routes.sketches import sketches
 from ..task import Task
 from .corridor_program import CorridorProgram
 from .neighbours import better_branch
-from .timing import Fit, retimings
+from .timing import FIRST_TRUST, Fit, retimings
 
 _MOST_SKETCHES = 24
-_PROMISING = 0.65
-"""A route's timing is improved if its first fit has this share of the best level so far."""
-_MOST_FINALISTS = 3
+_PROMISING = 0.9
+"""A route is retimed if, to first order, that promises this share of the best level so far."""
+_TRIALS_TO_CATCH_UP, _CAUGHT_UP = 3, 0.65
+_MOST_FINALISTS, _MOST_WAITING = 3, 4
 _MOST_REBRANCHED_STEPS = 32
 """With more, a single step matters little, and the tree is too large."""
-_NEAR_WORK, _FAR_WORK = 0.15 * SECOND, 0.2 * SECOND
-_WORK_OF_A_SEED = 0.02 * SECOND
+_NEAR_WORK, _FAR_WORK = 0.2 * SECOND, 0.2 * SECOND
 _PATIENCE, _REPLAN_PATIENCE = 3 * SECOND, 0.5 * SECOND
 
 Seed = tuple[Branch, Array]
@@ -31,12 +31,14 @@ Seed = tuple[Branch, Array]
 
 
 def sketched_seeds(task: Task) -> Iterator[Seed]:
-    """From the route search; or, where that has nothing, the branch that is best at the start."""
-    count = 0
+    """From the route search; and staying put, first if that will do and last if all else fails."""
+    count = int(task.committed is None and task.score(task.model.reference) > 0)
+    if count:
+        yield seed_along(task, task.model.reference)
     for sketch in islice(sketches(task), _MOST_SKETCHES):
         count += 1
         yield sketch.branch, sketch.signals
-    if not count:
+    if not (count or task.is_overdue):
         yield seed_along(task, task.model.reference)
 
 
@@ -68,23 +70,32 @@ class RouteChoice:
         is_spent = self._budget.available < (self._patience if self.level > 0 else 0.0)
         return task.is_overdue or is_spent or task.is_best(self.level * task.unit * (1 + 1e-3))
 
-    def follow(self, seeds: Iterable[Seed], promising: float = _PROMISING) -> Iterator[Fit]:
+    def follow(self, seeds: Iterable[Seed]) -> Iterator[Fit]:
+        """Until there is a law, each fit is retimed at once; later only the most promising are."""
+        waiting, reserve = list[tuple[float, Fit]](), (self._budget.available + self._patience) / 2
         for branch, guide in seeds:
-            self._budget.spend(_WORK_OF_A_SEED)
             fit = CorridorProgram(self._task, branch, guide, self._budget).solve()
             if fit is not None:
-                is_promising = self.level <= 0 or fit.level > promising * self.level
+                is_urgent = self.level <= 0
                 yield from self._replace(None, fit)
-                if is_promising and self._task.has_route_choices:
+                if is_urgent:
                     yield from self._retime(fit)
-            if self.is_over:
-                return
+                elif (promise := fit.retimed(FIRST_TRUST)) is not None:
+                    waiting = sorted([*waiting, (promise[0], fit)], key=lambda pair: -pair[0])
+                    del waiting[_MOST_WAITING:]
+            if self.is_over or (waiting and self._budget.available < reserve):
+                break
+        for promised, rival in waiting:
+            # A rough timing can leave a good route far from any law.
+            if promised > _PROMISING * self.level or rival.level < 0:
+                yield from self._retime(rival)
 
     def rebranch(self) -> Iterator[Fit]:
         """Search the branches near the best few routes, and then all branches."""
         steps = self._task.problem.horizon - self._task.first
         if self.level > 0 and steps > _MOST_REBRANCHED_STEPS:
             return
+        self._budget.left = max(self._budget.left, self._patience + 2 * _NEAR_WORK)
         for fit in self.finalists:
             while not self.is_over and (self.level <= 0 or fit is self.finalists[0]):
                 better = better_branch(fit, Budget(_NEAR_WORK, self._budget))
@@ -102,12 +113,15 @@ class RouteChoice:
                 yield from self._replace(None, better)
 
     def _retime(self, fit: Fit) -> Iterator[Fit]:
-        if self._must_leave(fit):
+        if self._must_leave(fit) or not self._task.has_route_choices:
             return
-        for better in () if self._task.is_best(fit.level * self._task.unit) else retimings(fit):
+        if self._task.is_best(fit.level * self._task.unit) and fit.level > 0:
+            return
+        for trial, better in enumerate(retimings(fit), 1):
             yield from self._replace(fit, better)
             fit = better
-            if self._must_leave(fit):
+            is_hopeless = trial >= _TRIALS_TO_CATCH_UP and fit.level < _CAUGHT_UP * self.level > 0
+            if is_hopeless or self._must_leave(fit):
                 return
 
     def _must_leave(self, fit: Fit) -> bool:

@@ -20,8 +20,8 @@ from .regulator import tuned_regulator
 from .tracking import law_about
 
 _LONGEST_MEMORY = 12
-_MOST_RESPONSES = 900
-"""Outputs times columns times ages; past this the memory is cut, down to the regulator alone."""
+_MOST_COEFFICIENTS = 4000
+"""Of the responses' rows; past this the memory is cut, down to the regulator alone."""
 _MOST_MIXED_OUTPUTS = 6
 _NEGLIGIBLE_GAIN = 1e-9
 
@@ -94,8 +94,8 @@ class SharedFeedback:
     ) -> None:
         self._task, self._parts, self._lp, self._level = task, parts, lp, level
         steps = task.problem.horizon - task.first
-        size = sum(len(part.outputs) * part.pushes.shape[1] for part in parts)
-        self.memory = memory = min(steps, _LONGEST_MEMORY, _MOST_RESPONSES // max(size, 1))
+        size = sum(len(part.outputs) * part.pushes.size for part in parts)
+        self.memory = memory = min(steps, _LONGEST_MEMORY, _MOST_COEFFICIENTS // max(size, 1))
         later = memory + 4 ** np.arange(1, 8)
         self._ages = np.unique([*range(memory + 1), *later[later < steps], steps])
         self.stage = np.searchsorted(self._ages, np.arange(task.problem.horizon + 1) - task.first)
@@ -154,6 +154,13 @@ class SharedFeedback:
         def differences(*shape: int) -> Array:
             return lp.add_columns(2 * int(np.prod(shape)), 0.0, np.inf).reshape(*shape, 2)
 
+        if not memory:
+            sizes = self._tail(np.abs(part.outputs @ part.regulator.responses @ part.pushes))
+            widths = np.where(part.is_steady, *sizes).sum(axis=2).ravel()
+            columns = np.column_stack([tubes.ravel(), np.full(tubes.size, self._level)])
+            values = np.column_stack([-np.ones(tubes.size), widths])
+            lp.add_rows(columns, values, 0.0, 0.0)
+            return differences(0, outputs, count)
         # What is left after the free gains is a multiple of what the regulator alone would leave,
         # whose tube is known exactly, and a rest, whose tube is bounded state by state.
         responses, rest = differences(memory, outputs, count), differences(n, count)

@@ -16,6 +16,7 @@ from .feedback_program import FeedbackProgram
 
 _FIRST_MEMORY = 10
 _MOST_TURNS = 6
+_WORTHWHILE, _CHEAP_WORK = 1.004, 0.4 * SECOND
 _EASING_WORK = 0.5 * SECOND
 
 
@@ -40,6 +41,10 @@ class StepwiseSearch:
         while True:
             memory = memory if 1.5 * memory < steps else steps
             program = FeedbackProgram(task, obligations, memory=memory, budget=budget)
+            if floor and budget.left < np.inf and not task.has_route_choices:
+                if not self._is_worth_solving(program, floor, budget):
+                    return
+                floor = 0.0
             search = BranchSearch(program, root, share * floor / task.unit)
             leaf = search.best()
             if program.is_complete:
@@ -62,6 +67,16 @@ class StepwiseSearch:
             if is_last or task.is_overdue or budget.is_spent:
                 return
             memory *= 2
+
+    def _is_worth_solving(self, program: FeedbackProgram, floor: float, budget: Budget) -> bool:
+        """If it beats the floor; or if it is cheap, for the sake of its cap on ε."""
+        task, before = self._task, budget.left
+        level = _WORTHWHILE * floor / task.unit
+        plan = program.solve(task.required.tolist(), level)
+        if plan is None or plan.level > level:
+            return plan is not None
+        budget.left = min(budget.left, 2 * (_CHEAP_WORK - (before - budget.left)))
+        return task.committed is None and not budget.is_spent
 
     def _note(self, level: float, is_best: bool) -> None:
         # The planes round a ball ask for more than the mission does, so they prove nothing.

@@ -20,10 +20,12 @@ from .timing import Fit, retimings
 class _Tuning:
     """Sizes count the gains of a law that remembers everything."""
 
-    route_work: float = 0.7 * SECOND
+    route_work: float = 1.3 * SECOND
     free_work: float = 1.6 * SECOND
+    convex_work: float = 5 * SECOND
+    """Without choices the result is the best of all affine laws, which is worth waiting for."""
     tree_work: float = 0.8 * SECOND
-    replan_share: float = 0.04
+    replan_share: float = 0.025
     """Of that work, while the law in force holds. The next re-plan carries on."""
     tiny: int = 400
     """Up to here, the program over all affine laws is as quick as any other."""
@@ -31,6 +33,7 @@ class _Tuning:
     """Up to here, branch and bound over that program may finish."""
     large: int = 20_000
     """From here on, that program cannot be solved even once with the work that is allowed."""
+    worthwhile: float = 1.004
     nearly_as_good: float = 0.95
 
 
@@ -94,7 +97,7 @@ class _AffineSearch:
             if self._share < 1 or not task.has_route_choices:
                 return
             if routes.level > 0:
-                yield from routes.follow(islice(sketched_seeds(task), 1), promising=1.0)
+                yield from routes.follow(islice(sketched_seeds(task), 1))
                 return
         yield from routes.follow(sketched_seeds(task))
         if task.has_route_choices:
@@ -108,8 +111,8 @@ class _AffineSearch:
             is_dear = budget.available < 0.85 * _TUNING.free_work
             if self._is_over or ((is_behind or is_dear) and shared is not finalists[0]):
                 return
-            best = free_fit(self._task, shared.branch, shared.signals, budget)
-            if best is None or best.level * self._task.unit < 1.002 * self._epsilon:
+            floor = _TUNING.worthwhile * self._epsilon / self._task.unit
+            if (best := free_fit(self._task, shared.branch, shared.signals, budget, floor)) is None:
                 continue
             yield best
             for fit in () if self._share < 1 else retimings(best, least_trust=0.15):
@@ -125,8 +128,7 @@ class _AffineSearch:
         if not task.has_route_choices:
             if self._is_over and self._size > _TUNING.small:
                 return
-            work = float("inf") if self._size <= _TUNING.tiny else _TUNING.free_work * self._share
-            floor = 0.0 if task.committed is None else floor
+            work = _TUNING.convex_work * self._share if self._size > _TUNING.tiny else float("inf")
         elif not floor:
             work = _TUNING.free_work if task.committed is None else _TUNING.tree_work / 2
         elif self._size <= _TUNING.small:

@@ -14,7 +14,7 @@ from ...problem.literals import Face
 from ...problem.obligations import Branch
 from ..task import Candidate, Task
 
-_FIRST_TRUST = 0.4
+FIRST_TRUST = 0.4
 _LEAST_TRUST = 0.04
 _WORTHWHILE = 0.004
 """The least share of ε that a move must promise."""
@@ -67,7 +67,7 @@ class Fit(ABC):
 
 def retimings(fit: Fit, least_trust: float = _LEAST_TRUST) -> Iterator[Fit]:
     """The best so far after each trial, by sequential linear programming in a trust region."""
-    task, trust = fit.task, _FIRST_TRUST
+    task, trust = fit.task, FIRST_TRUST
     while trust > least_trust and not task.is_overdue:
         if (retimed := fit.retimed(trust)) is None:
             return
