@@ -28,12 +28,18 @@ def test_a_terminal_shows_the_best_so_far_and_ctrl_c_keeps_it(tmp_path, capsys):
     os.close(screen)
     assert process.returncode == 0
     assert report["epsilon"] >= float(shown.split(b"epsilon")[1].split()[0]) > 0
-    assert main(["verify", str(SLOW), "--gains", str(tmp_path / "gains.json"), "--json"]) == 0
+    assert main(["verify", str(SLOW), str(tmp_path / "gains.json"), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["epsilon"] >= 0.999 * report["epsilon"]
 
 
-def test_the_table_points_to_a_time_varying_law_only_where_that_withstands_much_more(capsys):
+def test_the_table_points_to_a_time_varying_law_only_where_that_withstands_much_more(
+    tmp_path, capsys
+):
     assert main(["synth", "robot"]) == 0
     assert "time-varying withstands at least 0.27" in " ".join(capsys.readouterr().out.split())
-    assert main(["synth", "building", "--controller", "linear"]) == 0
+    system = {"states": ["x"], "inputs": ["u"], "dt": 1, "next": {"x": "x + u"}}
+    system["input_limits"] = {"u": [-0.1, 0.1]}
+    hold = {"system": system, "initial_state": [0], "spec": "G[0,9] -1 <= x <= 1"}
+    (tmp_path / "hold.yaml").write_text(json.dumps(hold))
+    assert main(["synth", str(tmp_path / "hold.yaml")]) == 0
     assert "withstands at least" not in capsys.readouterr().out
