@@ -10,11 +10,11 @@ from independent import control
 
 from resilient_control import build_problem, load_problem, synthesize
 from resilient_control.certify.certificate import certify
-from resilient_control.laws.affine import AffineRule, TimeVaryingLaw
+from resilient_control.laws.affine import AffineRule, LinearLaw, TimeVaryingLaw
 from resilient_control.laws.law import SwitchedLaw
 from resilient_control.laws.loop import History, roll_out
 from resilient_control.problem.files.reader import merge_problem
-from resilient_control.solver.fixed.static import static_laws
+from resilient_control.solver.nonlinear import search
 from resilient_control.solver.nonlinear.appraisal import Appraisal
 from resilient_control.solver.nonlinear.ascent import Objective
 from resilient_control.solver.nonlinear.design import design_of, law_of, regulators
@@ -25,7 +25,7 @@ from resilient_control.solver.nonlinear.tuning import Round
 from resilient_control.solver.numerics import ipopt
 from resilient_control.solver.numerics.settings import numerics
 from resilient_control.solver.replan import replan
-from resilient_control.solver.task import first_task, later_task
+from resilient_control.solver.task import Candidate, first_task, later_task
 
 
 @pytest.fixture(autouse=True)
@@ -143,15 +143,15 @@ def test_the_result_repeats_and_beats_any_plain_regulator():
         assert 0 <= certify(problem, TimeVaryingLaw((rule,) * 11), effort=0).epsilon < once.epsilon
 
 
-def test_the_linear_law_is_matched_where_the_roomiest_path_is_the_worst():
-    # That path comes to rest, just where the friction is too steep to prove much.
-    steps = {"p": "p + 0.5 * v", "v": "v + 0.5 * (max(-1, min(1, f)) - 0.3 * tanh(20 * v))"}
-    task = first_task(problem_of(steps, {"f": None}, [0, 0], "G[8,16] 1 <= p <= 2"))
-    linear, varying = (
-        max(task.certify(found.law, guess=found.hope).epsilon for found in search)
-        for search in (static_laws(task, 1), nonlinear_laws(task))
-    )
-    assert varying >= 0.995 * linear > 0
+def test_a_promising_linear_law_is_proposed_though_it_is_not_the_first(monkeypatch):
+    task = first_task(problem_of({"x": "sin(x) + u"}, {"u": [-1, 1]}, [0], "G[1,2] 0 <= x <= 1"))
+    poor, good = (LinearLaw(np.full((1, 1), gain), np.full(1, 0.5)) for gain in (3.0, -0.9))
+    found = [Candidate(poor, -1.0), Candidate(good, 0.6)]
+    monkeypatch.setattr(search, "static_laws", lambda task, degree: iter(found))
+    monkeypatch.setattr(search, "TUNING", replace(search.TUNING, rivals=1, fine=()))
+    law = max(nonlinear_laws(task), key=lambda candidate: candidate.hope).law
+    assert law.kind == "time-varying"
+    assert task.certify(law).epsilon == pytest.approx(task.certify(good).epsilon)
 
 
 def test_the_tube_is_the_laws_response_to_small_pushes():

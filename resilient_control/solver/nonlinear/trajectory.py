@@ -78,9 +78,8 @@ def _program(task: Task, steps: int, rows: Any) -> tuple[dict[str, Any], dict[st
     linear = casadi.vertcat(-casadi.DM(sparse.csc_matrix(states)), rows)
 
     def padded(matrix: Any, height: int, breadth: int) -> Any:
-        return casadi.diagcat(
-            matrix, casadi.MX(height - matrix.shape[0], breadth - matrix.shape[1])
-        )
+        wide = casadi.horzcat(matrix, casadi.MX(matrix.shape[0], breadth - matrix.shape[1]))
+        return casadi.vertcat(wide, casadi.MX(height - matrix.shape[0], breadth))
 
     def by_step(function: Any, *arguments: Any) -> Any:
         """The function's value at each step, along a diagonal."""
