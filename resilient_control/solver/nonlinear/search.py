@@ -74,7 +74,7 @@ class _Search:
     @property
     def _deadline(self) -> float:
         """Early enough for the last design to be fitted and proved."""
-        return self._task.deadline - sum(self._seconds.values())
+        return self._task.deadline - TUNING.reserve * sum(self._seconds.values())
 
     def proposal(self, gain: float = 1.0) -> Iterator[Candidate]:
         """The best design, if it beats the last one proposed by this factor."""
@@ -99,7 +99,7 @@ class _Search:
             if appraisal is not None and suits_linear_program(self._task):
                 yield from relinearized(self._task, run, *TUNING.lp_first)
             if appraisal is not None and self._work < TUNING.most_work:
-                self._roughly(appraisal)
+                yield from self._roughly(appraisal)
                 yield from self.proposal(TUNING.worth_proving)
             if self.is_over:
                 return
@@ -120,7 +120,7 @@ class _Search:
                 break
         return best
 
-    def _roughly(self, appraisal: Appraisal) -> None:
+    def _roughly(self, appraisal: Appraisal) -> Iterator[Candidate]:
         """Rounds on the model alone, for as long as they bring much."""
         for _ in range(TUNING.most_repeats):
             if self.is_over or not len(appraisal.faces):
@@ -129,6 +129,7 @@ class _Search:
             appraisal = self._noted(Appraisal(self._task, design))
             if appraisal.level < TUNING.worth_repeating * level:
                 return
+            yield from self.proposal(TUNING.worth_proving_early)
 
     def _refined(self, design: Design, rounds: Sequence[Round]) -> Iterator[Candidate]:
         """Rounds on the model as fitted to the proof. One that brings much is repeated."""

@@ -77,6 +77,10 @@ class Tuning:
     """A round that loses a little has moved on, and a new fit mostly makes up for the loss."""
     worth_proving: float = 1.25
     """A law on the way is proposed if it is this much better than the last."""
+    worth_proving_early: float = 4.0
+    """The same while ε still grows fast."""
+    reserve: float = 1.5
+    """Times the longest fit and proof so far. A proof that a deadline cuts short proves little."""
     rivals: int = 3
     rivals_work: float = 400.0
     """Paths are compared for as long as their work adds up to this."""
