@@ -12,8 +12,8 @@ from ...problem.obligations import Branch
 from ..numerics.budget import SECOND, Budget
 from ..routes.sketches import sketches
 from ..task import Task
-from .corridor_program import CorridorProgram
 from .neighbours import better_branch
+from .shared.corridor_program import CorridorProgram
 from .timing import FIRST_TRUST, Fit, retimings
 
 _MOST_SKETCHES = 24

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
+from ....arrays import Array
 
 _INPUT_COSTS = np.logspace(-2, 5, 8)
 _DOUBLINGS = 14

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ...arrays import Array
-from ..task import Task
+from ....arrays import Array
+from ...task import Task
 
 _EVEN_BLOCKS = 40
 _MOST_COEFFICIENTS = 15_000

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
-from ...certify.zonotope import unit
-from ...problem.literals import Inside, Outside
-from ..routes.obstacles import compass
-from ..task import Task
+from ....arrays import Array
+from ....certify.zonotope import unit
+from ....problem.literals import Inside, Outside
+from ...routes.obstacles import compass
+from ...task import Task
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Array
-from ...laws.affine import AffineRule, TimeVaryingLaw
+from ....arrays import Array
+from ....laws.affine import AffineRule, TimeVaryingLaw
 
 
 def law_about(

@@ -11,18 +11,19 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Array
-from ...laws.affine import TimeVaryingLaw
-from ...problem.obligations import Branch
-from ..numerics.budget import Budget
-from ..numerics.lp import LinearProgram
-from ..routes.path_program import HIGHEST_LEVEL
-from ..task import Task
+from ....arrays import Array
+from ....laws.affine import TimeVaryingLaw
+from ....problem.obligations import Branch
+from ...numerics.budget import Budget
+from ...numerics.lp import LinearProgram
+from ...routes.path_program import HIGHEST_LEVEL
+from ...task import Task
+from ..timing import Fit
+from ..warp import TimeWarp
 from .blocks import Blocks
 from .corridor import Corridor, Walls
-from .shared_feedback import SharedFeedback, Subsystem, subsystems
-from .timing import Fit
-from .warp import TimeWarp
+from .feedback import SharedFeedback
+from .subsystems import Subsystem, subsystems
 
 
 @dataclass(frozen=True)
