@@ -96,12 +96,13 @@ class BranchSearch:
         return None if worst is None or scores[worst] >= 0 else worst
 
     def _clash(self, added: list[int], active: frozenset[int]) -> bool:
-        literal, steps = self.program.obligations.literal, self.program.obligations.steps
+        obligations = self.program.obligations
+        conditions, kinds, steps = obligations.conditions, obligations.kinds, obligations.steps
         if not active and len(added) > 16:
             return False  # Comparing all pairs would cost more than the solve.
         known = np.array([*active, *added], dtype=int)
         return any(
-            contradict(literal(i), literal(j))
+            contradict(conditions[kinds[i]], conditions[kind])
             for i in added
-            for j in known[steps[known] == steps[i]]
+            for kind in kinds[known[steps[known] == steps[i]]].tolist()
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -25,6 +26,7 @@ class _Tuning:
     convex_work: float = 5 * SECOND
     """Without choices the result is the best of all affine laws, which is worth waiting for."""
     tree_work: float = 0.8 * SECOND
+    tiny_tree_work: float = 0.22 * SECOND
     replan_share: float = 0.025
     """Of that work, while the law in force holds. The next re-plan carries on."""
     tiny: int = 400
@@ -55,53 +57,84 @@ class _AffineSearch:
         plant, steps = task.problem.plant, task.problem.horizon - task.history.step
         self._size = plant.m * plant.n * steps**2 / 2
         self._share = _TUNING.replan_share if floor else 1.0
+        self._is_small = self._size <= _TUNING.small
+        self._may_free_gains = self._is_small or (not floor and self._size < _TUNING.large)
         self._routes = RouteChoice(task, _TUNING.route_work * self._share)
         self._stepwise = StepwiseSearch(task)
 
     def __iter__(self) -> Iterator[Candidate]:
         leader = None
-        for candidate in self._stages():
+        for found in self._stages():
+            candidate = found.candidate() if isinstance(found, Fit) else found
             if candidate.hope >= self._epsilon:
                 self._epsilon, leader = candidate.hope, candidate
             yield candidate
         if leader is not None:
             yield replace(leader, cap=self._stepwise.cap)
 
-    def _stages(self) -> Iterator[Candidate]:
-        task, routes = self._task, self._routes
-        if task.has_route_choices or self._size > _TUNING.tiny:
-            yield from (fit.candidate() for fit in self._with_shared_feedback())
-        if self._size < (_TUNING.large if self._share == 1 else _TUNING.small):
-            if task.has_route_choices or task.tree is None:
-                yield from (fit.candidate() for fit in self._with_free_gains())
-            yield from self._over_the_tree()
-        if not (self._epsilon or routes.finalists or task.is_overdue):
-            # This program says by how much a mission is missed.
-            yield from (fit.candidate() for fit in self._with_shared_feedback())
-        if task.committed is None and not (self._stepwise.is_best or self._is_over):
-            runs = [fit.signals for fit in routes.finalists]
+    @property
+    def _is_over(self) -> bool:
+        task = self._task
+        return task.is_overdue or task.is_best(self._epsilon) or self._stepwise.is_best
+
+    def _stages(self) -> Iterator[Fit | Candidate]:
+        task = self._task
+        if not task.has_route_choices:
+            yield from self._without_choices()
+        else:
+            yield from self._first_plan() if task.committed is None else self._replan()
+        if task.committed is None and not self._is_over:
+            runs = [fit.signals for fit in self._routes.finalists]
             for rival in rival_linear_laws(task, self._epsilon, runs):
                 if isinstance(rival.law, LinearLaw):
                     rules = (rival.law.at(0),) * task.problem.horizon
                     yield Candidate(TimeVaryingLaw(rules), rival.hope)
 
-    @property
-    def _is_over(self) -> bool:
-        return self._task.is_overdue or self._task.is_best(self._epsilon)
+    def _without_choices(self) -> Iterator[Fit | Candidate]:
+        task, is_tiny = self._task, self._size <= _TUNING.tiny
+        if is_tiny:
+            yield from self._over_the_tree(math.inf)
+        # Where there is no law, this program says by how much the mission is missed.
+        if not (is_tiny and self._epsilon):
+            yield from self._routes.follow([seed_along(task, task.model.reference)])
+        if self._may_free_gains and not is_tiny:
+            if task.tree is None:
+                yield from self._with_free_gains()
+            elif self._is_small or not self._is_over:
+                yield from self._over_the_tree(_TUNING.convex_work * self._share)
 
-    def _with_shared_feedback(self) -> Iterator[Fit]:
-        """A re-plan keeps the route of the law in force, and looks further if that law is void."""
+    def _first_plan(self) -> Iterator[Fit | Candidate]:
+        routes, seeds = self._routes, sketched_seeds(self._task)
+        if self._size <= _TUNING.tiny:
+            yield from self._over_the_tree(_TUNING.tiny_tree_work)
+            if self._stepwise.is_best and self._epsilon:
+                return
+        if self._is_small:
+            yield from routes.follow(islice(seeds, 1))
+            # Where no more is to be had, the tree's first program is still worth its cap on ε.
+            share = _TUNING.replan_share if self._is_over else 1.0
+            yield from self._over_the_tree(_TUNING.tree_work * share)
+            if self._is_over:
+                return
+        yield from routes.follow(seeds)
+        yield from routes.rebranch()
+        if self._may_free_gains:
+            yield from self._with_free_gains()
+            if not self._epsilon:
+                yield from self._over_the_tree(_TUNING.free_work)
+
+    def _replan(self) -> Iterator[Fit | Candidate]:
+        """The route of the law in force is kept. Others are looked at only if that law is void."""
         task, routes = self._task, self._routes
-        if task.committed is not None:
-            yield from routes.follow([seed_along(task, task.model.reference)])
-            if self._share < 1 or not task.has_route_choices:
-                return
-            if routes.level > 0:
-                yield from routes.follow(islice(sketched_seeds(task), 1))
-                return
-        yield from routes.follow(sketched_seeds(task))
-        if task.has_route_choices:
-            yield from routes.rebranch()
+        yield from routes.follow([seed_along(task, task.model.reference)])
+        if self._share == 1:
+            is_lost = routes.level <= 0
+            yield from routes.follow(islice(sketched_seeds(task), None if is_lost else 1))
+            yield from routes.rebranch() if is_lost else ()
+        if self._may_free_gains:
+            yield from self._with_free_gains()
+        if self._is_small and not self._is_over:
+            yield from self._over_the_tree(_TUNING.tree_work * self._share)
 
     def _with_free_gains(self) -> Iterator[Fit]:
         """On the best routes."""
@@ -120,20 +153,7 @@ class _AffineSearch:
                     yield (best := fit)
             yield best.eased()
 
-    def _over_the_tree(self) -> Iterator[Candidate]:
+    def _over_the_tree(self, work: float) -> Iterator[Candidate]:
         """Where it finishes, this finds the best of all affine laws."""
-        task, floor = self._task, self._epsilon
-        if task.tree is None or task.is_overdue:
-            return
-        if not task.has_route_choices:
-            if self._is_over and self._size > _TUNING.small:
-                return
-            work = _TUNING.convex_work * self._share if self._size > _TUNING.tiny else float("inf")
-        elif not floor:
-            work = _TUNING.free_work if task.committed is None else _TUNING.tree_work / 2
-        elif self._size <= _TUNING.small:
-            # Where no more is to be had, the first program is still worth its cap on ε.
-            work = _TUNING.tree_work * (_TUNING.replan_share if self._is_over else self._share)
-        else:
-            return
-        yield from self._stepwise.laws(task.tree, floor, Budget(work))
+        if self._task.tree is not None and not self._task.is_overdue:
+            yield from self._stepwise.laws(self._task.tree, self._epsilon, Budget(work))
