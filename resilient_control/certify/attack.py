@@ -13,6 +13,7 @@ from ..laws.loop import History, roll_out, satisfied
 from ..problem.model import Problem
 from .adversary import Adversary, has_few_axes
 from .deadline import timed
+from .integration.models import stand_in
 
 _WIDEST_LADDER = np.geomspace(1e-12, 1e12, 49)
 _JUST_ABOVE = 1 + np.array([1e-8, 9e-7, 1e-4, 1e-2, 0.1, 0.3, 1.0, 3.0])
@@ -88,6 +89,7 @@ def worst_disturbance(
     deadline.
     """
     history, law = history or History.at_start(problem), timed(law, deadline)
+    problem = stand_in(problem, law, history, withstood)  # An ODE itself is slow to attack.
     sizer, random = _Sizer(problem, law, history), np.random.default_rng(0)
     corners = random.choice([-1.0, 1.0], size=(8, math.prod(sizer.shape)))
     if sizer.breaks(corners[:1], np.zeros(1)).any():

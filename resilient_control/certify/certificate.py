@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from .affine.capacity import capacities
 from .affine.loop import AffineLoop, affine_loop
 from .affine.propagation import respond
 from .deadline import GRACE, OutOfTimeError
+from .integration.models import FINE, ROUGH, first_model, model_along, model_for
+from .integration.tube_error import TubeError
 from .nonlinear.prover import Prover
 from .nonlinear.tightening import tightened
 from .size import check_size
@@ -25,6 +27,7 @@ from .size import check_size
 _SAFE_SIDE = 1 - 1e-9
 _EXACT_WITHIN = 1e-6
 _MOST_BINDING = 12
+_MOST_MODELS = 5
 
 
 @dataclass(frozen=True)
@@ -35,12 +38,18 @@ class Certificate:
         guarantee: `exact` where the truth is within a millionth of ε, else `certified`.
         binding: what stops ε from being larger.
         can_tighten: whether more effort might prove more.
+        substeps: for an `ode`, those of the model on which the proof stands.
+        integration_error: an estimate of that model's, as a disturbance. It is taken off `epsilon`.
+        tube: a nonlinear loop's bounds on its signals, where one enclosure gave them.
     """
 
     epsilon: float
     guarantee: str
     binding: tuple[str, ...] = ()
     can_tighten: bool = False
+    substeps: int = 1
+    integration_error: float | None = None
+    tube: tuple[Array, Array] | None = field(default=None, compare=False, repr=False)
 
 
 def certify(
@@ -65,6 +74,8 @@ def certify(
         with np.errstate(all="ignore"):
             if loop is not None:
                 return _from_response(problem.obligations, loop, history, deadline)
+            if problem.plant.ode is not None:
+                return _on_the_ode(problem, law, history, deadline, effort, guess)
             return _from_enclosures(Prover(problem, law, history, deadline), effort, guess)
     except OutOfTimeError:
         return Certificate(0.0, "certified", ("the time limit",))
@@ -100,7 +111,74 @@ def _from_enclosures(prover: Prover, effort: float, guess: float) -> Certificate
     if attack is not None:
         steps = attack.direction * problem.plant.weights * attack.epsilon
         binding = broken_literals(problem, roll_out(problem, law, steps, history)) or binding
-    return Certificate(epsilon * _SAFE_SIDE, "certified", binding, can_tighten=True)
+    return Certificate(
+        epsilon * _SAFE_SIDE, "certified", binding, can_tighten=True, tube=proof.tube
+    )
+
+
+def _on_the_ode(
+    problem: Problem, law: Law, history: History, deadline: float, effort: float, guess: float
+) -> Certificate:
+    """Prove on ever finer models, until the integration error no longer matters."""
+    began = time.monotonic()
+
+    def is_late() -> bool:
+        """A finer proof takes several times as long as all before it."""
+        return 4 * (time.monotonic() - began) > deadline - began
+
+    model, share = first_model(problem, history.states[-1]), FINE if effort else ROUGH
+    if effort and not guess:
+        # Tightening is dear, so the model is settled before it.
+        rough = _on_the_ode(problem, law, history, deadline, 0.0, 0.0)
+        model, guess = model.discretized(rough.substeps), rough.epsilon
+        if not 0 < guess < math.inf or is_late():
+            return rough
+    if 0 < guess < math.inf:
+        model = model_for(model, law, history, guess, 0.7 * share)
+    for models_left in reversed(range(_MOST_MODELS)):
+        proof = _from_enclosures(Prover(model, law, history, deadline), effort, guess)
+        if proof.epsilon == math.inf and problem.plant.weights.any():
+            return proof
+        if proof.epsilon:
+            error = TubeError.over(model, law, history, proof.epsilon, proof.tube)
+            finer, guess = error.model_within(share), proof.epsilon
+        elif problem.plant.ode is not None and problem.plant.ode.is_discretized:
+            # A search has chosen its own model, and most of its failures are the law's fault.
+            finer = model
+        else:
+            finer = model_along(model, problem, law, history)
+        if finer is model or not models_left or is_late():
+            break
+        model = finer
+    if proof.epsilon:
+        proof = _less_the_error(proof, error, law, history, deadline, effort)
+    return replace(proof, substeps=model.plant.ode.substeps if model.plant.ode else 1)
+
+
+def _less_the_error(
+    proof: Certificate,
+    error: TubeError,
+    law: Law,
+    history: History,
+    deadline: float,
+    effort: float,
+) -> Certificate:
+    """A run of the ODE is one of the model, under a disturbance that has the error added."""
+    epsilon = error.epsilon - error.as_disturbance
+    if epsilon > 0 and error.per_state[error.model.plant.weights == 0].any():
+        # No disturbance can stand for the error of an undisturbed state, so the proof carries it.
+        prover = Prover(error.model, law, history, deadline + 4 * GRACE, error.per_state)
+        for tried in [epsilon] if effort else [epsilon, (1 - ROUGH / 2) * epsilon]:
+            radii = tried * prover.encloser.weights[None]
+            if prover.passes(0 * radii, radii)[0]:
+                epsilon = tried
+                break
+        else:
+            epsilon = min(epsilon, _from_enclosures(prover, effort, epsilon).epsilon)
+    lost = max(proof.epsilon - epsilon, 0.0) if epsilon < math.inf else 0.0
+    if epsilon > 0:
+        return replace(proof, epsilon=epsilon, integration_error=lost)
+    return Certificate(0.0, "certified", ("the integration error",), integration_error=lost)
 
 
 def broken_literals(problem: Problem, signals: Array) -> tuple[str, ...]:

@@ -10,6 +10,8 @@ from ..laws.loop import History
 from ..problem.model import Problem
 from .affine.loop import affine_loop
 from .affine.propagation import respond
+from .integration.models import stand_in
+from .integration.tube_error import TubeError
 from .nonlinear.cells import cells_a_side, enclose_by_cells
 from .nonlinear.enclosure import Encloser
 
@@ -25,13 +27,22 @@ def tube(
     with np.errstate(all="ignore"):
         loop = affine_loop(problem, law, history)
         if loop is None:
-            low, high = _enclosed(Encloser(problem, law, history), epsilon)
+            low, high = _enclosed(_encloser(problem, law, history, epsilon), epsilon)
         else:
             response = respond(loop)
             growth = (response.spread + response.growing) * (1 + 1e-10)
             radius = response.fixed + np.where(growth == 0, 0.0, epsilon * growth)
             low, high = response.nominal - radius, response.nominal + radius
     return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
+
+
+def _encloser(problem: Problem, law: Law, history: History, epsilon: float) -> Encloser:
+    if problem.plant.ode is None:
+        return Encloser(problem, law, history)
+    model = stand_in(problem, law, history, epsilon)
+    return Encloser(
+        model, law, history, drift=TubeError.over(model, law, history, epsilon).per_state
+    )
 
 
 def _enclosed(encloser: Encloser, epsilon: float) -> tuple[Array, Array]:

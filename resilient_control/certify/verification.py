@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..arrays import Array
 from ..laws.fit import check_fit
 from ..laws.gains import Gains
-from ..laws.loop import roll_out
+from ..laws.loop import roll_out, satisfied
 from ..problem.model import Problem
 from .attack import worst_disturbance
 from .certificate import broken_literals, certify
+from .integration.models import warn_if_coarse
+
+_RAISES = (1.0, 1.00001, 1.0001, 1.001, 1.01, 1.1, 2.0)
+"""What breaks a model may need to be this much larger to break its ODE."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,7 @@ class Verification:
         breaks_at: the size of the smallest breaking disturbance found; None if none was.
         disturbance: that disturbance, d(0) … d(N − 1), `(N, n)`.
         broken: what it breaks.
+        integration_error: as in `Gains`.
     """
 
     epsilon: float
@@ -31,18 +36,25 @@ class Verification:
     breaks_at: float | None = None
     disturbance: Array | None = None
     broken: tuple[str, ...] = ()
+    integration_error: float | None = None
 
 
 def verify(problem: Problem, gains: Gains) -> Verification:
     """Work out afresh what the gains withstand on this problem, ignoring what they claim."""
     check_fit(gains, problem)
     proof = certify(problem, gains.law)
-    is_bounded = math.isfinite(proof.epsilon)
-    attack = worst_disturbance(problem, gains.law, withstood=proof.epsilon) if is_bounded else None
-    if attack is None:
-        return Verification(proof.epsilon, proof.guarantee, proof.binding)
-    disturbance = attack.direction * problem.plant.weights * attack.epsilon
-    broken = broken_literals(problem, roll_out(problem, gains.law, disturbance))
-    return Verification(
-        proof.epsilon, proof.guarantee, proof.binding, attack.epsilon, disturbance, broken
+    warn_if_coarse(problem, proof.epsilon, proof.integration_error)
+    result = Verification(
+        proof.epsilon, proof.guarantee, proof.binding, integration_error=proof.integration_error
     )
+    if math.isinf(proof.epsilon):
+        return result
+    if (attack := worst_disturbance(problem, gains.law, withstood=proof.epsilon)) is None:
+        return result
+    for size in (attack.epsilon * factor for factor in _RAISES):
+        disturbance = attack.direction * problem.plant.weights * size
+        run = roll_out(problem, gains.law, disturbance)
+        if problem.plant.ode is None or not satisfied(problem, run):
+            broken = broken_literals(problem, run)
+            return replace(result, breaks_at=size, disturbance=disturbance, broken=broken)
+    return result

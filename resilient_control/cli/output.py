@@ -68,3 +68,12 @@ def _plain(value: Any) -> Any:
     if isinstance(value, (list, tuple)):
         return [_plain(entry) for entry in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def integration_row(error: float | None) -> tuple[str, str | None]:
+    return "integration error", None if error is None else f"{error:.2g}, estimated, taken off ε"
+
+
+def integration_report(error: float | None) -> dict[str, object]:
+    """The keys that JSON has for a nonlinear `ode`."""
+    return {} if error is None else {"integration_error": error, "integration": "estimated"}

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..digits import epsilon_text
 from .arguments import add_problem_arguments, problem_from
-from .output import listed, print_json, print_note, print_table
+from .output import integration_report, integration_row, listed, print_json, print_note, print_table
 from .plotting import add_plot_argument, check_plot
 
 if TYPE_CHECKING:
@@ -92,7 +92,8 @@ def _report(gains: Gains) -> dict[str, Any]:
     keys = ["status", "epsilon", "guarantee", "upper_bound", "seconds", "binding"]
     if gains.risk_bound is not None:
         keys += ["risk_bound", "complexity", "scenarios", "beta"]
-    return {**{key: getattr(gains, key) for key in keys}, "controller": gains.law.kind}
+    estimate = integration_report(gains.integration_error)
+    return {**{key: getattr(gains, key) for key in keys}, **estimate, "controller": gains.law.kind}
 
 
 def _rows(gains: Gains) -> list[tuple[str, object]]:
@@ -101,6 +102,7 @@ def _rows(gains: Gains) -> list[tuple[str, object]]:
         ("controller", gains.law.kind),
         ("ε", epsilon_text(gains.epsilon)),
         ("guarantee", gains.guarantee),
+        integration_row(gains.integration_error),
         ("upper bound", None if cap is None else epsilon_text(cap, round_up=True)),
         ("risk bound", None if risk is None else f"{risk:.4g}, with confidence 1 - {gains.beta}"),
         ("complexity", None if risk is None else f"{gains.complexity} of {gains.scenarios}"),

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..digits import epsilon_text
 from ..errors import InputError
 from .arguments import add_problem_arguments, problem_from
-from .output import listed, print_json, print_table
+from .output import integration_report, integration_row, listed, print_json, print_table
 
 if TYPE_CHECKING:
     from ..certify.verification import Verification
@@ -44,7 +44,8 @@ def run(args: argparse.Namespace) -> int:
 def _report(result: Verification) -> dict[str, Any]:
     status = "unbounded" if math.isinf(result.epsilon) else "ok" if result.epsilon else "broken"
     keys = ("epsilon", "guarantee", "binding", "breaks_at", "disturbance", "broken")
-    return {"status": status, **{key: getattr(result, key) for key in keys}}
+    estimate = integration_report(result.integration_error)
+    return {"status": status, **{key: getattr(result, key) for key in keys}, **estimate}
 
 
 def _show(problem: Problem, result: Verification) -> None:
@@ -52,6 +53,7 @@ def _show(problem: Problem, result: Verification) -> None:
     rows = [
         ("ε", epsilon_text(result.epsilon)),
         ("guarantee", result.guarantee),
+        integration_row(result.integration_error),
         ("limited by", listed(result.binding)),
         ("breaks at", None if breaks_at is None else epsilon_text(breaks_at, round_up=True)),
         ("which breaks", listed(result.broken)),

@@ -41,6 +41,7 @@ _CLAIMS: Mapping[str, Callable[[Field], Any]] = {
     "epsilon": _size,
     "guarantee": lambda field: field.choice(("exact", "certified", "probabilistic")),
     "upper_bound": _size,
+    "integration_error": _size,
     "binding": lambda field: tuple(entry.text() for entry in field.items()),
     "fingerprint": Field.text,
     "risk_bound": _probability,

@@ -32,6 +32,7 @@ class Gains:
         initial_state: the start from which ε holds.
         fingerprint: that of the problem for which ε holds.
         risk_bound, complexity, scenarios, beta: the scenario method's figures.
+        integration_error: for a nonlinear `ode`, the estimate of it that was taken off ε.
         seconds: the time that synthesis took.
         mission: plain JSON data that ties gains on the `gains` topic to a running mission.
     """
@@ -51,6 +52,7 @@ class Gains:
     beta: float | None = None
     seconds: float | None = None
     mission: Mapping[str, Any] | None = None
+    integration_error: float | None = None
 
     @property
     def status(self) -> str:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
+from .flow import flow
 from .language.affine import affine_coefficients
 from .language.expression import NUMPY_FUNCTIONS, Expression, Functions, evaluate, is_total
 
@@ -38,17 +39,29 @@ class AffineDynamics:
 class NonlinearDynamics:
     """An expression per state, in `variables`: the states' names, then the inputs'.
 
-    The expressions give x(k+1); or, with `duration`, dx/dt, which `substeps` steps of the classical
-    Runge-Kutta method integrate over that many seconds.
+    The expressions give x(k+1); or, with `duration`, dx/dt, and f is then the solution after that
+    many seconds. Proofs and searches need a formula for f, and take a model in its place.
+
+    Attributes:
+        substeps: the model's steps of the classical Runge-Kutta method.
+        is_adjustable: whether the problem leaves their number to us.
+        is_discretized: whether this stands for the model, and no longer for the ODE.
     """
 
     expressions: tuple[Expression, ...]
     variables: tuple[str, ...]
     duration: float | None = None
     substeps: int = 1
+    is_adjustable: bool = False
+    is_discretized: bool = False
+
+    def discretized(self, substeps: int) -> NonlinearDynamics:
+        return replace(self, substeps=substeps, is_discretized=True)
 
     def step(self, states: Array, inputs: Array) -> Array:
         """f on a batch: `(..., n)` and `(..., m)` to `(..., n)`; NaN outside f's domain."""
+        if self.duration is not None and not self.is_discretized:
+            return self.solved(states, inputs)
         with np.errstate(all="ignore"):
             columns = self.apply(
                 [states[..., i] for i in range(states.shape[-1])],
@@ -60,8 +73,26 @@ class NonlinearDynamics:
             successors[..., i] = column
         return successors
 
+    def solved(self, states: Array, inputs: Array, most_tries: int | None = None) -> Array:
+        """`step` for the ODE itself. It is also NaN where the solution takes too many tries."""
+        batch = np.broadcast_shapes(states.shape[:-1], inputs.shape[:-1])
+        starts, held = (
+            np.broadcast_to(x, (*batch, x.shape[-1])).reshape(-1, x.shape[-1]).T.astype(float, "C")
+            for x in (states, inputs)
+        )
+        with np.errstate(all="ignore"):
+            ends = flow(self._rates, starts, held, self.duration or 0.0, most_tries)
+        return ends.T.reshape(*batch, len(starts))
+
+    def _rates(self, states: Array, inputs: Array) -> Array:
+        values = dict(zip(self.variables, [*states, *inputs], strict=True))
+        rates = np.empty(states.shape)
+        for row, expression in enumerate(self.expressions):
+            rates[row] = evaluate(expression, values)
+        return rates
+
     def apply(self, state: Sequence[Any], inputs: Sequence[Any], functions: Functions) -> list[Any]:
-        """f on scalars of any kind, such as symbols or enclosures."""
+        """f, or an ODE's model, on scalars of any kind, such as symbols or enclosures."""
 
         def right_side(at: Sequence[Any]) -> list[Any]:
             values = dict(zip(self.variables, [*at, *inputs], strict=True))
@@ -90,13 +121,15 @@ def dynamics_from_expressions(
     expressions: Sequence[Expression],
     variables: Sequence[str],
     duration: float | None = None,
-    substeps: int = 1,
+    substeps: int | None = None,
 ) -> Dynamics:
     """The dynamics that `NonlinearDynamics` describes, as matrices where they are affine."""
     rows = [affine_coefficients(expression, variables) for expression in expressions]
     # A term such as 0 · log(x) cancels, but its domain does not.
     if any(row is None for row in rows) or not all(map(is_total, expressions)):
-        return NonlinearDynamics(tuple(expressions), tuple(variables), duration, substeps)
+        return NonlinearDynamics(
+            tuple(expressions), tuple(variables), duration, substeps or 1, not substeps
+        )
     n, matrix = len(rows), np.array(rows)
     if duration is not None:
         matrix = _hold_input(matrix, duration)

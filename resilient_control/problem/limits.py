@@ -29,6 +29,9 @@ MOST_FACES = 1000
 MOST_STEPS = 10_000
 MOST_SUBSTEPS = 100
 
+MOST_CHOSEN_SUBSTEPS = 500
+"""Where a file states none. They suit time constants down to about a thousandth of `dt`."""
+
 MOST_UNROLLED_TERMS = 8_000_000
 """A formula's faces and operators, times its steps."""
 

@@ -54,7 +54,9 @@ class Problem:
     @cached_property
     def fingerprint(self) -> str:
         """Names the plant and the mission, whatever the start and the synthesis options."""
-        stated = [self.document.get(key) for key in ("system", "regions", "spec")]
+        # Saved fingerprints do not tell `substeps: 1` from none.
+        system = {k: v for k, v in self.document["system"].items() if (k, v) != ("substeps", 1)}
+        stated = [system, *(self.document.get(key) for key in ("regions", "spec"))]
         text = json.dumps([*stated, self.horizon], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
@@ -65,6 +67,15 @@ class Problem:
         moved = replace(self, initial_state=start, document=document)
         vars(moved)["obligations"] = self.obligations  # They do not depend on the start.
         return moved
+
+    def discretized(self, substeps: int) -> Problem:
+        """With this Runge-Kutta model in place of a nonlinear `ode`; itself if nothing changes."""
+        ode = self.plant.ode
+        if ode is None or (ode.is_discretized and ode.substeps == substeps):
+            return self
+        model = replace(self, plant=replace(self.plant, dynamics=ode.discretized(substeps)))
+        vars(model).update(judged=self.judged, obligations=self.obligations)
+        return model
 
     def satisfied_by(self, states: Array, inputs: Array) -> Array:
         """Whether runs meet the spec, its `clear_segments` and the input limits.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from .dynamics import Dynamics
+from .dynamics import Dynamics, NonlinearDynamics
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,12 @@ class Plant:
     @property
     def m(self) -> int:
         return len(self.inputs)
+
+    @property
+    def ode(self) -> NonlinearDynamics | None:
+        """The dynamics, where they have to be integrated numerically."""
+        dynamics = self.dynamics
+        return dynamics if isinstance(dynamics, NonlinearDynamics) and dynamics.duration else None
 
     @property
     def middle_input(self) -> Array:

@@ -40,7 +40,7 @@ def explain_failure(task: Task, candidates: Sequence[Candidate]) -> NoController
     nearest += [] if other.epsilon else other.candidates[-2:]
     runs = [task.nominal(candidate.law) for candidate in nearest]
     cause, missed = _nearest_miss(task, runs) if runs or not other.epsilon else ("", ())
-    reason += cause
+    reason += _integration_error(task, nearest) or cause
     if other.epsilon:
         reason += f". `controller: time-varying` succeeds, with ε ≥ {epsilon_text(other.epsilon)}"
     return NoControllerError("not_found", reason, missed)
@@ -61,6 +61,17 @@ def first_time_varying(task: Task, enough: float = 0.0) -> Selection:
             if selection.collect([candidate]).epsilon > enough:
                 break
     return selection
+
+
+def _integration_error(task: Task, nearest: Sequence[Candidate]) -> str | None:
+    """Says so, if the best law holds on an ODE's model and is lost to that model's error."""
+    if task.problem.plant.ode is None or not nearest or nearest[0].hope <= 0:
+        return None
+    proof = task.certify(nearest[0].law)
+    if proof.epsilon or not proof.integration_error:
+        return None
+    error = epsilon_text(proof.integration_error, round_up=True)
+    return f". With {proof.substeps} substeps, an integration error of {error} leaves nothing of ε"
 
 
 def _nearest_miss(task: Task, runs: list[Array]) -> tuple[str, tuple[str, ...]]:

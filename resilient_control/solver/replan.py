@@ -36,7 +36,8 @@ def replan(problem: Problem, history: History, law: Law, takeover: int) -> Gains
     ceiling = narrowest_gap(problem, takeover)
     if takeover < problem.horizon and certificate.epsilon < _AS_GOOD * ceiling:
         with numerics():
-            task = later_task(problem, history, law, takeover, certificate.epsilon)
+            model = problem.discretized(certificate.substeps)
+            task = later_task(model, history, law, takeover, certificate.epsilon)
             candidates = _candidates(replace(task, ceiling=ceiling), certificate.epsilon)
             best = Selection(task).collect(candidates).best(_EFFORT)
         if best is not None and best[1].epsilon >= certificate.epsilon:

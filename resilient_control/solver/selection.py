@@ -117,4 +117,5 @@ def gains_for(problem: Problem, law: Law, certificate: Certificate) -> Gains:
         binding=certificate.binding,
         initial_state=problem.initial_state,
         fingerprint=problem.fingerprint,
+        integration_error=certificate.integration_error,
     )

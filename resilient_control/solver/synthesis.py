@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from ..certify.integration.models import warn_if_coarse
 from ..certify.size import check_size
 from ..laws.gains import Gains
 from ..problem.files.reader import with_options
@@ -17,6 +18,7 @@ from .failure import explain_failure, first_time_varying, time_out
 from .fixed.static import static_laws
 from .impossible import with_ceiling
 from .numerics.settings import NUMBERS_FAIL, numerics
+from .refinement import on_fine_enough_models
 from .selection import Selection, gains_for, resting_law, static_degree
 from .task import Task, first_task
 from .varying.time_varying import time_varying_laws
@@ -37,20 +39,22 @@ def search(problem: Problem, on_better: Callable[[Gains], None] | None = None) -
     began = time.perf_counter()
     check_size(problem)
     with numerics():
-        task = first_task(problem)
-        gains = _unbreakable(task)
-        # Where only a function's domain limits ε, samples have no margin to go by.
-        if gains is None and problem.options.method == "scenario" and task.constrains_states:
-            from .sampled.sampling import (
-                sampled_gains,  # Linear problems are spared CasADi's import.
-            )
-
-            try:
-                gains = sampled_gains(task)
-            except TimeoutError:
-                raise time_out(task) from None
-        gains = gains or _robust(task, on_better)
+        gains = on_fine_enough_models(first_task(problem), _solved, on_better)
+    warn_if_coarse(problem, gains.epsilon, gains.integration_error)
     return replace(gains, seconds=time.perf_counter() - began)
+
+
+def _solved(task: Task, on_better: Callable[[Gains], None] | None) -> Gains:
+    gains = _unbreakable(task)
+    # Where only a function's domain limits ε, samples have no margin to go by.
+    if gains is None and task.problem.options.method == "scenario" and task.constrains_states:
+        from .sampled.sampling import sampled_gains  # Linear problems are spared CasADi's import.
+
+        try:
+            gains = sampled_gains(task)
+        except TimeoutError:
+            raise time_out(task) from None
+    return gains or _robust(task, on_better)
 
 
 def time_varying_beyond(problem: Problem, enough: float, deadline: float) -> float | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import ROUNDOFF, Array
 from ..certify.certificate import Certificate, certify
+from ..certify.integration.models import first_model
 from ..laws.law import Law, SwitchedLaw
 from ..laws.loop import History, roll_out
 from ..problem.dynamics import AffineDynamics
@@ -226,6 +227,7 @@ class Task:
 
 
 def first_task(problem: Problem) -> Task:
+    problem = first_model(problem, problem.initial_state)
     plant, history = problem.plant, History.at_start(problem)
     resting = np.clip(0.0, plant.input_low, plant.input_high)
     reference = np.tile(np.concatenate([problem.initial_state, resting]), (problem.horizon + 1, 1))

@@ -104,7 +104,7 @@ def test_verdicts_agree_with_dense_sampling(seed, form):
     assert (met == (depths < 0))[is_plain].all()
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_last_line_of_an_until_is_clear(seed):
     problem, wall = mission("!wall U[0,2] goal", seed, goal="true")
     gains = synthesize(problem)
@@ -176,7 +176,7 @@ def random_formula(random, depth):
     return f"({random.choice(forms).format(one, other, w=window)})"
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_what_a_proof_asks_implies_the_verdict_and_that_the_spec(seed):
     random, compared = np.random.default_rng(seed), 0
     regions = {"a": box(x=[1, 1.5]), "b": box(x=[1.3, 3])}

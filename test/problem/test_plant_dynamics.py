@@ -72,7 +72,7 @@ def test_held_input_on_a_stiff_lag():
 
 def test_substeps_converge_at_fourth_order():
     def error(substeps):
-        logistic = dynamics(["x"], ode={"x": "u * x * (1 - x)"}, substeps=substeps)
+        logistic = dynamics(["x"], ode={"x": "u * x * (1 - x)"}).discretized(substeps)
         exact = 1 / (1 + 9 * math.exp(-0.5))
         return abs(logistic.step(np.array([0.1]), np.array([1.0]))[0] - exact)
 

@@ -39,9 +39,10 @@ def enclose_by_cells(encloser: Encloser, side: int, epsilon: float) -> Enclosure
     low, high = np.full((2, problem.horizon + 1, obligations.width, 1), np.nan)
     least, reads_input = np.zeros((len(obligations), 1)), obligations.reading_inputs(n)
     centers, radii = history.states[-1][:, None], np.zeros(n)
+    pushes = epsilon * problem.plant.weights + encloser.drift
     for k in range(history.step, problem.horizon):
         check_time(encloser.deadline)
-        pair = _one_step(encloser, k, centers, radii, epsilon * problem.plant.weights)
+        pair = _one_step(encloser, k, centers, radii, pushes)
         if not np.isfinite(pair.size).all():
             return Enclosure(low, high, 0 * low, least - np.inf)
         is_due = obligations.steps == np.where(reads_input, k, k + 1)

@@ -49,12 +49,19 @@ class Enclosure:
 class Encloser:
     """Encloses the rest of a mission. A box has an axis per disturbed state and step.
 
+    `drift` `(n,)` bounds a further push at each step, which does not grow with ε.
     Its methods raise `OutOfTimeError` after the deadline.
     """
 
     def __init__(
-        self, problem: Problem, law: Law, history: History, deadline: float = math.inf
+        self,
+        problem: Problem,
+        law: Law,
+        history: History,
+        deadline: float = math.inf,
+        drift: Array | None = None,
     ) -> None:
+        self.drift = np.zeros(problem.plant.n) if drift is None else drift
         self.problem, self.history, self.deadline = problem, history, deadline
         plant, steps = problem.plant, problem.horizon - history.step
         width = plant.n + plant.m
@@ -102,6 +109,7 @@ class Encloser:
         pushes = np.zeros((2, end, n, batch))
         shape = (2, end - 1 - history.step, len(self._disturbed), batch)
         pushes[:, history.step + 1 :, self._disturbed] = np.reshape([centers.T, radii.T], shape)
+        pushes[1] += self.drift[:, None]
         # Only one block of steps holds all its terms at a time; here they are the centres alone.
         run = Forms(known[..., None], *np.array([0 * known, known, known, np.abs(known)]))
         margins = np.full((len(problem.obligations), batch), -np.inf)

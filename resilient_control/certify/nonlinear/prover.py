@@ -32,21 +32,30 @@ class Proof:
     Attributes:
         capacities: an estimate of each literal's; those up to `binding_within` bind.
         obstacle: what stops ε instead, if no literal does.
+        tube: the enclosure's low and high, `(N + 1, n + m)`.
     """
 
     epsilon: float
     capacities: Array
     binding_within: float
     obstacle: tuple[str, ...] = ()
+    tube: tuple[Array, Array] | None = None
 
 
 class Prover:
     """Proofs about one law on the rest of one mission."""
 
-    def __init__(self, problem: Problem, law: Law, history: History, deadline: float) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        law: Law,
+        history: History,
+        deadline: float,
+        drift: Array | None = None,
+    ) -> None:
         self.problem, self.law, self.history = problem, law, history
         self._obligations = problem.obligations
-        self.encloser = Encloser(problem, law, history, deadline)
+        self.encloser = Encloser(problem, law, history, deadline, drift)
         calm = np.zeros((problem.horizon - history.step, problem.plant.n))
         self._settled = history.settles(self._obligations)
         nominal = roll_out(problem, timed(law, deadline), calm, history)
@@ -97,7 +106,8 @@ class Prover:
                         lost_at = None if is_finite[-1] else int(is_finite.argmin())
                     if ladder[i] == (bracket.proved or bracket.high):
                         within = max(scores[i], 0.0) * (1 + 10 * bracket.tolerance)
-                        proof = Proof(bracket.proved, capacities[:, i], within)
+                        tube = enclosure.low[..., i], enclosure.high[..., i]
+                        proof = Proof(bracket.proved, capacities[:, i], within, tube=tube)
         except OutOfTimeError:
             return proof if proof.epsilon else replace(proof, obstacle=("the time limit",))
         if lost_at is not None and not 0 < proof.binding_within < 1.1 * proof.epsilon:

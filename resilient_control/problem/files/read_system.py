@@ -96,8 +96,8 @@ def _dynamics(
         for state, entry in system[form].per_name(states, "state").items()
     }
     stated: dict[str, Any] = {form: {state: text for state, (_, text) in pairs.items()}}
-    substeps = system["substeps"].integer(1, MOST_SUBSTEPS) if "substeps" in system else 1
-    if substeps > 1:
+    substeps = system["substeps"].integer(1, MOST_SUBSTEPS) if "substeps" in system else None
+    if substeps:
         stated["substeps"] = substeps
     expressions = [expression for expression, _ in pairs.values()]
     duration = constants.values["dt"] if form == "ode" else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..fixed.loop_graph import SAMPLE_TIGHTENING
 from ..numerics.sqp import Optimum
 from ..routes.path_program import HIGHEST_LEVEL
 from ..sampled.scenario import Opening
+from ..task import Task
 from .ipopt import solve_with_ipopt
 
 _FUNCTIONS: Functions = {
@@ -64,6 +66,7 @@ def scenario_model(opening: Opening, samples: Array) -> Any:
     model.x = pyo.Var(
         *map(range, guesses.shape), initialize=dict(np.ndenumerate(np.nan_to_num(guesses)))
     )
+    model.between = pyo.VarList()
     model.rows = pyo.ConstraintList()
     model.resilience = pyo.Objective(expr=model.level, sense=pyo.maximize)
     theta = list(model.theta.values())
@@ -71,7 +74,7 @@ def scenario_model(opening: Opening, samples: Array) -> Any:
         signals: list[list[Any]] = [origin]
         for k, push in enumerate(pushes):
             inputs = family.input(theta, k, signals)
-            undisturbed = plant.dynamics.apply(signals[k], inputs, _FUNCTIONS)
+            undisturbed = _successor(model, task, signals[k], inputs)
             signals[k] = signals[k] + inputs
             signals.append([origin[i] + scale[i] * model.x[s, k, i] for i in range(n)])
             for i in range(n):
@@ -85,6 +88,22 @@ def scenario_model(opening: Opening, samples: Array) -> Any:
                     _margin(literal, signals) / float(task.lengths[index]) >= SAMPLE_TIGHTENING
                 )
     return model
+
+
+def _successor(model: Any, task: Task, state: list[Any], inputs: list[Any]) -> list[Any]:
+    """Each substep ends on variables, as nested ones would grow without bound in Pyomo's trees."""
+    plant = task.problem.plant
+    if (ode := plant.ode) is None:
+        return plant.dynamics.apply(state, inputs, _FUNCTIONS)
+    substep = replace(ode, duration=plant.dt / ode.substeps, substeps=1)
+    for _ in range(ode.substeps - 1):
+        moved, state = substep.apply(state, inputs, _FUNCTIONS), []
+        for value, origin, scale in zip(moved, task.start, task.scale[: plant.n], strict=True):
+            variable, scaled = model.between.add(), (value - float(origin)) / float(scale)
+            variable.set_value(pyo.value(scaled, exception=False))
+            model.rows.add(variable == scaled)
+            state.append(float(origin) + float(scale) * variable)
+    return substep.apply(state, inputs, _FUNCTIONS)
 
 
 def _runs(opening: Opening, at: Optimum, samples: Array) -> Array:

@@ -11,14 +11,17 @@ import numpy as np
 
 from ...arrays import Array
 from ...certify.certificate import Certificate, broken_literals
+from ...certify.integration.models import FINE, model_for
+from ...certify.integration.tube_error import TubeError
 from ...certify.risk import risk_bound, scenarios_for
 from ...certify.sampled import broken_runs, withstands
 from ...errors import InputError
 from ...laws.gains import Gains
+from ...laws.loop import History
 from ..failure import explain_failure
 from ..numerics.settings import NUMBERS_FAIL
 from ..selection import gains_for, static_degree
-from ..task import Candidate, Task
+from ..task import Candidate, Task, first_task
 from .scenario import Opening, ScenarioSolver, add_worst_until_safe, find_opening
 
 _MOST_SAMPLED_NUMBERS = 60_000_000
@@ -48,6 +51,11 @@ def sampled_gains(task: Task) -> Gains:
             return gains_for(problem, law, certificate)
     if opening.optimum.level <= 0:
         raise explain_failure(task, [Candidate(law, 0.0)])
+    # The model is chosen before the samples are drawn, as the risk bound requires.
+    start = History.at_start(problem)
+    finer = model_for(problem, law, start, opening.optimum.level * task.unit, FINE / 2)
+    if finer is not problem and not task.is_overdue:
+        return sampled_gains(replace(first_task(finer), deadline=task.deadline))
 
     random = np.random.default_rng(options.seed)
     if options.risk is None:
@@ -90,8 +98,15 @@ def _solved(opening: Opening, solve: ScenarioSolver, samples: Array, beta: float
         run for _, runs in broken_runs(problem, law, 1.001 * epsilon, samples) for run in runs
     ]
     binding = dict.fromkeys(name for run in beyond[:16] for name in broken_literals(problem, run))
+    found = Certificate(epsilon, "probabilistic", tuple(binding))
+    if problem.plant.ode is not None:
+        error = TubeError.over(problem, law, History.at_start(problem), epsilon)
+        left = error.epsilon - error.as_disturbance
+        found = replace(found, epsilon=left, integration_error=epsilon - left)
+        if not left > 0:
+            raise explain_failure(task, [Candidate(law, epsilon)])
     return replace(
-        gains_for(problem, law, Certificate(epsilon, "probabilistic", tuple(binding))),
+        gains_for(problem, law, found),
         risk_bound=risk_bound(complexity, len(samples), beta),
         complexity=complexity,
         scenarios=len(samples),
