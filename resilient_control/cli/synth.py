@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ..problem.model import Problem
 
 _MUCH_MORE = 1.5
+_MOST_HINT_SECONDS = 4.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -80,10 +81,11 @@ def _hint(problem: Problem, gains: Gains, began: float) -> str | None:
     from ..solver.synthesis import time_varying_beyond
 
     limit, enough = problem.options.time_limit, _MUCH_MORE * gains.epsilon
+    deadline = min(began + (limit or float("inf")), time.monotonic() + _MOST_HINT_SECONDS)
     is_fixed = problem.options.controller != "time-varying" and gains.risk_bound is None
     if is_fixed and enough < (gains.upper_bound or float("inf")):
         with suppress(KeyboardInterrupt):
-            if epsilon := time_varying_beyond(problem, enough, began + (limit or float("inf"))):
+            if epsilon := time_varying_beyond(problem, enough, deadline):
                 return f"--controller time-varying withstands at least {epsilon_text(epsilon)}"
     return None
 
