@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from .body import Body
 from .dynamics import Dynamics, NonlinearDynamics
 
 
@@ -18,6 +19,7 @@ class Plant:
         dt: seconds per step.
         input_low, input_high: `(m,)`, infinite where an input has no limit.
         weights: `(n,)`, zero for a state that is not disturbed.
+        body: None unless the problem states one.
     """
 
     states: tuple[str, ...]
@@ -27,6 +29,7 @@ class Plant:
     input_low: Array
     input_high: Array
     weights: Array
+    body: Body | None = None
 
     @property
     def n(self) -> int:

@@ -61,6 +61,16 @@ class Constants:
         value, stated = self.expression(field, ())
         return value, stated
 
+    def seconds(self, field: Field) -> tuple[float, str] | None:
+        """A time such as `0.2s`, in seconds; None for anything that has no unit."""
+        if not isinstance(field.value, str) or field.literal() is not None:
+            return None
+        with field.blamed():
+            parsed = parse(field.value, start="span")
+            if parsed.tree.data != "time":
+                return None
+            return Arithmetic(parsed, self.values).seconds(parsed.tree), parsed.canonical
+
     def vector(self, field: Field, count: int, meaning: str) -> tuple[Array, list[Stated]]:
         """`count` numbers; a single one may go without its brackets."""
         entries = [field] if count == 1 and not field.is_list else field.items(count, meaning)

@@ -12,6 +12,7 @@ from typing import Any
 
 from ..language.names import unknown
 from .fields import Field
+from .read_body import BODY_KEYS
 from .read_regions import REGION_KEYS
 from .read_system import DYNAMICS_FORMS, SYSTEM_KEYS
 
@@ -27,9 +28,15 @@ def merge_documents(document: Mapping[str, Any], changes: Mapping[str, Field]) -
 def _section(key: str, old: Any, new: Field) -> Any:
     if key == "system":
         changes = new.keyed(SYSTEM_KEYS)
-        return _overlay(_without_rivals(old, changes, DYNAMICS_FORMS), changes, _by_name)
+        return _overlay(_without_rivals(old, changes, DYNAMICS_FORMS), changes, _in_system)
     if key == "regions":
         return _overlay(old, _named_changes(old, new), _region)
+    return _by_name(key, old, new)
+
+
+def _in_system(key: str, old: Any, new: Field) -> Any:
+    if key == "body":
+        return _overlay(old, new.keyed(BODY_KEYS), _by_name)
     return _by_name(key, old, new)
 
 

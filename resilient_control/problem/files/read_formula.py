@@ -11,6 +11,7 @@ from ...errors import InputError
 from ..formula import Always, And, Atom, Constant, Eventually, Formula, Not, Or, Until, Window
 from ..language.affine import affine_coefficients
 from ..language.arithmetic import Arithmetic
+from ..language.durations import whole_steps
 from ..language.expression import Call
 from ..language.grammar import Node, Parsed, branches, parse, tokens_of
 from ..language.names import unknown
@@ -127,11 +128,17 @@ class _Builder:
         return Window(first, last)
 
     def _step(self, node: Node) -> int:
+        if node.data == "time":
+            seconds = self._arithmetic.seconds(node)
+            try:
+                return whole_steps(seconds, self._scope.plant.dt)
+            except InputError as error:
+                raise self._parsed.error(node, error.cause) from None
         value = self._arithmetic.constant(node)
         if value > MOST_STEPS:
             raise self._parsed.error(node, f"the window passes the limit of {MOST_STEPS:,} steps")
         # `0.3 / dt` may miss a whole number by a rounding error.
         if value < 0 or abs(value - round(value)) > 1e-9:
-            cause = f"windows count whole steps from 0, not seconds; got {value:g}"
+            cause = f"windows count whole steps from 0, not seconds; got {value:g}. A time is `2s`"
             raise self._parsed.error(node, cause)
         return round(value)

@@ -13,12 +13,23 @@ from ..limits import MOST_INPUTS, MOST_PARAMETERS, MOST_STATES, MOST_SUBSTEPS
 from ..plant import Plant
 from .constants import Constants
 from .fields import Field
+from .read_body import read_body
 
 DYNAMICS_FORMS = (("A", "B"), ("next",), ("ode", "substeps"))
 """The keys that belong to each way of stating the dynamics."""
 
 _REQUIRED = ("states", "inputs", "dt")
-_OPTIONAL = ("A", "B", "next", "ode", "substeps", "parameters", "input_limits", "disturbance")
+_OPTIONAL = (
+    "A",
+    "B",
+    "next",
+    "ode",
+    "substeps",
+    "parameters",
+    "input_limits",
+    "disturbance",
+    "body",
+)
 SYSTEM_KEYS = _REQUIRED + _OPTIONAL
 
 _Names = tuple[str, ...]
@@ -40,6 +51,7 @@ def read_system(field: Field) -> tuple[Plant, Constants, dict[str, Any]]:
     dynamics, stated_dynamics = _dynamics(field, system, states, inputs, constants)
     low, high, stated_limits = _input_limits(system.get("input_limits"), inputs, constants)
     weights, stated_weights = _weights(system.get("disturbance"), states, constants)
+    body, stated_body = read_body(system.get("body"), states, constants)
     stated = {
         "states": list(states),
         "inputs": list(inputs),
@@ -48,8 +60,9 @@ def read_system(field: Field) -> tuple[Plant, Constants, dict[str, Any]]:
         **stated_dynamics,
         "input_limits": stated_limits,
         "disturbance": stated_weights,
+        "body": stated_body,
     }
-    plant = Plant(states, inputs, constants.values["dt"], dynamics, low, high, weights)
+    plant = Plant(states, inputs, constants.values["dt"], dynamics, low, high, weights, body=body)
     return plant, constants, {key: value for key, value in stated.items() if value != {}}
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..formula import And, Atom, Constant, Formula, Not, Or, steps_needed
+from ..language.durations import whole_steps
 from ..limits import MOST_NAME_CHARACTERS, MOST_STEPS
 from ..model import Problem
 from ..options import Options
@@ -139,11 +140,10 @@ def _horizon(
     """The horizon, and the document's entry for it where it is stated."""
     if "horizon" in sections:
         field = sections["horizon"]
-        horizon = field.integer(1, MOST_STEPS, constants.values)
+        horizon, stated = _stated_horizon(field, constants)
         reach = _top_level_reach(spec)
         if reach <= horizon:
-            stated = constants.number(field)[1]
-            return horizon, {"horizon": stated if isinstance(stated, str) else horizon}
+            return horizon, {"horizon": stated}
         if not may_grow:
             raise field.error(f"the horizon is {horizon}, but a window of `spec` reaches {reach}")
     needed = steps_needed(spec)
@@ -152,6 +152,18 @@ def _horizon(
     if needed > MOST_STEPS:
         raise sections["spec"].error(f"needs {needed:,} steps, past the limit of {MOST_STEPS:,}")
     return needed, {}
+
+
+def _stated_horizon(field: Field, constants: Constants) -> tuple[int, int | str]:
+    if (time := constants.seconds(field)) is None:
+        horizon = field.integer(1, MOST_STEPS, constants.values)
+        stated = constants.number(field)[1]
+        return horizon, stated if isinstance(stated, str) else horizon
+    with field.blamed():
+        horizon = whole_steps(time[0], constants.values["dt"])
+    if horizon < 1:
+        raise field.expected("at least one step")
+    return horizon, time[1]
 
 
 def _top_level_reach(formula: Formula) -> int:

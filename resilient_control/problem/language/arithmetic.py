@@ -7,6 +7,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 
 from ..limits import MOST_OPERATIONS_DEEP
+from .durations import SECONDS
 from .expression import NUMPY_FUNCTIONS, Call, Expression, substitute
 from .grammar import Node, Parsed, branches, parse, tokens_of
 from .names import unknown
@@ -42,6 +43,10 @@ class Arithmetic:
         if not isinstance(value, float):
             raise self._parsed.error(node, "expected a constant")
         return value
+
+    def seconds(self, time: Node) -> float:
+        amount, unit = time.children
+        return self.constant(amount) * SECONDS[unit]
 
     def expression(self, node: Node, depth: int = 0) -> Expression:
         if depth > MOST_OPERATIONS_DEEP:

@@ -25,7 +25,8 @@ _GRAMMAR = """
 ?unary: NOT unary -> negation
       | TEMPORAL window? unary -> temporal
       | comparison
-window: FROM sum (COMMA sum)? TO
+window: FROM span (COMMA span)? TO
+?span: sum | product UNIT -> time
 ?comparison: sum (COMPARE sum)*
 
 ?sum: product (ADD product)*
@@ -39,7 +40,7 @@ window: FROM sum (COMMA sum)? TO
         | OPEN implication CLOSE -> group
 
 %declare IMPLIES OR AND UNTIL NOT TEMPORAL FROM TO COMMA COMPARE TRUTH
-%declare ADD MULTIPLY SIGN POWER NUMBER NAME OPEN CLOSE
+%declare ADD MULTIPLY SIGN POWER NUMBER NAME OPEN CLOSE UNIT
 """
 
 # Papers set a window below or above its operator, and the count of `next` above it.
@@ -63,8 +64,8 @@ class Parsed:
         return error_at(self.text, tokens_of(at)[0].start_pos or 0, cause)
 
 
-def parse(text: str, vocabulary: Vocabulary | None = None) -> Parsed:
-    """Parse an expression; or, given the declared names, a formula."""
+def parse(text: str, vocabulary: Vocabulary | None = None, start: str = "implication") -> Parsed:
+    """Parse an expression; or, given the declared names, a formula. A `span` may be a time."""
     if len(text) > MOST_CHARACTERS:
         raise InputError(f"the text passes the limit of {MOST_CHARACTERS:,} characters")
     text = _RAISED_COUNT.sub(r"[\1]", _RAISED_WINDOW.sub(r"\1", as_typed(text)))
@@ -72,7 +73,7 @@ def parse(text: str, vocabulary: Vocabulary | None = None) -> Parsed:
     if not tokens:
         raise InputError("is empty")
     try:
-        tree = _parser().parse(tokens)
+        tree = _parser().parse(tokens, start)
     except UnexpectedToken as error:
         raise _unexpected(text, tokens, error.token) from None
     parsed = Parsed(text, tree, spell(tokens))
@@ -105,9 +106,8 @@ class _ReadyTokens(Lexer):
 
 @cache
 def _parser() -> Any:
-    return Lark(
-        _GRAMMAR, start="implication", parser="lalr", lexer=_ReadyTokens, maybe_placeholders=False
-    )
+    starts = ["implication", "span"]
+    return Lark(_GRAMMAR, start=starts, parser="lalr", lexer=_ReadyTokens, maybe_placeholders=False)
 
 
 def _unexpected(text: str, tokens: list[Token], token: Token) -> InputError:
@@ -118,6 +118,9 @@ def _unexpected(text: str, tokens: list[Token], token: Token) -> InputError:
     position = token.start_pos or 0
     if re.fullmatch("[0-9],[0-9]", text[position - 1 : position + 2]):
         return error_at(text, position, "a decimal comma? Write a point, and no separators")
+    if token.type == "UNIT":
+        cause = f"an operator is missing before `{token}`, or a time stands where none can"
+        return error_at(text, position, cause)
     if token.type in ("NAME", "NUMBER", "OPEN") and position:
         before = [each for each in tokens if (each.start_pos or 0) < position][-1]
         if before.type in ("NAME", "NUMBER", "CLOSE", "TRUTH"):

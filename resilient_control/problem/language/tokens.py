@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from lark import Token
 
 from ...errors import InputError
+from .durations import UNITS
 from .names import NAME, quoted
 
 _TOKEN = re.compile(
@@ -76,6 +77,8 @@ def tokenize(text: str, vocabulary: Vocabulary | None = None) -> list[Token]:
         after_operand = index > 0 and tokens[index - 1].type in _ENDS_OPERAND
         if token.type == "ADD" and not after_operand:
             tokens[index] = Token("SIGN", token.value, token.start_pos)
+        elif after_operand and _is_unit(token, tokens[index + 1 : index + 2]):
+            tokens[index] = Token("UNIT", UNITS[token.casefold()], token.start_pos)
         elif token.type != "NAME" or vocabulary is None:
             continue
         elif after_operand:
@@ -117,6 +120,11 @@ def _token(match: re.Match[str]) -> Token:
         return Token("NAME", word, position)
     advice = "; compare with <=, >=, < or >" if word in ("=", "==", "!=", "≠") else ""
     raise error_at(match.string, position, f"unexpected {quoted(word)}{advice}")
+
+
+def _is_unit(word: Token, following: list[Token]) -> bool:
+    """Whether a word after an operand ends a time, in a window or at the end of the text."""
+    return word.casefold() in UNITS and all(token.type in ("COMMA", "TO") for token in following)
 
 
 def _is_operator(letter: Token, following: list[Token], vocabulary: Vocabulary) -> bool:
