@@ -39,6 +39,9 @@ class Case:
     horizon: int
     regions: dict
     formula: tuple
+    noise: np.ndarray | None = None
+    delay: int = 0
+    rate: float = np.inf
 
     def problem(self):
         system = {
@@ -48,6 +51,9 @@ class Case:
             "next": dict(zip(self.states, self.next, strict=True)),
             "disturbance": dict(zip(self.states, self.weights, strict=True)),
             "input_limits": dict.fromkeys(self.inputs, self.limits),
+            "noise": self.noise,
+            "delay": self.delay,
+            "rate_limits": dict.fromkeys(self.inputs, self.rate),
         }
         return build_problem(
             system=system,
@@ -62,18 +68,34 @@ class Case:
         return np.stack([eval(compiled(line), FUNCTIONS, names) for line in self.next], axis=-1)
 
     def run(self, law, disturbances):
-        """States `(N + 1, batch, n)` and inputs `(N, batch, m)`."""
-        states, inputs = [np.tile(self.start, (len(disturbances), 1))], []
+        """True states `(N + 1, batch, n)` and inputs `(N, batch, m)`.
+
+        Each row of disturbances may go on with the errors of that step's measurement.
+        """
+        n = len(self.states)
+        errors = disturbances[..., n:] if disturbances.shape[2] > n else 0 * disturbances
+        states, measured, inputs = [self.start - errors[:, 0]], [], []
         for k in range(self.horizon):
-            inputs.append(control(law, states, inputs))
-            states.append(self.step(states[-1], inputs[-1]) + disturbances[:, k])
+            measured.append(states[-1] + errors[:, k] if k else self.start + 0 * states[0])
+            inputs.append(control(law, measured, inputs))
+            acting = inputs[k - self.delay] if k >= self.delay else 0 * inputs[0] + self.rest
+            states.append(self.step(states[-1], acting) + disturbances[:, k, :n])
         return np.array(states), np.array(inputs)
+
+    @property
+    def rest(self):
+        return np.clip(0.0, *self.limits)
+
+    def bounds(self, epsilon):
+        sizes = self.weights * epsilon
+        return sizes if self.noise is None else np.append(sizes, self.noise)
 
     def margin(self, law, disturbances):
         with np.errstate(all="ignore"):
             states, inputs = self.run(law, disturbances)
             room = np.minimum(inputs - self.limits[0], self.limits[1] - inputs).min(axis=(0, 2))
-            value = self.value(self.formula, states, 0)
+            changes = np.abs(np.diff(inputs, axis=0, prepend=self.rest)).max(axis=(0, 2))
+            room, value = np.minimum(room, self.rate - changes), self.value(self.formula, states, 0)
         # A limit that is just reached and never passed must not distract the search.
         return np.nan_to_num(np.where(room < 0, np.minimum(room, value), value), nan=-np.inf)
 
@@ -109,18 +131,18 @@ class Case:
         )
 
     def corners(self):
-        signs = itertools.product((-1.0, 1.0), repeat=self.horizon * len(self.states))
-        return np.array(list(signs)).reshape(-1, self.horizon, len(self.states))
+        signs = itertools.product((-1.0, 1.0), repeat=self.horizon * len(self.bounds(1)))
+        return np.array(list(signs)).reshape(-1, self.horizon, len(self.bounds(1)))
 
     def attack(self, law, epsilon, seed=0):
         """The least margin found at corners, at interior points, and by local search from both."""
         random = np.random.default_rng(seed)
-        shape = (self.horizon, len(self.states))
+        shape = (self.horizon, len(self.bounds(1)))
         few = np.prod(shape) <= 12
         corners = self.corners() if few else random.choice([-1.0, 1.0], (4096, *shape))
         points = np.vstack([corners, random.uniform(-1, 1, (1000, *shape))])
         for stride in np.geomspace(1.0, 0.01, 25):
-            margins = self.margin(law, points * self.weights * epsilon)
+            margins = self.margin(law, points * self.bounds(epsilon))
             if margins.min() < 0:
                 break
             elite = points[np.argsort(margins)[:30]]
@@ -129,6 +151,20 @@ class Case:
             )
             points = np.vstack([elite, *np.clip(elite + stride * moves, -1, 1)])
         return margins.min()
+
+    def linear_attack(self, law, epsilon):
+        """The least margin when each signal, at each step, is pushed as far as it goes either way.
+
+        For an affine loop those pushes follow from the runs under single ones.
+        """
+        sizes = np.tile(self.bounds(epsilon), self.horizon)
+        singles = np.vstack([0 * sizes, np.diag(sizes)]).reshape(len(sizes) + 1, self.horizon, -1)
+        states, inputs = self.run(law, singles)
+        changes = np.diff(inputs, axis=0, prepend=self.rest)
+        signals = np.vstack([x.swapaxes(1, 2).reshape(-1, len(singles)) for x in (states, inputs, changes)])
+        signs = np.unique(np.sign((signals[:, 1:] - signals[:, :1]).round(13)), axis=0)
+        pushes = np.vstack([signs, -signs]) * sizes
+        return self.margin(law, pushes.reshape(len(pushes), self.horizon, -1)).min()
 
     def long_attack(self, law, epsilon, rounds=1):
         """The least margin under pushes towards each region's edge, wherever the run is near it."""
@@ -253,6 +289,28 @@ def random_case(seed, nonlinear=False, convex=False, boxes_only=False):
         extra = formula(3, horizon)
         holds = case.value(extra, path, 0)[0] > 0
         case.formula = ("&", case.formula, extra if holds else ("!", extra))
+    return case, law
+
+
+def imperfect_case(seed, **kinds):
+    """`random_case` with noise, and perhaps delay and rate limits, which its law still meets."""
+    case, law = random_case(seed, **kinds)
+    random, calm = np.random.default_rng(seed), np.zeros((1, case.horizon, len(case.states)))
+    case.noise = random.choice([0.0, 0.01, 0.03], len(case.states))
+    case.noise[random.integers(len(case.noise))] = 0.02
+    case.delay = min(seed % 3, case.horizon - 1)
+    path, sent = case.run(law, calm)
+    case.limits = (min(sent.min(), 0) - 0.5, max(sent.max(), 0) + 0.5)
+    path, sent = case.run(law, calm)
+    if case.delay:
+        size, middle = random.uniform(0.3, 0.9), case.horizon // 2
+        case.regions = {
+            f"R{k}": {"box": dict(zip(case.states, path[k, 0, :, None] + [-size, size], strict=True))}
+            for k in (middle, case.horizon)
+        }
+        case.formula = ("&", *(("F", k, k, ("in", f"R{k}")) for k in (middle, case.horizon)))
+    if seed % 4 > 1:
+        case.rate = float(np.abs(np.diff(sent, axis=0, prepend=0.0)).max() + random.uniform(0.1, 0.4))
     return case, law
 
 

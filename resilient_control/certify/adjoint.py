@@ -20,10 +20,12 @@ _NUDGE = 1e-7
 def gradients(problem: Problem, law: Law, history: History, runs: Array, seeds: Array) -> Array:
     """Of each Σ seeds · z by d(k) … d(N − 1), `(count, N − k, n)`; zero where there is none.
 
+    With noise, each row goes on with the gradient by that step's measurement error.
     `seeds` is `(count, N + 1, n + m)`. So is `runs`, about which they are taken, or it has one run.
     """
     n, width, now = problem.plant.n, seeds.shape[2], history.step
     flat = seeds.reshape(len(seeds), 1, -1).copy()
+    on_readings = np.zeros_like(flat) if problem.plant.is_noisy else None
     last = int(np.flatnonzero(seeds.any(axis=(0, 2))).max(initial=now))
     with np.errstate(all="ignore"):
         sizes = np.nan_to_num(np.abs(runs), posinf=0.0).max(axis=(0, 1))
@@ -38,10 +40,18 @@ def gradients(problem: Problem, law: Law, history: History, runs: Array, seeds: 
                     latest, gains = None, _law_slopes(rule, runs[:, k, :n], nudges[:n])
                 elif not (isinstance(latest, AffineRule) and rule.shares_gains(latest)):
                     latest, gains = rule, lay_out([rule], n, width - n)[0]
-                read = flat[..., row + n - gains.shape[-1] : row + n]
-                read += flat[..., row + n : row + width] @ gains
+                read = slice(row + n - gains.shape[-1], row + n)
+                through_law = flat[..., row + n : row + width] @ gains
+                flat[..., read] += through_law
+                if on_readings is not None:
+                    on_readings[..., read] += through_law
             flat[..., row - width : row] += flat[..., row : row + n] @ on_signals[k - 1 - now]
-    return np.nan_to_num(flat.reshape(seeds.shape)[:, now + 1 :, :n])
+        on_states = flat.reshape(seeds.shape)[:, now:, :n]
+        if on_readings is None:
+            return np.nan_to_num(on_states[:, 1:])
+        on_errors = on_readings.reshape(seeds.shape)[:, now:-1, :n]
+        on_errors[:, :1] -= on_states[:, :1]  # That measurement is given, and the state is not.
+    return np.nan_to_num(np.concatenate([on_states[:, 1:], on_errors], axis=2))
 
 
 def _plant_slopes(problem: Problem, runs: Array, nudges: Array) -> Array:

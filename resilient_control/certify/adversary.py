@@ -22,12 +22,12 @@ _FEW_AXES = 64
 
 
 def has_few_axes(problem: Problem, history: History) -> bool:
-    disturbed = int(np.count_nonzero(problem.plant.weights))
+    disturbed = int(np.count_nonzero(problem.plant.pushes(1.0)))
     return (problem.horizon - history.step) * disturbed <= _FEW_AXES
 
 
 class Adversary:
-    """Works on directions δ in [−1, 1], `(..., (N − k) · n)`: the disturbance is ε · weights · δ.
+    """Works on directions δ in [−1, 1], with the steps end to end: each gets δ · plant.pushes(ε).
 
     Margins are divided by each literal's first-order spread, so they compare across units. A target
     is a number in `Targets`; with a `branch`, that is a place in it.
@@ -48,21 +48,32 @@ class Adversary:
         self._problem, self._law, self._history = problem, law, history
         self._obligations = problem.obligations
         self._targets = Targets(problem.obligations, branch)
-        self._weights = np.tile(problem.plant.weights, problem.horizon - history.step)
+        steps, plant = problem.horizon - history.step, problem.plant
+        self._weights = np.tile(
+            plant.pushes(epsilon) / epsilon if plant.is_noisy else plant.weights, steps
+        )
         self._axes, self.withstood = np.flatnonzero(self._weights), 0.0
         loop = (problem, law, history, 1e-3 * epsilon)
         with np.errstate(all="ignore"):
             if has_few_axes(problem, history):
-                self._nominal, spreads = by_probing(*loop)
+                self._nominal, spreads, heard = by_probing(*loop)
             else:
-                self._nominal, spreads, self.withstood = by_proving(*loop)
+                self._nominal, spreads, heard, self.withstood = by_proving(*loop)
         self._spreads = np.clip(np.nan_to_num(spreads), 1e-100, 1e100)
-        self._nominal_scores = self._scores(self._nominal)
+        self._nominal_scores = self._scores(self._nominal) - heard / self._spreads
 
-    def runs(self, pushes: Array) -> Array:
-        """The signals under ε · δ."""
-        steps = (pushes * self._weights).reshape(*pushes.shape[:-1], -1, self._problem.plant.n)
-        return roll_out(self._problem, self._law, steps, self._history)
+    def runs(self, directions: Array, epsilon: float) -> Array:
+        sizes = self._problem.plant.pushes(epsilon)
+        pushes = directions.reshape(*directions.shape[:-1], -1, len(sizes)) * sizes
+        return roll_out(self._problem, self._law, pushes, self._history)
+
+    def with_worst_noise(self, literals: Array, direction: Array, epsilon: float) -> Array:
+        """For each literal, the direction with the noise that does it most harm, to first order."""
+        n, run = self._problem.plant.n, self.runs(direction, epsilon)
+        seeds = np.array([self._seed(literal[None], run) for literal in literals])
+        worst = -np.sign(self._gradients(run[None], seeds)).reshape(len(seeds), -1, 2 * n)
+        worst[..., :n] = direction.reshape(-1, 2 * n)[:, :n]
+        return worst.reshape(len(seeds), -1)
 
     @property
     def first_order_epsilon(self) -> float:
@@ -153,7 +164,7 @@ class Adversary:
         self, targets: Sequence[int], directions: Array, epsilon: float, rounds: int
     ) -> tuple[Array, Array]:
         """Frank and Wolfe's method: go part of the way to the corner that the gradient favours."""
-        rows, runs = np.arange(len(targets)), self.runs(epsilon * directions)
+        rows, runs = np.arange(len(targets)), self.runs(directions, epsilon)
         scores = self._scores(runs)
         margins = self._targets.scores(scores)[targets, rows]
         for _ in range(rounds):
@@ -164,7 +175,7 @@ class Adversary:
             slopes = self._gradients(runs, seeds)
             moves = np.where(slopes == 0, 0.0, -np.sign(slopes) - directions)
             trials = directions[:, None] + np.array([[0.0], [1.0], [0.4], [0.1]]) * moves[:, None]
-            runs = self.runs(epsilon * trials)
+            runs = self.runs(trials, epsilon)
             scores = self._scores(runs)
             found, before = self._targets.scores(scores)[targets, rows], margins
             best = (rows, found.argmin(axis=1))
@@ -177,7 +188,7 @@ class Adversary:
     def _by_coordinates(
         self, targets: Sequence[int], directions: Array, epsilon: float, rounds: int
     ) -> tuple[Array, Array]:
-        margins = self.margins(targets, epsilon * directions[:, None])[:, 0]
+        margins = self.margins(targets, directions[:, None], epsilon)[:, 0]
         count, axes, columns = len(targets), self._axes, np.arange(len(self._axes))
         rows, stride = np.arange(count), 0.7
         for _ in range(rounds if len(axes) else 0):
@@ -188,7 +199,7 @@ class Adversary:
             trials = np.tile(directions[:, None, None], (1, 3, len(axes), 1))
             trials[:, :, columns, axes] = values[:, 1:]
             trials = trials.reshape(count, 3 * len(axes), -1)
-            found = self.margins(targets, epsilon * trials)
+            found = self.margins(targets, trials, epsilon)
             by_axis = np.hstack([np.repeat(margins[:, None], len(axes), axis=1), found])
             choice = by_axis.reshape(count, 4, -1).argmin(axis=1)
             moves = np.zeros_like(directions)
@@ -196,25 +207,28 @@ class Adversary:
             if moves.any():
                 together = [directions + share * moves for share in (0.0, 1.0, 0.5, 0.25)]
                 finalists = np.stack([*together, trials[rows, found.argmin(axis=1)]], axis=1)
-                found = self.margins(targets, epsilon * finalists)
+                found = self.margins(targets, finalists, epsilon)
                 directions, margins = finalists[rows, found.argmin(axis=1)], found.min(axis=1)
             elif (np.abs(now) == 1).all() and stride < 0.7:
                 break
             stride *= 0.6 if moves.any() else 0.2
         return directions, margins
 
-    def margins(self, targets: Sequence[int], pushes: Array) -> Array:
-        """Each target's margin under its own pushes `(targets, trials, axes)`."""
+    def margins(self, targets: Sequence[int], directions: Array, epsilon: float) -> Array:
+        """Each target's margin under its own directions `(targets, trials, axes)`."""
         floats = (
-            pushes.shape[1] * self._obligations.width * (len(self._spreads) + len(self._nominal))
+            directions.shape[1]
+            * self._obligations.width
+            * (len(self._spreads) + len(self._nominal))
         )
         chunk = max(1, _CHUNK_FLOATS // floats)
         margins = []
         for first in range(0, len(targets), chunk):
             own = targets[first : first + chunk]
-            scores = self._targets.scores(self._scores(self.runs(pushes[first : first + chunk])))
+            runs = self.runs(directions[first : first + chunk], epsilon)
+            scores = self._targets.scores(self._scores(runs))
             margins.append(scores[own, np.arange(len(own))])
-        return np.concatenate(margins) if margins else np.zeros(pushes.shape[:2])
+        return np.concatenate(margins) if margins else np.zeros(directions.shape[:2])
 
     def _scores(self, runs: Array) -> Array:
         margins = self._obligations.margins(runs)

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..laws.law import Law
 from ..laws.loop import History, roll_out, satisfied
+from ..laws.queue import queued_loop
 from ..problem.model import Problem
 from .adversary import Adversary, has_few_axes
 from .deadline import timed
@@ -25,7 +26,7 @@ _FLOATS_AT_ONCE = 4_000_000
 
 @dataclass(frozen=True, eq=False)
 class Attack:
-    """d = direction · weights · ε breaks the spec or an input limit; direction is `(N − k, n)`."""
+    """direction · plant.pushes(ε) breaks the spec or an input limit. It has a row for each step."""
 
     epsilon: float
     direction: Array
@@ -36,7 +37,7 @@ class _Sizer:
 
     def __init__(self, problem: Problem, law: Law, history: History) -> None:
         self._problem, self._law, self._history = problem, law, history
-        self.shape = (problem.horizon - history.step, problem.plant.n)
+        self.shape = (problem.horizon - history.step, len(problem.plant.pushes(1.0)))
         floats = (problem.horizon + 1) * problem.obligations.width + len(problem.obligations) // 4
         self.runs_at_once = max(_FLOATS_AT_ONCE // floats, 16)
         self.best: Attack | None = None
@@ -47,8 +48,9 @@ class _Sizer:
 
     def breaks(self, directions: Array, sizes: Array) -> Array:
         """`(directions, sizes)`."""
-        steps = directions.reshape(len(directions), 1, *self.shape) * self._problem.plant.weights
-        runs = roll_out(self._problem, self._law, steps * sizes[:, None, None], self._history)
+        bounds = np.array([self._problem.plant.pushes(size) for size in sizes])
+        pushes = directions.reshape(len(directions), 1, *self.shape) * bounds[:, None]
+        runs = roll_out(self._problem, self._law, pushes, self._history)
         return ~satisfied(self._problem, runs)
 
     def improve(self, directions: Array, precision: float) -> None:
@@ -88,11 +90,19 @@ def worst_disturbance(
     An ε that is known to be `withstood` shortens the search. Raises `OutOfTimeError` after the
     deadline.
     """
-    history, law = history or History.at_start(problem), timed(law, deadline)
+    plant, (queued, law, history) = problem.plant, queued_loop(problem, law, history)
+    attack = _least(queued, timed(law, deadline), history, withstood)
+    if attack is None or queued is problem:
+        return attack
+    by_kind = attack.direction.reshape(len(attack.direction), 1 + plant.is_noisy, queued.plant.n)
+    return Attack(attack.epsilon, np.hstack(list(by_kind[..., : plant.n].swapaxes(0, 1))))
+
+
+def _least(problem: Problem, law: Law, history: History, withstood: float) -> Attack | None:
     problem = stand_in(problem, law, history, withstood)  # An ODE itself is slow to attack.
     sizer, random = _Sizer(problem, law, history), np.random.default_rng(0)
     corners = random.choice([-1.0, 1.0], size=(8, math.prod(sizer.shape)))
-    if sizer.breaks(corners[:1], np.zeros(1)).any():
+    if sizer.breaks(0 * corners[:1], np.zeros(1)).any():
         return Attack(0.0, np.zeros(sizer.shape))
     if not (sizer.shape[0] and problem.plant.weights.any()):
         return None
@@ -100,6 +110,10 @@ def worst_disturbance(
         sizer.improve(np.vstack([corners, -corners]), 0.1)
     adversary = Adversary(problem, law, history, sizer.size if sizer.best else withstood or 1e-3)
     targets, directions = adversary.openings(most=16 if is_short else 8)
+    if problem.plant.is_noisy and targets:
+        is_broken = sizer.breaks(directions, np.zeros(1))[:, 0]
+        if is_broken.any():
+            return Attack(0.0, directions[is_broken.argmax()].reshape(sizer.shape))
     if withstood := max(withstood, adversary.withstood) if targets else 0.0:
         sizer.climb(directions, withstood * _JUST_ABOVE, 1e-2, withstood)
     elif targets and 0 < adversary.first_order_epsilon < _WIDEST_LADDER[-1]:

@@ -11,12 +11,14 @@ import numpy as np
 from ..arrays import Array
 from ..laws.law import Law
 from ..laws.loop import History, roll_out
+from ..laws.queue import queued_loop
 from ..problem.model import Problem
 from ..problem.obligations import Obligations
+from ..problem.queue import queued_states
 from .affine.balls import BINDING_WITHIN
 from .affine.capacity import capacities
 from .affine.loop import AffineLoop, affine_loop
-from .affine.propagation import respond
+from .affine.noise import respond_with_noise
 from .deadline import GRACE, OutOfTimeError
 from .integration.models import FINE, ROUGH, first_model, model_along, model_for
 from .integration.tube_error import TubeError
@@ -66,14 +68,14 @@ def certify(
     only shortens the search. A proof that is cut short by `deadline`, on the monotonic clock,
     proves less or nothing.
     """
+    problem, law, history = queued_loop(problem, law, history)
     check_size(problem)
-    history = history or History.at_start(problem)
     deadline = max(deadline, time.monotonic() + GRACE)
     loop = affine_loop(problem, law, history)
     try:
         with np.errstate(all="ignore"):
             if loop is not None:
-                return _from_response(problem.obligations, loop, history, deadline)
+                return _from_response(problem, loop, history, deadline)
             if problem.plant.ode is not None:
                 return _on_the_ode(problem, law, history, deadline, effort, guess)
             return _from_enclosures(Prover(problem, law, history, deadline), effort, guess)
@@ -82,12 +84,13 @@ def certify(
 
 
 def _from_response(
-    obligations: Obligations, loop: AffineLoop, history: History, deadline: float
+    problem: Problem, loop: AffineLoop, history: History, deadline: float
 ) -> Certificate:
-    response = respond(loop, deadline)
+    obligations = problem.obligations
+    response = respond_with_noise(loop, problem.plant.noise, deadline)
     if not np.isfinite(response.nominal).all():
         return Certificate(0.0, "certified", ("the states overflow",))
-    proved, at_most = capacities(obligations, response, history, deadline)
+    proved, at_most = capacities(problem, response, history, deadline)
     epsilon = float(obligations.score(proved))
     cap = np.inf if obligations.choices else float(obligations.score(at_most))
     is_exact = cap <= max(epsilon, 0.0) * (1 + _EXACT_WITHIN)
@@ -109,7 +112,7 @@ def _from_enclosures(prover: Prover, effort: float, guess: float) -> Certificate
         return Certificate(0.0, "certified", binding)
     epsilon, attack = tightened(prover, epsilon, effort)
     if attack is not None:
-        steps = attack.direction * problem.plant.weights * attack.epsilon
+        steps = attack.direction * problem.plant.pushes(attack.epsilon)
         binding = broken_literals(problem, roll_out(problem, law, steps, history)) or binding
     return Certificate(
         epsilon * _SAFE_SIDE, "certified", binding, can_tighten=True, tube=proof.tube
@@ -183,8 +186,15 @@ def _less_the_error(
 
 def broken_literals(problem: Problem, signals: Array) -> tuple[str, ...]:
     """What one run `(N + 1, n + m)` breaks, on the branch where it does best."""
-    obligations = problem.obligations
-    margins = obligations.margins(signals)
+    obligations = problem.queued.obligations
+    if signals.shape[1] < obligations.width:
+        states, inputs = np.hsplit(signals, [problem.plant.n])
+        signals = np.hstack([queued_states(states, inputs, problem.inputs_before), inputs])
+    return unmet_literals(problem, obligations.margins(signals))
+
+
+def unmet_literals(problem: Problem, margins: Array) -> tuple[str, ...]:
+    obligations = problem.queued.obligations
     return _weakest(obligations, np.where(obligations.met(margins), np.inf, margins), 0.0)
 
 

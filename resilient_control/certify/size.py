@@ -9,7 +9,7 @@ from ..problem.model import Problem
 
 def check_size(problem: Problem) -> None:
     """At each step, a proof relates every state and input to every other."""
-    size = problem.horizon * (problem.plant.n + problem.plant.m) ** 2
+    size = problem.horizon * (problem.queued.plant.n + problem.plant.m) ** 2
     if size > MOST_PROOF_SIZE:
         raise InputError(
             f"steps × (states + inputs)² is {size:,}, past the limit of {MOST_PROOF_SIZE:,} "

@@ -13,36 +13,49 @@ from ..problem.literals import Face
 from ..problem.model import Problem
 from .affine.capacity import capacities
 from .affine.loop import affine_loop
-from .affine.propagation import respond
+from .affine.noise import respond_with_noise
 from .nonlinear.enclosure import Encloser
 
 
-def by_probing(problem: Problem, law: Law, history: History, probe: float) -> tuple[Array, Array]:
-    """The undisturbed run and the spreads, from a run for each disturbed state and step."""
-    weights = np.tile(problem.plant.weights, problem.horizon - history.step)
-    pushes = probe * np.vstack([0 * weights, np.diag(weights)[weights > 0]])
-    runs = roll_out(problem, law, pushes.reshape(len(pushes), -1, problem.plant.n), history)
+def by_probing(
+    problem: Problem, law: Law, history: History, probe: float
+) -> tuple[Array, Array, Array]:
+    """The undisturbed run, the spreads, and what noise takes of each margin.
+
+    They come from a run for each push at each step.
+    """
+    plant, steps = problem.plant, problem.horizon - history.step
+    sizes = np.tile(plant.pushes(probe), steps)
+    is_noise = (np.flatnonzero(sizes) // plant.n % 2 == 1) & plant.is_noisy
+    pushes = np.vstack([0 * sizes, np.diag(sizes)[sizes > 0]])
+    runs = roll_out(problem, law, pushes.reshape(len(pushes), steps, -1), history)
     margins = problem.obligations.margins(runs)
-    spreads = np.abs(np.nan_to_num(margins[:, 1:] - margins[:, :1])).sum(axis=1) / probe
-    of_signals = np.abs(np.nan_to_num(runs[1:] - runs[0])).sum(axis=0) / probe
-    return runs[0], _with_balls(problem, spreads, of_signals)
+    losses = np.abs(np.nan_to_num(margins[:, 1:] - margins[:, :1]))
+    of_signals = np.abs(np.nan_to_num(runs[1:] - runs[0]))[~is_noise].sum(axis=0) / probe
+    spreads = _with_balls(problem, losses[:, ~is_noise].sum(axis=1) / probe, of_signals)
+    return runs[0], spreads, losses[:, is_noise].sum(axis=1)
 
 
 def by_proving(
     problem: Problem, law: Law, history: History, probe: float
-) -> tuple[Array, Array, float]:
+) -> tuple[Array, Array, Array, float]:
     """The same in time linear in the horizon, and an ε that is withstood, or 0."""
     obligations, loop = problem.obligations, affine_loop(problem, law, history)
     if loop is None:
         calm = np.zeros((problem.horizon - history.step, problem.plant.n))
-        enclosure = Encloser(problem, law, history).enclose_all(np.array([probe]))
-        of_signals = np.nan_to_num((enclosure.high - enclosure.low)[..., 0] / (2 * probe), nan=1.0)
-        return roll_out(problem, law, calm, history), _by_box(problem, of_signals), 0.0
-    response = respond(loop)
-    proved, _ = capacities(obligations, response, history, math.inf)
+        sizes = [probe, 0.0] if problem.plant.is_noisy else [probe]
+        enclosure = Encloser(problem, law, history).enclose_all(np.array(sizes))
+        radii = (enclosure.high - enclosure.low) / 2
+        heard = np.nan_to_num(radii[..., 1:].sum(axis=2))
+        spreads = _by_box(problem, np.nan_to_num((radii[..., 0] - heard) / probe, nan=1.0))
+        return roll_out(problem, law, calm, history), spreads, _by_box(problem, heard), 0.0
+    response = respond_with_noise(loop, problem.plant.noise)
+    proved, _ = capacities(problem, response, history, math.inf)
+    # Where a capacity is proved, the spread stands for the noise too.
     spreads = obligations.margins(response.nominal) / proved
     spreads = np.where(proved > 0, spreads, _by_box(problem, response.spread))
-    return response.nominal, spreads, max(float(obligations.score(proved)), 0.0)
+    heard = np.where(proved > 0, 0.0, _by_box(problem, response.fixed * problem.plant.is_noisy))
+    return response.nominal, spreads, heard, max(float(obligations.score(proved)), 0.0)
 
 
 def _by_box(problem: Problem, of_signals: Array) -> Array:

@@ -7,9 +7,10 @@ import numpy as np
 from ..arrays import Array
 from ..laws.law import Law
 from ..laws.loop import History
+from ..laws.queue import queued_loop
 from ..problem.model import Problem
 from .affine.loop import affine_loop
-from .affine.propagation import respond
+from .affine.noise import respond_with_noise
 from .integration.models import stand_in
 from .integration.tube_error import TubeError
 from .nonlinear.cells import cells_a_side, enclose_by_cells
@@ -19,20 +20,22 @@ from .nonlinear.enclosure import Encloser
 def tube(
     problem: Problem, law: Law, epsilon: float, history: History | None = None
 ) -> tuple[Array, Array]:
-    """Low and high, `(N + 1, n + m)`, that hold every run under disturbances within ε.
+    """Low and high, `(N + 1, n + m)`, that hold every true run under disturbances within ε.
 
     They are infinite where nothing is proved.
     """
-    history = history or History.at_start(problem)
+    kept = [*range(problem.plant.n), *range(-problem.plant.m, 0)]
+    problem, law, history = queued_loop(problem, law, history)
     with np.errstate(all="ignore"):
         loop = affine_loop(problem, law, history)
         if loop is None:
             low, high = _enclosed(_encloser(problem, law, history, epsilon), epsilon)
         else:
-            response = respond(loop)
+            response = respond_with_noise(loop, problem.plant.noise)
             growth = (response.spread + response.growing) * (1 + 1e-10)
             radius = response.fixed + np.where(growth == 0, 0.0, epsilon * growth)
             low, high = response.nominal - radius, response.nominal + radius
+    low, high = low[:, kept], high[:, kept]
     return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
 
 

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, replace
 
 from ..arrays import Array
-from ..laws.fit import check_fit
+from ..laws.fit import as_planned, check_fit
 from ..laws.gains import Gains
 from ..laws.loop import roll_out, satisfied
 from ..problem.model import Problem
@@ -28,6 +28,7 @@ class Verification:
         disturbance: that disturbance, d(0) … d(N − 1), `(N, n)`.
         broken: what it breaks.
         integration_error: as in `Gains`.
+        noise: the errors of measurements 0 … N − 1 that go with it, if the plant has noise.
     """
 
     epsilon: float
@@ -37,10 +38,12 @@ class Verification:
     disturbance: Array | None = None
     broken: tuple[str, ...] = ()
     integration_error: float | None = None
+    noise: Array | None = None
 
 
 def verify(problem: Problem, gains: Gains) -> Verification:
     """Work out afresh what the gains withstand on this problem, ignoring what they claim."""
+    problem = as_planned(problem, gains)
     check_fit(gains, problem)
     proof = certify(problem, gains.law)
     warn_if_coarse(problem, proof.epsilon, proof.integration_error)
@@ -52,9 +55,14 @@ def verify(problem: Problem, gains: Gains) -> Verification:
     if (attack := worst_disturbance(problem, gains.law, withstood=proof.epsilon)) is None:
         return result
     for size in (attack.epsilon * factor for factor in _RAISES):
-        disturbance = attack.direction * problem.plant.weights * size
-        run = roll_out(problem, gains.law, disturbance)
+        pushes = attack.direction * problem.plant.pushes(size)
+        run = roll_out(problem, gains.law, pushes)
         if problem.plant.ode is None or not satisfied(problem, run):
-            broken = broken_literals(problem, run)
-            return replace(result, breaks_at=size, disturbance=disturbance, broken=broken)
+            return replace(
+                result,
+                breaks_at=size,
+                disturbance=pushes[:, : problem.plant.n],
+                noise=pushes[:, problem.plant.n :] if problem.plant.is_noisy else None,
+                broken=broken_literals(problem, run),
+            )
     return result

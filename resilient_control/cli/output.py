@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ..digits import DIGITS
+from ..digits import DIGITS, epsilon_text
 
 
 def print_json(report: Mapping[str, Any]) -> None:
@@ -68,6 +68,11 @@ def _plain(value: Any) -> Any:
     if isinstance(value, (list, tuple)):
         return [_plain(entry) for entry in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def speed_row(epsilon: float, dt: float) -> tuple[str, str | None]:
+    """ε shrinks with the step, and this does not."""
+    return "ε / dt", f"{epsilon_text(epsilon / dt)} a second" if 0 < epsilon < math.inf else None
 
 
 def integration_row(error: float | None) -> tuple[str, str | None]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..digits import epsilon_text
 from ..errors import InputError
 from .arguments import add_problem_arguments, problem_from
-from .output import integration_report, integration_row, listed, print_json, print_table
+from .output import integration_report, integration_row, listed, print_json, print_table, speed_row
 
 if TYPE_CHECKING:
     from ..certify.verification import Verification
@@ -23,11 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ..laws.document import load_gains
-    from ..laws.fit import check_fit
+    from ..laws.fit import as_planned, check_fit
 
     problem, gains = problem_from(args), load_gains(args.gains)
     try:
-        check_fit(gains, problem)
+        check_fit(gains, as_planned(problem, gains))
     except InputError as error:
         raise InputError(error.cause, error.key, args.gains) from None
 
@@ -43,7 +43,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _report(result: Verification) -> dict[str, Any]:
     status = "unbounded" if math.isinf(result.epsilon) else "ok" if result.epsilon else "broken"
-    keys = ("epsilon", "guarantee", "binding", "breaks_at", "disturbance", "broken")
+    keys: tuple[str, ...] = ("epsilon", "guarantee", "binding", "breaks_at", "disturbance", "broken")
+    keys += () if result.noise is None else ("noise",)
     estimate = integration_report(result.integration_error)
     return {"status": status, **{key: getattr(result, key) for key in keys}, **estimate}
 
@@ -52,6 +53,7 @@ def _show(problem: Problem, result: Verification) -> None:
     breaks_at = result.breaks_at
     rows = [
         ("ε", epsilon_text(result.epsilon)),
+        speed_row(result.epsilon, problem.plant.dt),
         ("guarantee", result.guarantee),
         integration_row(result.integration_error),
         ("limited by", listed(result.binding)),
@@ -59,6 +61,7 @@ def _show(problem: Problem, result: Verification) -> None:
         ("which breaks", listed(result.broken)),
     ]
     print_table(problem.name, rows)
-    if result.disturbance is not None and result.disturbance.any():
-        steps = [(k, *row) for k, row in enumerate((result.disturbance + 0.0).tolist())]
-        print_table("The disturbance that breaks it", steps, ("step", *problem.plant.states))
+    for name, pushes in (("disturbance", result.disturbance), ("noise", result.noise)):
+        if pushes is not None and pushes.any():
+            steps = [(k, *row) for k, row in enumerate((pushes + 0.0).tolist())]
+            print_table(f"The {name} that breaks it", steps, ("step", *problem.plant.states))

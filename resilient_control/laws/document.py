@@ -42,6 +42,8 @@ _CLAIMS: Mapping[str, Callable[[Field], Any]] = {
     "guarantee": lambda field: field.choice(("exact", "certified", "probabilistic")),
     "upper_bound": _size,
     "integration_error": _size,
+    "horizon": Field.integer,
+    "effort": _size,
     "binding": lambda field: tuple(entry.text() for entry in field.items()),
     "fingerprint": Field.text,
     "risk_bound": _probability,

@@ -9,6 +9,14 @@ from .gains import Gains
 from .law import Law, SwitchedLaw, dimensions
 
 
+def as_planned(problem: Problem, gains: Gains) -> Problem:
+    """Under `objective: time`, the mission ends when the gains say, if the formula allows that."""
+    if problem.options.objective != "time" or gains.horizon is None:
+        return problem
+    is_allowed = problem.least_horizon <= gains.horizon <= problem.horizon
+    return problem.ending_at(gains.horizon) if is_allowed else problem
+
+
 def check_fit(gains: Gains, problem: Problem, from_step: int = 0) -> None:
     """Raise `InputError` unless the law gives the plant an input at each step from `from_step` on.
 

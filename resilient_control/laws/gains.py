@@ -33,6 +33,7 @@ class Gains:
         fingerprint: that of the problem for which ε holds.
         risk_bound, complexity, scenarios, beta: the scenario method's figures.
         integration_error: for a nonlinear `ode`, the estimate of it that was taken off ε.
+        horizon, effort: what `objective: time` or `effort` reached.
         seconds: the time that synthesis took.
         mission: plain JSON data that ties gains on the `gains` topic to a running mission.
     """
@@ -53,13 +54,15 @@ class Gains:
     seconds: float | None = None
     mission: Mapping[str, Any] | None = None
     integration_error: float | None = None
+    horizon: int | None = None
+    effort: float | None = None
 
     @property
     def status(self) -> str:
         return status_of(self.epsilon)
 
     def control(self, visited: ArrayLike) -> Array:
-        """u(k) `(m,)`, never clipped, from the states x(0) … x(k), one a row."""
+        """u(k) `(m,)`, never clipped, from the measurements 0 … k, one a row."""
         states = _visited_states(visited, dimensions(self.law)[0])
         if isinstance(self.law, (LinearLaw, PolynomialLaw)):
             states = states[-1:]

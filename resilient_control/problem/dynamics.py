@@ -46,6 +46,8 @@ class NonlinearDynamics:
         substeps: the model's steps of the classical Runge-Kutta method.
         is_adjustable: whether the problem leaves their number to us.
         is_discretized: whether this stands for the model, and no longer for the ODE.
+        reads, copies: for a queued plant, the signals that stand for the variables, and those
+            that make the next queue.
     """
 
     expressions: tuple[Expression, ...]
@@ -54,6 +56,17 @@ class NonlinearDynamics:
     substeps: int = 1
     is_adjustable: bool = False
     is_discretized: bool = False
+    reads: tuple[int, ...] = ()
+    copies: tuple[int, ...] = ()
+
+    @property
+    def unqueued(self) -> NonlinearDynamics:
+        return replace(self, reads=(), copies=())
+
+    def substep(self) -> NonlinearDynamics:
+        """One of the model's steps, of the plant's own states."""
+        duration = self.duration and self.duration / self.substeps
+        return replace(self.unqueued, duration=duration, substeps=1)
 
     def discretized(self, substeps: int) -> NonlinearDynamics:
         return replace(self, substeps=substeps, is_discretized=True)
@@ -76,6 +89,12 @@ class NonlinearDynamics:
     def solved(self, states: Array, inputs: Array, most_tries: int | None = None) -> Array:
         """`step` for the ODE itself. It is also NaN where the solution takes too many tries."""
         batch = np.broadcast_shapes(states.shape[:-1], inputs.shape[:-1])
+        if self.reads:
+            parts = [np.broadcast_to(x, (*batch, x.shape[-1])) for x in (states, inputs)]
+            signals = np.concatenate(parts, axis=-1)
+            states, inputs = np.split(signals[..., self.reads], [len(self.expressions)], axis=-1)
+            own = self.unqueued.solved(states, inputs, most_tries)
+            return np.concatenate([own, signals[..., self.copies]], axis=-1)
         starts, held = (
             np.broadcast_to(x, (*batch, x.shape[-1])).reshape(-1, x.shape[-1]).T.astype(float, "C")
             for x in (states, inputs)
@@ -101,6 +120,11 @@ class NonlinearDynamics:
         def moved(start: Sequence[Any], slope: Sequence[Any], seconds: float) -> list[Any]:
             return [x + rate * seconds for x, rate in zip(start, slope, strict=True)]
 
+        if self.reads:
+            signal, n = [*state, *inputs], len(self.expressions)
+            read = [signal[i] for i in self.reads]
+            own = self.unqueued.apply(read[:n], read[n:], functions)
+            return own + [signal[i] for i in self.copies]
         if self.duration is None:
             return right_side(state)
         h = self.duration / self.substeps

@@ -23,6 +23,9 @@ MOST_OPERATIONS_DEEP = 150
 MOST_NAME_CHARACTERS = 200
 MOST_STATES = 100
 MOST_INPUTS = 100
+MOST_INPUTS_IN_FLIGHT = 100
+"""Inputs times steps of delay. Each is one more state to searches and proofs."""
+
 MOST_PARAMETERS = 1000
 MOST_REGIONS = 1000
 MOST_FACES = 1000

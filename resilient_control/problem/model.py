@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from .formula import Formula
+from .formula import Formula, steps_needed
 from .monitor import holds
 from .obligations import Obligations
 from .options import Options
 from .plant import Plant
+from .queue import queued_plant
 from .regions import Region
 from .segments.rewriting import with_segments
 from .unrolling.unroll import unroll
@@ -30,6 +31,7 @@ class Problem:
         initial_state: `(n,)`.
         horizon: N, the last step.
         document: the problem file as plain JSON data; reading it gives this problem again.
+        sent_before: the inputs before u(0), oldest first, where the robot is not at rest.
     """
 
     name: str
@@ -40,6 +42,7 @@ class Problem:
     horizon: int
     options: Options
     document: Mapping[str, Any]
+    sent_before: Array | None = None
 
     @cached_property
     def judged(self) -> Formula:
@@ -51,6 +54,28 @@ class Problem:
         """The spec and the input limits, unrolled over the horizon."""
         return unroll(self.judged, self.plant, self.horizon)
 
+    @property
+    def least_horizon(self) -> int:
+        """The least that cuts no window and lets an input act; at most the stated one."""
+        return min(max(steps_needed(self.spec), self.plant.delay + 1), self.horizon)
+
+    @cached_property
+    def inputs_before(self) -> Array:
+        """Those before u(0) that matter, oldest first, `(lookback, m)`."""
+        resting = np.tile(self.plant.resting_input, (self.plant.lookback, 1))
+        sent = resting if self.sent_before is None else np.vstack([resting, self.sent_before])
+        return sent[len(sent) - len(resting) :]
+
+    @cached_property
+    def queued(self) -> Problem:
+        """On the queued plant; itself if there is neither delay nor a rate limit."""
+        if self.plant.queue or not self.plant.lookback:
+            return self
+        start = np.append(self.initial_state, self.inputs_before[::-1])
+        queued = replace(self, plant=queued_plant(self.plant), initial_state=start)
+        vars(queued)["judged"] = self.judged
+        return queued
+
     @cached_property
     def fingerprint(self) -> str:
         """Names the plant and the mission, whatever the start and the synthesis options."""
@@ -60,13 +85,18 @@ class Problem:
         text = json.dumps([*stated, self.horizon], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
-    def starting_at(self, state: Array) -> Problem:
-        """The same problem from another start."""
+    def starting_at(self, state: Array, sent_before: Array | None = None) -> Problem:
+        """The same problem from another start, at rest unless some inputs were `sent_before`."""
         start = np.array(state, dtype=float)
         document = {**self.document, "initial_state": start.tolist()}
-        moved = replace(self, initial_state=start, document=document)
-        vars(moved)["obligations"] = self.obligations  # They do not depend on the start.
-        return moved
+        moved = replace(self, initial_state=start, document=document, sent_before=sent_before)
+        return self._lend_obligations(moved)
+
+    def ending_at(self, horizon: int) -> Problem:
+        """The same formula on another horizon."""
+        if horizon == self.horizon:
+            return self
+        return replace(self, horizon=horizon, document={**self.document, "horizon": horizon})
 
     def discretized(self, substeps: int) -> Problem:
         """With this Runge-Kutta model in place of a nonlinear `ode`; itself if nothing changes."""
@@ -74,8 +104,7 @@ class Problem:
         if ode is None or (ode.is_discretized and ode.substeps == substeps):
             return self
         model = replace(self, plant=replace(self.plant, dynamics=ode.discretized(substeps)))
-        vars(model).update(judged=self.judged, obligations=self.obligations)
-        return model
+        return self._lend_obligations(model)
 
     def satisfied_by(self, states: Array, inputs: Array) -> Array:
         """Whether runs meet the spec, its `clear_segments` and the input limits.
@@ -83,4 +112,16 @@ class Problem:
         `(..., N + 1, n)` and `(..., N, m)` to `(...)`.
         """
         within = (inputs >= self.plant.input_low) & (inputs <= self.plant.input_high)
+        if self.plant.has_rate_limits:
+            last = np.broadcast_to(self.inputs_before[-1], (*inputs.shape[:-2], 1, self.plant.m))
+            with np.errstate(invalid="ignore"):
+                changes = np.abs(np.diff(inputs, axis=-2, prepend=last))
+            within &= changes <= self.plant.rate_limits * self.plant.dt
         return holds(self.judged, states) & within.all(axis=(-2, -1))
+
+    def _lend_obligations(self, other: Problem) -> Problem:
+        """They depend on neither the start nor the dynamics."""
+        vars(other).update(judged=self.judged, obligations=self.obligations)
+        if vars(self).get("queued", self) is not self:
+            vars(other.queued)["obligations"] = self.queued.obligations
+        return other

@@ -34,6 +34,15 @@ class Options:
     time_limit: float | None = _option(
         None, float, "seconds until the best gains so far are returned", between=(0, float("inf"))
     )
+    epsilon: float | None = _option(
+        None, float, "the ε that is needed; with less there are no gains", between=(0, float("inf"))
+    )
+    objective: str = _option(
+        "resilience",
+        str,
+        "the largest ε; or the least time or effort that keeps `epsilon`",
+        choices=("resilience", "time", "effort"),
+    )
     clear_segments: bool = _option(
         False, bool, "also keep the straight line between two steps clear of obstacles"
     )

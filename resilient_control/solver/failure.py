@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ..errors import NoControllerError
 from .impossible import clashing_requirements
 from .numerics.settings import NUMBERS_FAIL
 from .selection import Selection
-from .task import Candidate, Task
+from .task import Candidate, Task, first_task
 from .varying.time_varying import time_varying_laws
 
 _MOST_MISSES = 8
@@ -40,7 +41,8 @@ def explain_failure(task: Task, candidates: Sequence[Candidate]) -> NoController
     nearest += [] if other.epsilon else other.candidates[-2:]
     runs = [task.nominal(candidate.law) for candidate in nearest]
     cause, missed = _nearest_miss(task, runs) if runs or not other.epsilon else ("", ())
-    reason += _integration_error(task, nearest) or cause
+    noise = None if other.epsilon else _too_much_noise(task)
+    reason += noise or _integration_error(task, nearest) or cause
     if other.epsilon:
         reason += f". `controller: time-varying` succeeds, with ε ≥ {epsilon_text(other.epsilon)}"
     return NoControllerError("not_found", reason, missed)
@@ -61,6 +63,22 @@ def first_time_varying(task: Task, enough: float = 0.0) -> Selection:
             if selection.collect([candidate]).epsilon > enough:
                 break
     return selection
+
+
+def _too_much_noise(task: Task) -> str | None:
+    """Says so, if a law is found as soon as the noise is left out."""
+    problem, plant = task.problem, task.problem.plant
+    if not plant.is_noisy:
+        return None
+    quiet = replace(problem, plant=replace(plant, noise=0 * plant.noise))
+    epsilon = first_time_varying(replace(first_task(quiet), deadline=task.deadline)).epsilon
+    if not epsilon:
+        return None
+    where = ". The true start may already break the mission" if task.is_lost else ""
+    return (
+        f". `system.noise` is too large for it{where}. With no noise, a time-varying law "
+        f"withstands ε ≥ {epsilon_text(epsilon)}"
+    )
 
 
 def _integration_error(task: Task, nearest: Sequence[Candidate]) -> str | None:

@@ -97,6 +97,7 @@ def clashing_requirements(problem: Problem, deadline: float) -> tuple[str, ...] 
     """
     # Clear segments are met by a sufficient condition, whose failure would prove nothing.
     plain = replace(problem, options=replace(problem.options, clear_segments=False))
+    plain = replace(plain, plant=replace(plain.plant, noise=0 * plain.plant.noise))
     task = replace(first_task(plain), deadline=deadline)
     demands = _demands(task)
     obligations, nodes = within_obstacles(task, [demand.node for demand in demands])

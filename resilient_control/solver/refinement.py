@@ -53,7 +53,7 @@ def on_fine_enough_models(
                 raise
         if finer is task.problem or task.is_overdue:
             break
-        task = replace(first_task(finer), deadline=task.deadline)
+        task = replace(first_task(finer), deadline=task.deadline, enough=task.enough)
     return max(found, key=lambda gains: gains.epsilon)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..errors import InputError
 from ..laws.affine import LinearLaw, TimeVaryingLaw
 from ..laws.gains import Gains
 from ..laws.law import Law
+from ..laws.queue import narrowed
 from ..problem.limits import MOST_COEFFICIENTS
 from ..problem.model import Problem
 from .numerics.settings import NUMBERS_FAIL
@@ -25,7 +27,7 @@ def static_degree(problem: Problem) -> int | None:
     """The degree of the requested law, or None for a time-varying one."""
     plant, options = problem.plant, problem.options
     degree = {"linear": 1, "polynomial": options.degree}.get(options.controller)
-    if degree and (count := plant.m * math.comb(plant.n + degree, degree)) > MOST_COEFFICIENTS:
+    if degree and (count := plant.m * math.comb(plant.own_n + degree, degree)) > MOST_COEFFICIENTS:
         raise InputError(
             f"the law has {count:,} coefficients, past the limit of {MOST_COEFFICIENTS} for a "
             "search; lower the degree, or use a time-varying law",
@@ -35,9 +37,10 @@ def static_degree(problem: Problem) -> int | None:
 
 
 def resting_law(task: Task) -> Law:
-    """The law that sends the middle of the input limits, whatever happens."""
+    """The law that sends one input well within the limits, whatever happens."""
     plant = task.problem.plant
-    law = LinearLaw(np.zeros((plant.m, plant.n)), plant.middle_input)
+    sent = plant.resting_input if plant.has_rate_limits else plant.middle_input
+    law = LinearLaw(np.zeros((plant.m, plant.own_n)), sent)
     if task.problem.options.controller == "time-varying":
         return TimeVaryingLaw((law.at(0),) * task.problem.horizon)
     return law
@@ -63,7 +66,8 @@ class Selection:
         """All, or those found before a program's numbers left the floating-point range."""
         is_watched, hoped = self._on_better is not None or self._task.deadline < math.inf, 0.0
         try:
-            for candidate in candidates:
+            for found in candidates:
+                candidate = replace(found, law=as_sent(self._task.problem, found.law))
                 self.candidates.append(candidate)
                 if is_watched and candidate.hope > _WORTH_TELLING * hoped:
                     hoped = candidate.hope if self._prove(candidate).epsilon else hoped
@@ -107,15 +111,32 @@ class Selection:
         return self._certificates[law]
 
 
+def as_sent(queued: Problem, law: Law) -> Law:
+    """The law for the plant's own states.
+
+    Its last inputs act only after the mission, where nothing is proved. So they are the resting
+    one, unless that would pass a rate limit.
+    """
+    plant = queued.plant
+    if not plant.queue:
+        return law
+    law = narrowed(law, queued)
+    if plant.has_rate_limits or not isinstance(law, TimeVaryingLaw):
+        return law
+    rest = LinearLaw(np.zeros((plant.m, plant.own_n)), plant.resting_input).at(0)
+    acting = law.rules[: max(len(law.rules) - plant.queue, 0)]
+    return replace(law, rules=acting + (rest,) * (len(law.rules) - len(acting)))
+
+
 def gains_for(problem: Problem, law: Law, certificate: Certificate) -> Gains:
     return Gains(
         law,
-        problem.plant.states,
+        problem.plant.states[: problem.plant.own_n],
         problem.plant.inputs,
         certificate.epsilon,
         certificate.guarantee,
         binding=certificate.binding,
-        initial_state=problem.initial_state,
+        initial_state=problem.initial_state[: problem.plant.own_n],
         fingerprint=problem.fingerprint,
         integration_error=certificate.integration_error,
     )

@@ -9,8 +9,11 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..certify.integration.models import warn_if_coarse
 from ..certify.size import check_size
+from ..errors import InputError
 from ..laws.gains import Gains
 from ..problem.files.reader import with_options
 from ..problem.model import Problem
@@ -18,6 +21,7 @@ from .failure import explain_failure, first_time_varying, time_out
 from .fixed.static import static_laws
 from .impossible import with_ceiling
 from .numerics.settings import NUMBERS_FAIL, numerics
+from .objectives import for_objective
 from .refinement import on_fine_enough_models
 from .selection import Selection, gains_for, resting_law, static_degree
 from .task import Task, first_task
@@ -38,10 +42,31 @@ def search(problem: Problem, on_better: Callable[[Gains], None] | None = None) -
     """`synthesize`, which tells of the proved gains that it has in hand on the way."""
     began = time.perf_counter()
     check_size(problem)
+    _check_solver(problem)
+    deadline = time.monotonic() + (problem.options.time_limit or math.inf)
+
+    def tell(gains: Gains) -> None:
+        if on_better is not None and gains.epsilon >= (problem.options.epsilon or 0.0):
+            on_better(gains)
+
+    def solve(trial: Problem, enough: float) -> Gains:
+        task = replace(first_task(trial), deadline=deadline, enough=enough)
+        return on_fine_enough_models(task, _solved, on_better and tell if trial is problem else None)
+
     with numerics():
-        gains = on_fine_enough_models(first_task(problem), _solved, on_better)
+        gains = for_objective(problem, solve, deadline)
     warn_if_coarse(problem, gains.epsilon, gains.integration_error)
     return replace(gains, seconds=time.perf_counter() - began)
+
+
+def _check_solver(problem: Problem) -> None:
+    plant = problem.plant
+    used = {"noise": plant.is_noisy, "delay": plant.delay, "rate_limits": plant.has_rate_limits}
+    if problem.options.solver == "pyomo" and any(used.values()):
+        keys = " or ".join(f"`{key}`" for key, is_used in used.items() if is_used)
+        raise InputError(
+            f"the paper's programs know of no {keys}; use `solver: fast`", key="synthesis.solver"
+        )
 
 
 def _solved(task: Task, on_better: Callable[[Gains], None] | None) -> Gains:
@@ -73,7 +98,8 @@ def _unbreakable(task: Task) -> Gains | None:
         law = resting_law(task)
     elif not plant.weights.any():
         # Every law that meets the mission will do, so take the one that would withstand the most.
-        disturbed = replace(problem, plant=replace(plant, weights=task.scale[: plant.n]))
+        weights = task.scale[: plant.n] * (np.arange(plant.n) < plant.own_n)
+        disturbed = replace(problem, plant=replace(plant, weights=weights))
         law = _robust(replace(first_task(disturbed), deadline=task.deadline)).law
     else:
         return None

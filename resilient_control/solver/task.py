@@ -11,8 +11,10 @@ import numpy as np
 from ..arrays import ROUNDOFF, Array
 from ..certify.certificate import Certificate, certify
 from ..certify.integration.models import first_model
+from ..certify.past import judged_past, noise_allowances
 from ..laws.law import Law, SwitchedLaw
 from ..laws.loop import History, roll_out
+from ..laws.queue import queued_loop, widened
 from ..problem.dynamics import AffineDynamics
 from ..problem.literals import Face, Outside
 from ..problem.model import Problem
@@ -39,18 +41,19 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """The first plan of a mission, or a re-plan.
+    """The first plan of a mission, or a re-plan. Its problem is on the queued plant.
 
     Attributes:
         committed: the law in force until step `first`; None for a first plan.
         model: the plant along a run that is the undisturbed one up to x(first).
-        spread: `(n, columns)`: x(first) = start + ε · spread · δ, from the disturbances since the
-            history's end, `n` columns a step.
+        responses: `(n, columns)`: of x(first) to a unit push on each state at each step since the
+            history's end. Zero for a push that neither disturbance nor noise can give.
         decided: `(literals,)`: +∞ or −∞ for a literal that holds or fails whatever the new law
             does, else 0.
         scale: `(n + m,)`, the unit of each signal in the programs.
         deadline: on the monotonic clock.
         ceiling: an ε that no law can pass. A search that reaches it may stop.
+        enough: one at which it may stop too.
         path: the first of `paths`, where proving the ceiling has found it already.
     """
 
@@ -59,12 +62,27 @@ class Task:
     committed: Law | None
     first: int
     model: Linearization
-    spread: Array
+    responses: Array
     decided: Array
     scale: Array
     deadline: float
     ceiling: float = np.inf
     path: Array | None = None
+    enough: float = np.inf
+
+    @cached_property
+    def spread(self) -> Array:
+        """x(first) = start + ε · spread · δ + noise_spread · δ', with `n` columns a step."""
+        return self.responses * np.tile(self.problem.plant.weights, self.first - self.history.step)
+
+    @cached_property
+    def noise_spread(self) -> Array:
+        """The law takes an error v for a push, and a step later sees the push −A v."""
+        now, n, noise = self.history.step, self.problem.plant.n, self.problem.plant.noise
+        by_step = self.responses.reshape(n, self.first - now, n).swapaxes(0, 1)
+        effects = -by_step @ self.model.jacobians[now : self.first, :, :n]
+        effects[1:] += by_step[:-1]
+        return (effects * noise).swapaxes(0, 1).reshape(n, -1)
 
     @cached_property
     def tree(self) -> Node | None:
@@ -99,8 +117,9 @@ class Task:
         return self.has_choices or self.has_round_obstacles
 
     def is_best(self, epsilon: float) -> bool:
-        """Whether no law can be proved to withstand more, but for the programs' tolerances."""
-        return max(epsilon, 0.0) >= _AS_GOOD * min(self.ceiling, self._narrowest_goal)
+        """Whether no law can be proved to withstand more, or none needs to."""
+        most = min(self.ceiling, self._narrowest_goal, self.enough)
+        return max(epsilon, 0.0) >= _AS_GOOD * most
 
     @cached_property
     def _narrowest_goal(self) -> float:
@@ -187,7 +206,8 @@ class Task:
     def nominal(self, law: Law) -> Array:
         """The undisturbed run `(N + 1, n + m)` under this law."""
         calm = np.zeros((self.problem.horizon - self.history.step, self.problem.plant.n))
-        return roll_out(self.problem, self.in_force(law), calm, self.history)
+        whole = widened(self.in_force(law), self.problem.plant.n)
+        return roll_out(self.problem, whole, calm, self.history)
 
     def certify(self, law: Law, effort: float = 0.0, guess: float = 0.0) -> Certificate:
         return certify(self.problem, self.in_force(law), self.history, effort, self.deadline, guess)
@@ -227,27 +247,36 @@ class Task:
 
 
 def first_task(problem: Problem) -> Task:
-    problem = first_model(problem, problem.initial_state)
+    problem = first_model(problem.queued, problem.queued.initial_state)
     plant, history = problem.plant, History.at_start(problem)
-    resting = np.clip(0.0, plant.input_low, plant.input_high)
-    reference = np.tile(np.concatenate([problem.initial_state, resting]), (problem.horizon + 1, 1))
-    kept = problem.obligations.met(problem.obligations.margins(reference))
+    resting = np.concatenate([problem.initial_state, plant.resting_input])
+    reference = np.tile(resting, (problem.horizon + 1, 1))
+    margins = judged_past(problem, history, problem.obligations.margins(reference))
+    kept = problem.obligations.met(margins)
     return _task(problem, history, None, 0, reference, np.zeros((plant.n, 0)), kept)
 
 
 def later_task(problem: Problem, history: History, law: Law, takeover: int, floor: float) -> Task:
     """A re-plan. Until the takeover, it relies only on literals that withstand about `floor`."""
+    problem, law, history = queued_loop(problem, law, history)
     plant, obligations = problem.plant, problem.obligations
     steps, columns = problem.horizon - history.step, (takeover - history.step) * plant.n
     probe = 0.1 * floor or 1e-6
     pushes = np.eye(1 + columns, steps * plant.n, k=-1).reshape(-1, steps, plant.n)
-    runs = roll_out(problem, law, probe * pushes * plant.weights, history)
+    sizes = probe * plant.weights
+    if plant.is_noisy:
+        sizes[: plant.own_n] += (sizes[: plant.own_n] == 0) * 1e-3 * plant.noise.max()
+    runs = roll_out(problem, law, pushes * sizes, history)
+    sizes, weights = (np.tile(x, takeover - history.step) for x in (sizes, plant.weights))
     with np.errstate(invalid="ignore"):
-        spread = np.nan_to_num((runs[1:] - runs[0])[:, takeover, : plant.n].T / probe)
+        responses = np.nan_to_num((runs[1:] - runs[0])[:, takeover, : plant.n].T / sizes)
         margins = obligations.margins(runs)
-        loss = 0.9 * floor * np.abs(margins[:, 1:] - margins[:, :1]).sum(axis=1) / probe
-    kept = obligations.met(margins[:, 0] - loss)
-    return _task(problem, history, law, takeover, np.nan_to_num(runs[0]), spread, kept)
+        loss = np.abs(margins[:, 1:] - margins[:, :1]) @ np.nan_to_num(weights / sizes)
+    left = judged_past(problem, history, margins[:, 0]) - 0.9 * floor * loss
+    if plant.is_noisy:
+        left -= noise_allowances(problem) * ~history.settles(obligations)
+    reference = np.nan_to_num(runs[0])
+    return _task(problem, history, law, takeover, reference, responses, obligations.met(left))
 
 
 def _task(
@@ -256,7 +285,7 @@ def _task(
     committed: Law | None,
     first: int,
     reference: Array,
-    spread: Array,
+    responses: Array,
     kept: Array,
 ) -> Task:
     limit, n, obligations = problem.options.time_limit, problem.plant.n, problem.obligations
@@ -266,4 +295,4 @@ def _task(
     decided = np.where(out_of_reach, np.where(kept, np.inf, -np.inf), 0.0)
     model = linearize(problem.plant, reference)
     scale = signal_scales(problem, problem.initial_state, model.jacobians[first])
-    return Task(problem, history, committed, first, model, spread, decided, scale, deadline)
+    return Task(problem, history, committed, first, model, responses, decided, scale, deadline)

@@ -34,7 +34,8 @@ class _Carried:
     """The latest steps: all that the plant and the law remember. Rows are their signals.
 
     Attributes:
-        kicks: `(rows, columns)`, the effects of unit kicks, which ε · `weights` scale.
+        kicks: `(rows, columns)`, the effects of unit kicks, which ε · `weights` scale. At the
+            start they may have rows for one step more.
         rest: the other effects: a constant part, and a part per unit of ε.
         is_exact: whether every kick is a real disturbance.
     """
@@ -61,7 +62,8 @@ class _Block:
         check_room((self.start + last - first) * width * (edges[-1] + fresh))
         self.runs = runs = np.zeros((self.start + last - first, width, edges[-1] + fresh))
         flat, rows = runs.reshape(-1, runs.shape[2]), self.start * width
-        flat[:rows, : edges[-1]] = np.concatenate(old, axis=1)
+        flat[:rows, : edges[2]] = np.concatenate(old[:3], axis=1)
+        flat[: len(carried.kicks), edges[2] : edges[3]] = carried.kicks
         runs[self.start :, :, 0] = loop.constants[first:last]
         np.fill_diagonal(flat[rows:, edges[-1] :], 1.0)
         loop.advance(runs, first, last, deadline)
@@ -136,13 +138,14 @@ class _Block:
         return _Carried(latest[..., 0], np.hstack([kicks[:, kept], box]), weights, rest, False)
 
 
-def respond(loop: AffineLoop, deadline: float = math.inf) -> Response:
-    """Raises `OutOfTimeError` after the deadline."""
+def respond(loop: AffineLoop, deadline: float = math.inf, start: Array | None = None) -> Response:
+    """`start` `(n + m, columns)` kicks the first step. Raises `OutOfTimeError` when late."""
     (end, width), first = loop.constants.shape, loop.now
     nominal, (spread, fixed, growing) = loop.constants.copy(), np.zeros((3, end, width))
     past = nominal[max(first - loop.lags, 0) : first]
     nothing = np.zeros((past.size, 0))
-    carried = _Carried(past, nothing, np.zeros(0), (Ellipsoid(nothing, 0),) * 2)
+    kicks = nothing if start is None else np.pad(start, ((past.size, 0), (0, 0)))
+    carried = _Carried(past, kicks, np.ones(kicks.shape[1]), (Ellipsoid(nothing, 0),) * 2)
     length, blocks, stored = max(_BLOCK_KICKS // width, 2 * loop.lags, 4), [], 0
     while True:
         last = first + length if first + 2 * length < loop.repeats_from else end

@@ -16,7 +16,8 @@ _CHUNK_FLOATS = 200_000
 class Response:
     """z(k) = nominal[k] + ε · generators(k) δ ± (fixed[k] + ε · growing[k]), with ‖δ‖∞ ≤ 1.
 
-    The box holds rounding, and the generators that have faded. Arrays are `(N + 1, n + m)`.
+    The box holds rounding, faded generators and the effect of sensor noise. Arrays are
+    `(N + 1, n + m)`.
 
     Attributes:
         spread: how far disturbances move each signal, per unit of ε.
@@ -25,6 +26,7 @@ class Response:
             gives, from step `repeats_from` on.
         is_exact: whether each generator is the effect of one disturbed state at one step, so that
             every δ is a real disturbance.
+        noise: that effect as generators of its own; its `fixed` is the rest of the box.
     """
 
     nominal: Array
@@ -35,6 +37,14 @@ class Response:
     repeats_from: int
     repeating: Array
     is_exact: bool
+    noise: Response | None = None
+
+    def of_signals(self, kept: list[int]) -> Response:
+        tables = (x[:, kept] for x in (self.nominal, self.spread, self.fixed, self.growing))
+        nominal, spread, fixed, growing = tables
+        blocks = [(first, generators[:, kept]) for first, generators in self.blocks]
+        repeating = self.repeats_from, self.repeating[:, kept]
+        return Response(nominal, spread, fixed, growing, blocks, *repeating, self.is_exact)
 
     def spread_along(self, normals: Array, wanted: Array, deadline: float) -> Array:
         """‖normal · generators(k)‖₁, `(normals, N + 1)`; right only where `wanted` is set."""

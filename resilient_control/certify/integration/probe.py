@@ -28,7 +28,7 @@ class Probe:
 
     @classmethod
     def at(cls, ode: NonlinearDynamics, signals: Array, most_tries: int | None = None) -> Probe:
-        states, inputs = np.split(signals, [len(ode.expressions)], axis=-1)
+        states, inputs = np.split(signals, [len(ode.expressions) + len(ode.copies)], axis=-1)
         return cls(states, inputs, ode.solved(states, inputs, most_tries))
 
     @property

@@ -50,9 +50,11 @@ class TubeError:
         n, ahead = model.plant.n, slice(history.step, -1)
         if (ode := model.plant.ode) is None:
             raise TypeError("only an `ode` has an integration error")
-        pushes = _corners(model.horizon - history.step, n) * model.plant.weights
+        sizes = model.plant.pushes(epsilon if epsilon < math.inf else 0.0)
         with np.errstate(all="ignore"):
-            runs = roll_out(model, law, pushes * (epsilon if epsilon < math.inf else 0), history)
+            runs = roll_out(
+                model, law, _corners(model.horizon - history.step, len(sizes)) * sizes, history
+            )
             low, high = np.fmin.reduce(runs), np.fmax.reduce(runs)
             if tube is not None:
                 low, high = np.fmin(low, tube[0]), np.fmax(high, tube[1])

@@ -1,7 +1,7 @@
 """Prove more by covering each step's states with cells of a grid, which serves few states.
 
 No plane stays near a saturation or dry friction over a whole tube, but one does over a cell. The
-law must read nothing but the latest state.
+law must read nothing but the latest state, without noise.
 """
 
 from __future__ import annotations
@@ -28,8 +28,8 @@ def cells_a_side(encloser: Encloser, effort: float = 1.0) -> int:
     width, operations = problem.plant.n + problem.plant.m, encloser.operations
     per_cell = steps * (operations + width) * (operations + 2 * width) * encloser.step.substeps
     side = int((effort * _FLOATS / (per_cell + len(problem.obligations))) ** (1 / problem.plant.n))
-    has_memory = any(rule.lags for rule in encloser.rules.values())
-    return 0 if has_memory or side < _FEWEST_A_SIDE else min(side, _MOST_A_SIDE)
+    reads_the_state = not (problem.plant.is_noisy or any(x.lags for x in encloser.rules.values()))
+    return min(side, _MOST_A_SIDE) if reads_the_state and side >= _FEWEST_A_SIDE else 0
 
 
 def enclose_by_cells(encloser: Encloser, side: int, epsilon: float) -> Enclosure:

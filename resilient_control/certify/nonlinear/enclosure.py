@@ -64,14 +64,17 @@ class Encloser:
         self.drift = np.zeros(problem.plant.n) if drift is None else drift
         self.problem, self.history, self.deadline = problem, history, deadline
         plant, steps = problem.plant, problem.horizon - history.step
-        width = plant.n + plant.m
+        self._first_input = plant.n * (1 + plant.is_noisy)
+        width = self._first_input + plant.m
+        self._true = [*range(plant.n), *range(self._first_input, width)]
+        """The rows of a step's signals; those between them are the measurements."""
         self._disturbed = np.flatnonzero(plant.weights)
         self.weights = np.tile(plant.weights[self._disturbed], steps)
         self.step = plant_graph(plant.dynamics, plant.n, plant.m)
         self.rules = enclosed_rules(problem, law, history)
         self._lags = max([1, *(rule.lags for rule in self.rules.values())])
         self._length = min(max(_BLOCK_SYMBOLS // width, self._lags, 2), steps + 1)
-        self._kept = _KEPT_STEPS * plant.n
+        self._kept = _KEPT_STEPS * self._first_input
         symbols = min((steps + 1) * width, self._kept + (2 * self._lags + self._length) * width)
         operations = self.step.operations + max([0, *(x.operations for x in self.rules.values())])
         self.operations = operations
@@ -103,9 +106,10 @@ class Encloser:
     def enclose(self, centers: Array, radii: Array) -> Enclosure:
         problem, history, batch = self.problem, self.history, len(centers)
         n, end = problem.plant.n, problem.horizon + 1
-        known = np.zeros((end, n + problem.plant.m, batch))
-        known[: history.step + 1, :n] = history.states[..., None]
-        known[: len(history.inputs), n:] = history.inputs[..., None]
+        rows, is_noisy = self._first_input, problem.plant.is_noisy
+        known = np.zeros((end, rows + problem.plant.m, batch))
+        known[: history.step + 1, :rows] = np.tile(history.states, rows // n)[..., None]
+        known[: len(history.inputs), rows:] = history.inputs[..., None]
         pushes = np.zeros((2, end, n, batch))
         shape = (2, end - 1 - history.step, len(self._disturbed), batch)
         pushes[:, history.step + 1 :, self._disturbed] = np.reshape([centers.T, radii.T], shape)
@@ -116,9 +120,11 @@ class Encloser:
         with np.errstate(all="ignore"):
             for block, steps in self._blocks(run, pushes):
                 first = steps.stop - len(block.terms)
-                literals, own = bound_margins(problem.obligations, block, first, steps)
+                true = block[:, self._true] if is_noisy else block
+                literals, own = bound_margins(problem.obligations, true, first, steps)
                 margins[literals] = np.fmax(own, -np.inf)
         is_finite = np.logical_and.accumulate(np.isfinite(run.size + run.error).all(axis=1))
+        run = run[:, self._true] if is_noisy else run
         low, high, errors = np.where(is_finite[:, None], [run.low, run.high, run.error], np.nan)
         return Enclosure(low, high, errors, np.where(is_finite[-1], margins, -np.inf))
 
@@ -149,15 +155,22 @@ class Encloser:
 
     def _fill(self, block: Forms, steps: range, pushes: Array) -> None:
         """Work out the signals of these steps, which end the block, and give each its symbol."""
-        n, (count, width, _, live) = self.problem.plant.n, block.terms.shape
+        plant, (count, width, _, live) = self.problem.plant, block.terms.shape
+        n, noise, inputs = plant.n, plant.noise[:, None], slice(self._first_input, None)
         live -= len(steps) * width
         for row, k in enumerate(steps, count - len(steps)):
             check_time(self.deadline)
             if k > self.history.step:
-                moved = self.step(block[row - 1].first_symbols(live))
+                before = block[row - 1][self._true] if plant.is_noisy else block[row - 1]
+                moved = self.step(before.first_symbols(live))
                 block.store(row, slice(n), *moved.pushed(*pushes[:, k]), live)
                 live += n
+            if plant.is_noisy:
+                # The latest measurement is given, so there the true state is the uncertain one.
+                uncertain = slice(n, 2 * n) if k > self.history.step else slice(n)
+                block.store(row, uncertain, *block[row][:n].copied().pushed(0 * noise, noise), live)
+                live += n
             if k in self.rules:
-                inputs = self.rules[k].inputs(block[: row + 1], live)
-                block.store(row, slice(n, None), inputs, inputs.error, live)
-                live += width - n
+                sent = self.rules[k].inputs(block[: row + 1], live)
+                block.store(row, inputs, sent, sent.error, live)
+                live += plant.m

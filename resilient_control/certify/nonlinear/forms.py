@@ -31,7 +31,7 @@ class Forms:
     high: Array
     size: Array
 
-    def __getitem__(self, rows: slice | int) -> Forms:
+    def __getitem__(self, rows: slice | int | list[int] | tuple[slice, list[int]]) -> Forms:
         return Forms(
             self.terms[rows], self.error[rows], self.low[rows], self.high[rows], self.size[rows]
         )
@@ -39,6 +39,10 @@ class Forms:
     def first_symbols(self, width: int) -> Forms:
         """Without the columns of `terms` from this one on, which must be zero."""
         return Forms(self.terms[..., :width], self.error, self.low, self.high, self.size)
+
+    def copied(self) -> Forms:
+        """Of stored forms, whose errors have their symbols already."""
+        return Forms(self.terms.copy(), 0 * self.error, self.low, self.high, self.size)
 
     def pushed(self, centers: Array, radii: Array) -> tuple[Forms, Array]:
         """With disturbances added, and the size of a symbol for each one and the error together."""

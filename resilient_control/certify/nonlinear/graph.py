@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import groupby
 
@@ -136,14 +136,21 @@ class PlantGraph:
     """One step of a plant, from the forms of x(k) and u(k) to those of x(k + 1)."""
 
     def __init__(self, dynamics: Dynamics, n: int, m: int) -> None:
-        self.substeps = 1
-        if isinstance(dynamics, NonlinearDynamics) and dynamics.duration is not None:
-            self.substeps, duration = dynamics.substeps, dynamics.duration / dynamics.substeps
-            dynamics = replace(dynamics, duration=duration, substeps=1)
+        self.substeps, self._reads, self._copies = 1, list[int](), list[int]()
+        if isinstance(dynamics, NonlinearDynamics):
+            self._reads, self._copies = list(dynamics.reads), list(dynamics.copies)
+            self.substeps, dynamics = dynamics.substeps, dynamics.substep()
+            n -= len(self._copies)
         self._substep = Graph(lambda z: dynamics.apply(z[:n], z[n:], SUM_FUNCTIONS), n + m)
         self.operations = self._substep.operations
 
     def __call__(self, signal: Forms) -> Forms:
+        if not self._reads:
+            return self._own_states(signal)
+        parts = self._own_states(signal[self._reads]), signal[self._copies].copied()
+        return Forms(*map(np.concatenate, zip(*(vars(x).values() for x in parts), strict=True)))
+
+    def _own_states(self, signal: Forms) -> Forms:
         """Each substep's errors are symbols for the later ones, so a stable plant damps them."""
         states, width = self._substep(signal), signal.terms.shape[2]
         if self.substeps == 1:

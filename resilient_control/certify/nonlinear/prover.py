@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ...problem.dynamics import AffineDynamics
 from ...problem.language.expression import is_total
 from ...problem.model import Problem
 from ..deadline import OutOfTimeError, timed
+from ..past import judged_past
 from .bracket import Bracket
 from .enclosure import Encloser, Enclosure
 
@@ -59,7 +61,7 @@ class Prover:
         calm = np.zeros((problem.horizon - history.step, problem.plant.n))
         self._settled = history.settles(self._obligations)
         nominal = roll_out(problem, timed(law, deadline), calm, history)
-        self._nominal_margins = self._obligations.margins(nominal)
+        self._nominal_margins = judged_past(problem, history, self._obligations.margins(nominal))
 
     def is_out_of_reach(self) -> bool:
         """Whether nothing is ever disturbed, or the history alone meets the mission.
@@ -83,7 +85,7 @@ class Prover:
 
     def largest(self, enclose: Callable[[Array], Enclosure], bracket: Bracket) -> Proof:
         """Each ε tried stands on a proof of its own, so running out of time only proves less."""
-        obligations, nominal = self._obligations, self._nominal_margins
+        obligations, nominal = self._obligations, self._calm_margins
         is_met = obligations.met(nominal)
         proof = Proof(0.0, np.where(is_met, np.inf, nominal), 0.0)
         if not self._holds(1.0 * is_met):
@@ -114,6 +116,13 @@ class Prover:
             cause = f"a function's domain, or an overflow, at step {lost_at}"
             return replace(proof, obstacle=(cause,))
         return proof if math.isfinite(proof.binding_within) else replace(proof, binding_within=0.0)
+
+    @cached_property
+    def _calm_margins(self) -> Array:
+        """With no disturbance, and the worst noise."""
+        if not self.problem.plant.is_noisy:
+            return self._nominal_margins
+        return self._judged(self.encloser.enclose_all(np.zeros(1)).least_margins)[:, 0]
 
     def passes(self, centers: Array, radii: Array) -> Array:
         """Which boxes of disturbances `(batch, axes)` are proved harmless."""

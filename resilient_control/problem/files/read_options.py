@@ -25,6 +25,10 @@ def read_options(field: Field, base: Options, n: int) -> Options:
     elif "scenarios" in entries and not entries["scenarios"].is_null:
         changes["risk"] = None
     options = replace(base, **changes)
+    if options.objective != "resilience" and options.epsilon is None:
+        raise entries.get("objective", entries.get("epsilon", field)).error(
+            f"`objective: {options.objective}` needs `epsilon`, the disturbance to withstand"
+        )
     if options.controller == "polynomial" and math.comb(n + options.degree, n) > MOST_MONOMIALS:
         raise entries.get("degree", field).error(
             f"a law of degree {options.degree} in {n} states passes the limit of "

@@ -14,6 +14,7 @@ from ..plant import Plant
 from .constants import Constants
 from .fields import Field
 from .read_body import read_body
+from .read_imperfections import IMPERFECTION_KEYS, read_imperfections
 
 DYNAMICS_FORMS = (("A", "B"), ("next",), ("ode", "substeps"))
 """The keys that belong to each way of stating the dynamics."""
@@ -29,6 +30,7 @@ _OPTIONAL = (
     "input_limits",
     "disturbance",
     "body",
+    *IMPERFECTION_KEYS,
 )
 SYSTEM_KEYS = _REQUIRED + _OPTIONAL
 
@@ -62,7 +64,10 @@ def read_system(field: Field) -> tuple[Plant, Constants, dict[str, Any]]:
         "disturbance": stated_weights,
         "body": stated_body,
     }
-    plant = Plant(states, inputs, constants.values["dt"], dynamics, low, high, weights, body=body)
+    dt, noise, rates = constants.values["dt"], 0 * weights, np.full(len(inputs), np.inf)
+    ideal = Plant(states, inputs, dt, dynamics, low, high, weights, noise, rates, body=body)
+    plant, imperfections = read_imperfections(system, ideal, constants)
+    stated.update(imperfections)
     return plant, constants, {key: value for key, value in stated.items() if value != {}}
 
 

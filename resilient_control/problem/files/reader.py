@@ -22,7 +22,7 @@ from .merge import merge_documents
 from .read_formula import Scope, read_formula
 from .read_options import read_options, stated_options
 from .read_regions import read_regions
-from .read_system import read_system
+from .read_system import SYSTEM_KEYS, read_system
 
 _REQUIRED = ("system", "initial_state", "spec")
 _OPTIONAL = ("name", "regions", "horizon", "synthesis")
@@ -106,6 +106,14 @@ def _read(
     spec, stated_spec = read_formula(sections["spec"], Scope(plant, regions, constants.values))
     options = read_options(sections["synthesis"], base or Options(), plant.n)
     horizon, stated_horizon = _horizon(sections, spec, constants, horizon_may_grow)
+    if plant.delay >= horizon:
+        raise (
+            sections["system"]
+            .keyed(SYSTEM_KEYS)["delay"]
+            .error(
+                f"a delay of {plant.delay} steps lets no input act within the horizon of {horizon}"
+            )
+        )
     document = {
         "name": name,
         "system": stated_system,

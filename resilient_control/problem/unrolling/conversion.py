@@ -79,6 +79,22 @@ class Converter:
             ]
             throughout = Within(True, Window(0, horizon - 1), junction(True, sides))
             yield Requirement(f"the limits of input {name}", throughout, range(1))
+        if plant.queue:
+            yield from self._rate_limits(horizon)
+
+    def _rate_limits(self, horizon: int) -> Iterator[Requirement]:
+        plant = self._plant
+        signals = np.eye(plant.n + plant.m)
+        changes = signals[plant.n :] - signals[plant.own_n : plant.own_n + plant.m]
+        for name, change, rate in zip(plant.inputs, changes, plant.rate_limits, strict=True):
+            if np.isfinite(rate):
+                text, most = f"rate limit of {name}, {rate:g} a second", float(rate * plant.dt)
+                faces: list[Literal] = [
+                    Face(0, tuple(side.tolist()), most, name=text) for side in (change, 0 - change)
+                ]
+                sides = junction(True, [Holds(number) for number in self._number(text, faces)])
+                throughout = Within(True, Window(0, horizon - 1), sides)
+                yield Requirement(f"the rate limit of input {name}", throughout, range(1))
 
     def clause(self, formula: Formula, wanted: bool = True, swept: bool = False) -> Clause:
         key = formula, wanted, swept or isinstance(formula, Along)
@@ -110,7 +126,8 @@ class Converter:
         rows = zip(region.G.tolist(), region.H.tolist(), region.faces, strict=True)
         for row, bound, text in rows:
             label = name if text == atom.name else f"{name} (face {text})"
-            face = Face(0, (*row, *[0.0] * self._plant.m), bound, region.strict, label)
+            unread = [0.0] * (self._plant.n + self._plant.m - len(row))
+            face = Face(0, (*row, *unread), bound, region.strict, label)
             face = face if wanted else face.negated()
             if any(row):
                 faces.append(face)

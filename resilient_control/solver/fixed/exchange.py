@@ -75,7 +75,7 @@ def _worst_cases(
         task.problem, task.in_force(graph.family.law(at.theta)), task.history, epsilon, start.branch
     )
     targets, directions = adversary.openings(most=24)
-    margins = adversary.margins(targets, epsilon * directions[:, None])[:, 0]
+    margins = adversary.margins(targets, directions[:, None], epsilon)[:, 0]
     # The costly search inside the box waits until the corners have no more to say.
     if len(program.directions) > 1 and margins.min() >= -_TOLERANCE * epsilon:
         table = program.table(at)

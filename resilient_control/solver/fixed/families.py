@@ -21,7 +21,8 @@ class StaticFamily:
     def __init__(self, task: Task, center: Array, degree: int) -> None:
         self.center, self.degree, self._n = center, degree, task.problem.plant.n
         self._scale = task.scale
-        self.exponents = all_exponents(self._n, degree)
+        self._own = own = task.problem.plant.own_n
+        self.exponents = np.pad(all_exponents(own, degree), ((0, 0), (0, self._n - own)))
         self.size = task.problem.plant.m * len(self.exponents)
         self._units = task.scale[self._n :, None] / np.prod(
             task.scale[: self._n] ** self.exponents, 1
@@ -33,7 +34,7 @@ class StaticFamily:
         coefficients[:, 0] += center[n:]
         if self.degree > 1:
             return PolynomialLaw(coefficients, self.exponents, center[:n].copy())
-        gain = coefficients[:, 1:].copy()
+        gain = coefficients[:, 1:] @ self.exponents[1:]
         return LinearLaw(gain, coefficients[:, 0] - gain @ center[:n])
 
     def features(self, states: Array) -> Array:
@@ -47,7 +48,7 @@ class StaticFamily:
         inputs = ((signals - self.center) / self._scale)[:, n:]
         pull = np.sqrt(trust) * np.eye(len(self.exponents))[1:]
         wanted = np.zeros((len(pull), inputs.shape[1]))
-        wanted[:n] = 0.0 if prior is None else np.sqrt(trust) * prior.T
+        wanted[: self._own] = 0.0 if prior is None else np.sqrt(trust) * prior.T[: self._own]
         solution = np.linalg.lstsq(
             np.vstack([features, pull]), np.vstack([inputs, wanted]), rcond=None
         )
@@ -58,7 +59,7 @@ class StaticFamily:
         if isinstance(law, LinearLaw):
             n, theta = self._n, np.zeros((len(law.offset), len(self.exponents)))
             theta[:, 0] = law.gain @ self.center[:n] + law.offset - self.center[n:]
-            theta[:, 1 : 1 + n] = law.gain * self._scale[:n]
+            theta[:, 1 : 1 + self._own] = (law.gain * self._scale[:n])[:, : self._own]
             return (theta / self._scale[n:, None]).ravel()
         offsets = np.random.default_rng(0).uniform(-1, 1, (3 * len(self.exponents), self._n))
         states = self.center[: self._n] + offsets * self._scale[: self._n]

@@ -28,14 +28,14 @@ Signals = list[list[Any]]
 class LoopGraph:
     """Each literal's scaled margin, and its Jacobian in [θ, level], as functions of [θ, level, δ].
 
-    δ is a direction of disturbance from the history's end, `(N − k) · n` long.
+    δ is a direction of disturbance from the history's end, as in `Adversary`.
     """
 
     def __init__(self, task: Task, family: Family, budget: Budget | None = None) -> None:
         """The graph's programs charge their arithmetic to the `budget`."""
         _check_size(task, family)
         self.task, self.family, self.budget = task, family, budget or Budget()
-        self.axes = (task.problem.horizon - task.history.step) * task.problem.plant.n
+        self.axes = (task.problem.horizon - task.history.step) * len(task.problem.plant.pushes(1.0))
         argument = casadi.SX.sym("a", family.size + 1 + self.axes)
         margins = _margins(task, self._run(argument))
         jacobian = casadi.densify(casadi.jacobian(margins, argument[: family.size + 1]).T)
@@ -45,18 +45,36 @@ class LoopGraph:
     def _run(self, argument: Any) -> Signals:
         task, plant, size = self.task, self.task.problem.plant, self.family.size
         symbols, n = split(argument), plant.n
-        epsilon, direction = symbols[size] * task.unit, symbols[size + 1 :]
+        now, epsilon = task.history.step, symbols[size] * task.unit
+        by_step = np.array(symbols[size + 1 :], dtype=object).reshape(
+            task.problem.horizon - now, -1
+        )
         sizes = [epsilon * weight for weight in plant.weights.tolist()]
         step = step_function(plant.dynamics, n, plant.m)
-        signals: Signals = task.model.reference[: task.first].tolist()
+
+        def off_by_noise(state: list[Any], k: int, sign: float) -> list[Any]:
+            errors = zip(state, by_step[k - now, n:], plant.noise.tolist(), strict=False)
+            return [x + v * (sign * bound) for x, v, bound in errors] or state
+
         state = task.start.tolist()
-        if task.spread.size:
-            pushes = casadi.DM(task.spread) @ stack(direction[: task.spread.shape[1]])
+        if task.first > now:
+            committed = by_step[: task.first - now]
+            pushes = casadi.DM(task.spread) @ stack(committed[:, :n].ravel().tolist())
             state = [x + push * epsilon for x, push in zip(state, split(pushes), strict=True)]
+            if plant.is_noisy:
+                pushes = casadi.DM(task.noise_spread) @ stack(committed[:, n:].ravel().tolist())
+                state = [x + push for x, push in zip(state, split(pushes), strict=True)]
+        signals: Signals = task.model.reference[: task.first].tolist()
+        measured = list(signals)
         for k in range(task.first, task.problem.horizon):
-            signals.append(state + self.family.input(symbols[:size], k, [*signals, state]))
-            successor, kicks = split(step(stack(signals[-1]))), (k - task.history.step) * n
-            state = [x + direction[kicks + i] * sizes[i] for i, x in enumerate(successor)]
+            # The latest measurement is given, so there the true state is the uncertain one.
+            seen = state if k == now else off_by_noise(state, k, 1.0)
+            state = off_by_noise(state, k, -1.0) if k == now else state
+            sent = self.family.input(symbols[:size], k, [*measured, seen])
+            signals.append(state + sent)
+            measured.append(seen + sent)
+            successor = split(step(stack(signals[-1])))
+            state = [x + by_step[k - now, i] * sizes[i] for i, x in enumerate(successor)]
         return [*signals, state + [0.0] * plant.m]
 
 

@@ -15,33 +15,38 @@ from ..task import Task
 class TubeProgram:
     """The margins of the chosen faces, with exact derivatives.
 
-    The state s = [1, x] makes the loop linear. It is run from several seeds: the start, each
-    state's disturbance, and the start's own spread. On small plants a call costs what its NumPy
-    calls do, so the arrays and the views of them are laid out once.
+    The state s = [1, x, v], with the measurement's error v, makes the loop linear. It is run from
+    seeds: the start, each state's disturbance, the start's own spread, and the errors. On small
+    plants a call costs what its NumPy calls do, so the arrays and their views are laid out once.
     """
 
     def __init__(self, task: Task, faces: list[int], center: Array) -> None:
         """`center` `(n + m,)` is the signal from which the law measures states and inputs."""
         plant, scale = task.problem.plant, task.scale
-        n, m, size = plant.n, plant.m, 1 + plant.n
+        n, m, noisy = plant.n, plant.m, np.flatnonzero(plant.noise)
+        size, known = 1 + n + len(noisy), np.r_[1 : 1 + n, -m:0]
         directions, steps, along, self._signs, self._room = _nearest_faces(task, faces, center)
         # From [s, u] to the next s, and to z along each direction: without the law, and with it.
         self._open = np.zeros((size + len(directions), size + m))
-        self._open[0, 0], self._open[size:, 1:] = 1.0, directions
+        self._open[0, 0], self._open[size:, known] = 1.0, directions
         drift = plant.dynamics.step(center[:n], center[n:]) - center[:n]
-        self._open[1:size, 0] = drift / scale[:n]
-        self._open[1:size, 1:] = task.model.jacobians[task.first] * scale / scale[:n, None]
+        self._open[1 : 1 + n, 0] = drift / scale[:n]
+        self._open[1 : 1 + n, known] = task.model.jacobians[task.first] * scale / scale[:n, None]
         self._feedback = np.eye(size + m)
         self._law, self._closed = self._feedback[size:, :size], np.empty(self._open.shape)
         self._loop, self._outputs = self._closed[:size, :size].T, self._closed[size:, :size].T
+        self._reads = np.eye(1 + plant.own_n, size)
+        self._reads[1 + noisy, np.arange(1 + n, size)] = 1.0
 
         kicks = np.diag(plant.weights)[plant.weights > 0]
         # With a hand-over after one step, the start's spread is just one more step of kicks.
         shift = int(task.first == task.history.step + 1)
         pushes = kicks if shift else np.vstack([kicks, task.spread.T])
-        count, seeds = int(steps.max()) + 1, 1 + len(pushes)
+        errors = _errors(task)
+        count, seeds = int(steps.max()) + 1, 1 + len(pushes) + len(errors)
         self._runs = runs = np.zeros((count, seeds, size))
-        runs[0, 0, 0], runs[0, 1:, 1:] = 1.0, pushes * task.unit / scale[:n]
+        runs[0, 0, 0], runs[0, 1 + len(pushes) :, 1:] = 1.0, errors
+        runs[0, 1 : 1 + len(pushes), 1 : 1 + n] = pushes * task.unit / scale[:n]
         self._flat_runs = flat = runs.reshape(-1, size)
         self._doublings = [
             (flat[: min(k, count - k) * seeds], flat[k * seeds : 2 * k * seeds])
@@ -49,28 +54,30 @@ class TubeProgram:
         ]
         self._seen = np.empty((count, seeds, len(directions)))
         self._flat_seen = self._seen.reshape(count * seeds, -1)
-        self._is_kick, self._is_spread = np.zeros((2, seeds))
-        self._is_kick[1 : 1 + len(kicks)], self._is_spread[1 + len(kicks) :] = 1.0, 1.0
-        self._has_spread = len(pushes) > len(kicks)
+        ends = np.cumsum([1, len(kicks), len(pushes) - len(kicks), len(noisy), seeds])
+        kinds = 1.0 * (np.searchsorted(ends, np.arange(seeds), "right") == np.c_[1:5])
         self._places = steps * len(directions) + along
+        self._disturbances = _Pushes(kinds[0], kinds[1], self._places + shift * len(directions))
+        self._noise = _Pushes(kinds[2], kinds[3], self._places) if len(noisy) else None
         self._seen_places = steps * seeds * len(directions) + along
         self._nominal_places = self._places * seeds
-        self._sum_places = self._places + shift * len(directions)
         self._sums = np.zeros((count + 1, len(directions)))
-        self._slope_sums = np.zeros((count + 1, len(directions), 1, m * size))
+        self._slope_sums = np.zeros((count + 1, len(directions), 1, m * len(self._reads)))
 
         # How each entry of θ changes s, and u by itself, in each seed's run.
-        changes = np.zeros((count, size + m, seeds, m, size))
+        changes = np.zeros((count, size + m, seeds, m, len(self._reads)))
         self._direct_changes = np.einsum("kisip->iksp", changes[:, size:])
         self._changes = changes.reshape(count, size + m, -1)
         self._change_steps = list(zip(self._changes[:-1], self._changes[1:, :size], strict=True))
+        self._whole_law = np.empty(self._law.shape)
         self._leeway = task.tightening / 2
         self.best: tuple[float, Array | None] = (0.0, None)
         """The highest level that any θ so far withstands, and that θ: kinks make SQP overshoot."""
 
     def margins(self, theta: Array, level: float) -> Array:
         """slack − level · spread, `(rows,)`."""
-        self._law[:] = theta.reshape(self._law.shape)
+        theta.reshape(len(self._law), -1).dot(self._reads, self._whole_law)
+        self._law[:] = self._whole_law
         self._open.dot(self._feedback, self._closed)
         power = self._loop
         for doubling, (known, later) in enumerate(self._doublings):
@@ -78,11 +85,10 @@ class TubeProgram:
             known.dot(power, later)
         self._flat_runs.dot(self._outputs, self._flat_seen)
         sizes = np.abs(self._seen)
-        np.add.accumulate(self._is_kick @ sizes, out=self._sums[1:])
-        spread = self._sums.take(self._sum_places)
-        if self._has_spread:
-            spread += (self._is_spread @ sizes).take(self._places)
+        spread = self._reach(self._disturbances, sizes)
         slack = self._room - self._signs * self._seen.take(self._seen_places)
+        if self._noise is not None:
+            slack -= self._reach(self._noise, sizes)
         ratios = (slack + self._leeway) / (spread + 1e-100)
         if (withstood := ratios[ratios.argmin()]) > self.best[0]:
             self.best = float(withstood), theta.copy()
@@ -91,20 +97,49 @@ class TubeProgram:
 
     def jacobian(self) -> Array:
         """That of the latest margins in θ and the level, `(rows, θ.size + 1)`."""
-        (count, seeds, size), parameters = self._runs.shape, self._law.size
-        self._direct_changes[:] = self._runs
+        (count, seeds, size), parameters = self._runs.shape, self._slope_sums.shape[3]
+        self._direct_changes[:] = self._runs @ self._reads.T
         step = self._closed[:size]
         for now, later in self._change_steps:
             step.dot(now, later)
         seen = (self._closed[size:] @ self._changes).reshape(count, -1, seeds, parameters)
         sides = np.sign(self._seen).swapaxes(1, 2)[:, :, None]
-        np.add.accumulate((sides * self._is_kick) @ seen, out=self._slope_sums[1:])
-        spread = self._slope_sums.reshape(-1, parameters).take(self._sum_places, 0)
-        if self._has_spread:
-            spread += ((sides * self._is_spread) @ seen).reshape(-1, parameters)[self._places]
         nominal = seen.reshape(-1, parameters).take(self._nominal_places, 0)
+        spread = self._reach_slopes(self._disturbances, sides, seen)
         on_law = self._signs[:, None] * nominal + self._level * spread
+        if self._noise is not None:
+            on_law += self._reach_slopes(self._noise, sides, seen)
         return -np.concatenate([on_law, self._spread[:, None]], axis=1)
+
+    def _reach(self, pushes: _Pushes, sizes: Array) -> Array:
+        np.add.accumulate(pushes.steady @ sizes, out=self._sums[1:])
+        reach = self._sums.take(pushes.places)
+        return reach + (pushes.once @ sizes).take(self._places) if pushes.has_once else reach
+
+    def _reach_slopes(self, pushes: _Pushes, sides: Array, seen: Array) -> Array:
+        np.add.accumulate((sides * pushes.steady) @ seen, out=self._slope_sums[1:])
+        slopes = self._slope_sums.reshape(-1, seen.shape[3]).take(pushes.places, 0)
+        if pushes.has_once:
+            slopes += ((sides * pushes.once) @ seen).reshape(-1, seen.shape[3])[self._places]
+        return slopes
+
+
+class _Pushes:
+    """Which seeds come at every step, and which at the first; and where each face finds its sum."""
+
+    def __init__(self, steady: Array, once: Array, places: Array) -> None:
+        self.steady, self.once, self.places, self.has_once = steady, once, places, once.any()
+
+
+def _errors(task: Task) -> Array:
+    """Seeds `(count, n + noisy)`: each state's error at a later step, then those at the start."""
+    plant, scale = task.problem.plant, task.scale[: task.problem.plant.n]
+    sizes = np.diag(plant.noise / scale)[plant.noise > 0]
+    later = np.hstack([0 * sizes, sizes[:, plant.noise > 0]])
+    if not plant.is_noisy or task.first == task.history.step:
+        return np.vstack([later, np.hstack([-sizes, later[:, plant.n :]])])
+    earlier = np.pad(task.noise_spread.T / scale, ((0, 0), (0, len(sizes))))
+    return np.vstack([later, later, earlier])
 
 
 def _nearest_faces(

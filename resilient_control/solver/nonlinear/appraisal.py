@@ -173,6 +173,8 @@ class Appraisal:
     def _settle(self) -> None:
         """Find the largest level, by secants on the logarithms of the level and of its load."""
         margins = self.faces.margins(self.design.path)
+        if self.task.problem.plant.is_noisy:
+            margins = self.slacks(self.tube_at(0.0))
 
         @cache
         def load(at: float) -> float:

@@ -43,7 +43,8 @@ class Objective:
     def __init__(self, appraisal: Appraisal, round_: Round, deadline: float) -> None:
         appraisal = appraisal.softened(TUNING.softness * round_.temperature)
         self._appraisal, self._temperature, self._deadline = appraisal, round_.temperature, deadline
-        tube = appraisal.model.tube(appraisal.design.remembering(round_.memory))
+        memory = 0 if appraisal.task.problem.plant.is_noisy else round_.memory
+        tube = appraisal.model.tube(appraisal.design.remembering(memory))
         self.best, self._least, self._level = tube.design, math.inf, tube.design.level
         self._rates = _rates(appraisal, tube)
         self.coordinates = self._coordinates(tube)

@@ -48,7 +48,8 @@ def regulators(task: Task, run: Array, in_force: Design | None) -> Iterator[Desi
     if in_force is not None:
         recalls = in_force.recalls[:, :, : max(committed - 1, 0)].copy()
         recalls[committed:] = 0.0
-    scaled = [(cost, np.ones_like(task.scale)) for cost in TUNING.regulator_costs]
+    costs = TUNING.regulator_costs + TUNING.noisy_regulator_costs * plant.is_noisy
+    scaled = [(cost, np.ones_like(task.scale)) for cost in costs]
     for cost, units in [*scaled, (1.0, task.scale)]:
         states, inputs = units[: plant.n], units[plant.n :]
         gains = regulator_gains(A * states[:, None] / states, B * states[:, None] / inputs, cost)

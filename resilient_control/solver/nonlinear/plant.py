@@ -29,16 +29,22 @@ class ScaledPlant:
 
     def __init__(self, dynamics: Dynamics, n: int, scale: Array) -> None:
         self.n, self.m = n, len(scale) - n
-        self._substep, self._substeps = _substep_of(dynamics)
+        self._substep, self._substeps = dynamics, 1
+        self._reads, self._copies = list(range(len(scale))), list[int]()
+        if isinstance(dynamics, NonlinearDynamics):
+            self._substep, self._substeps = dynamics.substep(), dynamics.substeps
+            self._reads, self._copies = list(dynamics.reads) or self._reads, list(dynamics.copies)
         # Written out, many substeps take seconds to differentiate; as calls they run a bit slower.
         self._symbol: Any = (casadi.SX if self._substeps <= _MOST_WRITTEN_OUT else casadi.MX).sym
         z: Any = self._symbol("z", len(scale))
         self._signal: Any = z
-        substep = step_function(self._substep, n, self.m)
-        state, sent = z[:n] * scale[:n], z[n:] * scale[n:]
+        own, signal = n - len(self._copies), z * scale
+        substep = step_function(self._substep, own, self.m)
+        state, sent = signal[self._reads[:own]], signal[self._reads[own:]]
         for _ in range(self._substeps):
             state = substep(casadi.vertcat(state, sent))
-        self._successor = casadi.cse(state / scale[:n])
+        queue = (signal[i] for i in self._copies)
+        self._successor = casadi.cse(casadi.vertcat(state, *queue) / scale[:n])
         self._slopes = casadi.cse(casadi.jacobian(self._successor, z))
         self.step = casadi.Function("step", [z], [self._successor])
         self.slopes = casadi.Function("slopes", [z], [self._slopes])
@@ -63,11 +69,12 @@ class ScaledPlant:
         with signals_held():
             z, scale, n = self._signal, self._scale, self.n
             radii, multipliers = self._symbol("radii", len(scale)), self._symbol("multipliers", n)
-            substep = ranged_step(self._substep, n, self.m)
-            ranges = casadi.horzcat(z * scale, radii * scale, 0 * z).T
+            own = n - len(self._copies)
+            substep = ranged_step(self._substep, own, self.m)
+            ranges = casadi.horzcat(z * scale, radii * scale, 0 * z).T[:, self._reads]
             for _ in range(self._substeps):
-                ranges = casadi.horzcat(substep(ranges), ranges[:, n:])
-            lost = casadi.cse(ranges[2, :n].T / scale[:n])
+                ranges = casadi.horzcat(substep(ranges), ranges[:, own:])
+            lost = casadi.cse(casadi.vertcat(ranges[2, :own].T / scale[:own], [0.0] * (n - own)))
             both = casadi.vertcat(z, radii)
             gradient = casadi.gradient(casadi.dot(multipliers, lost), both)
             return (
@@ -152,6 +159,7 @@ def rescaled(task: Task) -> Task:
     for condition in problem.obligations.conditions:
         if not isinstance(condition, Face):
             is_read[list(condition.ball.axes)] = True
+    is_read[problem.plant.own_n :] = True
     is_kept = is_read | (most < TUNING.undriven * scale[:n])
     scale[:n] = np.where(is_kept, scale[:n], scale[:n].clip(least, most))
     is_pinned = problem.plant.input_low == problem.plant.input_high
@@ -171,13 +179,6 @@ def scaled_plant(task: Task) -> ScaledPlant:
 def _scaled_plant(dynamics: Dynamics, n: int, scale: tuple[float, ...]) -> ScaledPlant:
     with signals_held():
         return ScaledPlant(dynamics, n, np.array(scale))
-
-
-def _substep_of(dynamics: Dynamics) -> tuple[Dynamics, int]:
-    if isinstance(dynamics, NonlinearDynamics) and dynamics.duration is not None:
-        duration = dynamics.duration / dynamics.substeps
-        return replace(dynamics, duration=duration, substeps=1), dynamics.substeps
-    return dynamics, 1
 
 
 def _call(function: Any, shape: tuple[int, ...], *arguments: Array) -> Array:

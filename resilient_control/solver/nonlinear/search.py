@@ -58,7 +58,7 @@ class _Search:
         self._seconds = {"fit": 0.0, "proof": 0.0}
         steps = task.problem.horizon - task.history.step
         self._work = steps * scaled_plant(task).work
-        memory = min(TUNING.replan[-1].memory, steps - 1)
+        memory = 0 if task.problem.plant.is_noisy else min(TUNING.replan[-1].memory, steps - 1)
         self._in_force = None if task.committed is None else design_of(task, task.committed, memory)
 
     @property
@@ -67,7 +67,7 @@ class _Search:
 
     @property
     def is_over(self) -> bool:
-        ceiling = min(self._task.ceiling / self._task.unit, HIGHEST_LEVEL)
+        ceiling = min(min(self._task.ceiling, self._task.enough) / self._task.unit, HIGHEST_LEVEL)
         is_optimal = self.level >= TUNING.as_planned * ceiling
         return is_optimal or time.monotonic() > self._deadline
 

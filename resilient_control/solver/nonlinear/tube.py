@@ -5,7 +5,8 @@ The generators G(k), with a row per state and input, obey
     G_u(k) = gains[k] G_x(k) + the recalls' share        G_x(k + 1) = J(k) G(k), and n new ones
 
 The new ones push each state by ε W + fit(k) · remainder(z(k), radii(k)) + excess(k): the
-disturbance, and what the proof loses to curvature. Feedback cancels both alike.
+disturbance, and what the proof loses to curvature. Feedback cancels both alike. With noise, each
+step's errors have columns too, which enter through the gains; such a design has no recalls.
 
 The latest steps' generators have columns of their own. Older ones, of neighbouring steps, point
 much the same way, so they are added up and share columns. That keeps the cost linear in the steps.
@@ -66,13 +67,22 @@ class TubeModel:
         is_short = steps <= TUNING.young_slots + TUNING.old_slots
         self._slots = steps if is_short else TUNING.young_slots
         old = 0 if is_short else TUNING.old_slots
-        self._columns = n * (self._slots + old)
+        self._columns = half = n * (self._slots + old)
+        self._errors: list[tuple[slice, Array]] = []
+        """For each step, the columns of its measurement's errors, and their sizes."""
+        if task.problem.plant.is_noisy:
+            noise, self._columns = task.problem.plant.noise / task.scale[:n], 2 * half + n
+            slots = (self._slots + old + k % self._slots for k in range(steps - 1))
+            self._errors = [(slice(-n, None), -noise), *((_columns_of(x, n), noise) for x in slots)]
         sharing = min(-((self._slots - steps) // TUNING.old_slots), TUNING.most_sharing)
         self._retirements = {
-            k: (
-                _columns_of(k % self._slots, n),
-                _columns_of(self._slots + (k - self._slots) // sharing % old, n),
-            )
+            k: [
+                (
+                    _columns_of(first + k % self._slots, n),
+                    _columns_of(first + self._slots + (k - self._slots) // sharing % old, n),
+                )
+                for first in (0, half // n)[: 1 + bool(self._errors)]
+            ]
             for k in range(self._slots, steps)
         }
         self._argument = np.zeros(2 * width + n)
@@ -86,10 +96,14 @@ class TubeModel:
         generators = np.zeros((steps + 1, width, self._columns))
         signs, radii = np.empty_like(generators), np.empty((steps + 1, width))
         pushes, latest = design.level * self.weights + self.excess, np.zeros((self._slots, n))
+        if self._errors:
+            generators[0, :n, -n:] = np.diag(-self._errors[0][1])
         for k in range(steps + 1):
             now, sign = generators[k], signs[k]
             if k < steps:
                 gains[k].dot(now[:n], out=now[n:])
+                if self._errors:
+                    now[n:, self._errors[k][0]] += gains[k] * self._errors[k][1]
                 if recalls is not None:
                     now[n:, : latest.size] += recalls[k] * latest.ravel()
             np.abs(now, out=sign)
@@ -100,8 +114,7 @@ class TubeModel:
                 self._argument[:width], self._argument[width : 2 * width] = path[k], radii[k]
                 latest[k % self._slots] = pushes[k] = pushes[k] + self.fit[k] * self._remainder()
                 jacobians[k].dot(now, out=generators[k + 1, :n])
-                if k in self._retirements:
-                    young, old = self._retirements[k]
+                for young, old in self._retirements.get(k, ()):
                     generators[k + 1, :n, old] += generators[k + 1, :n, young]
                     generators[k + 1, :n, young] = 0.0
                 self._newest(generators[k + 1], k)[:] += pushes[k]
@@ -117,8 +130,7 @@ class TubeModel:
         for k in reversed(range(steps)):
             now, slot = on_generators[k], k % self._slots
             on_pushes[k] = self._newest(on_generators[k + 1], k) + on_latest[slot]
-            if k in self._retirements:
-                young, old = self._retirements[k]
+            for young, old in self._retirements.get(k, ()):
                 on_generators[k + 1, :n, young] = on_generators[k + 1, :n, old]
             self._argument[:-n], self._argument[-n:] = points[k], on_pushes[k] * self.fit[k]
             on_path[k], on_radius = self._gradient()
@@ -133,10 +145,13 @@ class TubeModel:
         rows, origins = self._origins(design.recalls)
         on_recalled = on_inputs.reshape(steps, width - n, -1, n)[rows, :, origins % self._slots]
         on_recalled *= (tube.pushes[origins] * (origins >= 0)[..., None])[:, :, None]
+        on_gains = on_inputs @ across[..., :n]
+        for k, (columns, sizes) in enumerate(self._errors):
+            on_gains[k] += on_inputs[k, :, columns] * sizes
         return Gradient(
             on_path,
             on_generators[1:, :n] @ across,
-            on_inputs @ across[..., :n],
+            on_gains,
             on_recalled.swapaxes(1, 2),
             float(on_pushes.sum(axis=0) @ self.weights),
             on_radii,

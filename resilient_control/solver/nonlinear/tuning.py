@@ -58,6 +58,8 @@ class Tuning:
 
     # Rounds. Work is that of one evaluation, in units of about 50 µs.
     regulator_costs: tuple[float, ...] = (10.0, 0.3, 0.01, 300.0)
+    noisy_regulator_costs: tuple[float, ...] = (2.0, 50.0, 3000.0)
+    """Further ones, since noise leaves only a narrow range of gains that hold at all."""
     first_level: float = 0.003
     rough: Round = Round(0.1, 40)
     """For each path, on the model alone."""

@@ -32,6 +32,7 @@ def signal_scales(problem: Problem, start: Array, jacobian: Array) -> Array:
         scale[n:] = np.minimum(scale[n:], needed[n:])
         driven = np.abs(jacobian) @ np.where(np.isfinite(scale), scale, 0.0)
         scale[:n] = np.where(np.isfinite(scale[:n]), scale[:n], driven)
+    scale[plant.own_n : n] = np.tile(scale[n:], plant.queue)
     return np.where(np.isfinite(scale) & (scale > 0), scale, 1.0)
 
 
@@ -46,6 +47,7 @@ def _stated(problem: Problem, start: Array) -> Array:
     for ball in {x.ball for x in obligations.conditions if not isinstance(x, Face)}:
         for axis, offset in zip(ball.axes, np.abs(ball.offset(start)).tolist(), strict=True):
             distances[axis].add(offset + ball.radius)
+    distances[problem.plant.own_n :] = [set()] * (n - problem.plant.own_n)
     return np.array([_typical(sorted(found)) for found in distances])
 
 

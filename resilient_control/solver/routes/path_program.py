@@ -11,8 +11,8 @@ from ...arrays import Array
 from ...certify.zonotope import unit
 from ...problem.literals import Inside
 from ...problem.obligations import Obligations
+from ..numerics.bilinear import BilinearProgram
 from ..numerics.budget import Budget
-from ..numerics.lp import LinearProgram
 from ..task import Task
 from .obstacles import compass
 
@@ -67,7 +67,7 @@ class PathProgram:
         budget: Budget | None = None,
     ) -> None:
         self.task, self.obligations = task, obligations
-        self.lp = LinearProgram(budget)
+        self.lp = BilinearProgram(budget)
         self.level = int(self.lp.add_columns(1, self.lowest_level, self.highest_level, gain=1.0)[0])
         self._reference = reference = task.model.reference
         self.n, first = task.problem.plant.n, task.first

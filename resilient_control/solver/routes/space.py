@@ -176,6 +176,7 @@ def _reaches(task: Task) -> Array:
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (_PROBES, plant.m))
     inputs = plant.middle_input + signs * np.where(np.isfinite(half), half, task.scale[plant.n :])
     states, widths = np.tile(task.start, (_PROBES, 1)), []
+    states[:, plant.own_n :] = np.tile(inputs, plant.queue)
     for _ in range(_PROBE_STEPS):
         states = plant.dynamics.step(states, inputs)
         widths.append(np.fmax.reduce(states, axis=0) - np.fmin.reduce(states, axis=0))

@@ -10,17 +10,18 @@ from itertools import count
 import numpy as np
 
 from ...arrays import Array
-from ...certify.certificate import Certificate, broken_literals
+from ...certify.certificate import Certificate, broken_literals, unmet_literals
 from ...certify.integration.models import FINE, model_for
 from ...certify.integration.tube_error import TubeError
 from ...certify.risk import risk_bound, scenarios_for
-from ...certify.sampled import broken_runs, withstands
+from ...certify.sampled import broken_by_noise, broken_runs, withstands
 from ...errors import InputError
 from ...laws.gains import Gains
 from ...laws.loop import History
+from ...laws.queue import widened
 from ..failure import explain_failure
 from ..numerics.settings import NUMBERS_FAIL
-from ..selection import gains_for, static_degree
+from ..selection import as_sent, gains_for, static_degree
 from ..task import Candidate, Task, first_task
 from .scenario import Opening, ScenarioSolver, add_worst_until_safe, find_opening
 
@@ -46,9 +47,9 @@ def sampled_gains(task: Task) -> Gains:
         raise explain_failure(task, [])
     law = opening.graph.family.law(opening.optimum.theta)
     if task.is_affine:
-        certificate = task.certify(law)
+        certificate = task.certify(as_sent(problem, law))
         if math.isinf(certificate.epsilon):
-            return gains_for(problem, law, certificate)
+            return gains_for(problem, as_sent(problem, law), certificate)
     if opening.optimum.level <= 0:
         raise explain_failure(task, [Candidate(law, 0.0)])
     # The model is chosen before the samples are drawn, as the risk bound requires.
@@ -91,13 +92,20 @@ def _check_count(task: Task, scenarios: int) -> None:
 def _solved(opening: Opening, solve: ScenarioSolver, samples: Array, beta: float) -> Gains:
     task, problem = opening.graph.task, opening.graph.task.problem
     optimum, complexity = solve(opening, samples)
-    law, epsilon = opening.graph.family.law(optimum.theta), optimum.level * task.unit
+    sent, epsilon = (
+        as_sent(problem, opening.graph.family.law(optimum.theta)),
+        optimum.level * task.unit,
+    )
+    law = widened(sent, problem.plant.n)
     if not (optimum.level > 1e-12 and withstands(problem, law, epsilon, samples)):
         raise explain_failure(task, [Candidate(law, 0.0)])
     beyond = [
         run for _, runs in broken_runs(problem, law, 1.001 * epsilon, samples) for run in runs
     ]
     binding = dict.fromkeys(name for run in beyond[:16] for name in broken_literals(problem, run))
+    if problem.plant.is_noisy:
+        margins = broken_by_noise(problem, law, 1.001 * epsilon, samples)[1].T[:16]
+        binding = dict.fromkeys(name for row in margins for name in unmet_literals(problem, row))
     found = Certificate(epsilon, "probabilistic", tuple(binding))
     if problem.plant.ode is not None:
         error = TubeError.over(problem, law, History.at_start(problem), epsilon)
@@ -106,7 +114,7 @@ def _solved(opening: Opening, solve: ScenarioSolver, samples: Array, beta: float
         if not left > 0:
             raise explain_failure(task, [Candidate(law, epsilon)])
     return replace(
-        gains_for(problem, law, found),
+        gains_for(problem, sent, found),
         risk_bound=risk_bound(complexity, len(samples), beta),
         complexity=complexity,
         scenarios=len(samples),

@@ -13,8 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array
-from ...certify.sampled import broken_runs
+from ...certify.adversary import Adversary
+from ...certify.sampled import broken_by_noise, broken_runs
 from ...laws.affine import TimeVaryingLaw
+from ...laws.law import Law
 from ..fixed.families import StaticFamily, TunedFamily
 from ..fixed.loop_graph import LoopGraph
 from ..fixed.sampled_program import SampledProgram
@@ -30,6 +32,7 @@ _REHEARSAL_PAIRS = 4
 _REHEARSAL_WORK = 4 * SECOND
 _TOLERANCE = 1e-7
 _HIGHEST_LEVEL = 1e3
+_NOISES_AT_ONCE, _MOST_DIRECTIONS = 8, 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,12 +107,10 @@ def add_worst_until_safe(opening: Opening, samples: Array) -> tuple[Optimum, int
     is_added, retreat = np.zeros(len(samples), dtype=bool), 1e-4
     while optimum.level > 1e-12:
         law, epsilon = family.law(optimum.theta), optimum.level * task.unit
-        worst, least, is_short = None, np.inf, False
-        for indices, runs in broken_runs(task.problem, law, epsilon, samples):
-            margins = task.margins(runs)[opening.branch].min(axis=0, initial=np.inf)
-            is_short = is_short or bool(is_added[indices].any())
-            if worst is None or margins.min() < least:
-                worst, least = int(indices[margins.argmin()]), margins.min()
+        find = _worst_under_noise if task.problem.plant.is_noisy else _worst_sample
+        worst, directions, is_short = find(opening, program, law, epsilon, samples, is_added)
+        if worst is not None:
+            is_added[worst] |= task.problem.plant.is_noisy or not is_short
         if is_short:
             # The solver stopped short. Backing off depends on the list alone, so the bound stands.
             optimum, retreat = (
@@ -118,8 +119,7 @@ def add_worst_until_safe(opening: Opening, samples: Array) -> tuple[Optimum, int
             )
             continue
         if worst is not None:
-            is_added[worst] = True
-            program.add(samples[worst].reshape(1, -1), optimum)
+            program.add(directions, optimum)
         elif 0.999 * highest < optimum.level < _HIGHEST_LEVEL:
             highest *= 1.5
         else:
@@ -129,6 +129,42 @@ def add_worst_until_safe(opening: Opening, samples: Array) -> tuple[Optimum, int
         if not task.is_overdue:
             optimum, retreat = _solved_again(program, opening, optimum, highest), 1e-4
     return optimum, int(is_added.sum())
+
+
+_Finding = tuple[int | None, Array, bool]
+"""The worst-violated sample, its directions, and whether adding them would bring nothing."""
+
+
+def _worst_sample(
+    opening: Opening, _: SampledProgram, law: Law, epsilon: float, samples: Array, is_added: Array
+) -> _Finding:
+    task, worst, least, is_short = opening.graph.task, None, np.inf, False
+    for indices, runs in broken_runs(task.problem, law, epsilon, samples):
+        margins = task.margins(runs)[opening.branch].min(axis=0, initial=np.inf)
+        is_short = is_short or bool(is_added[indices].any())
+        if worst is None or margins.min() < least:
+            worst, least = int(indices[margins.argmin()]), margins.min()
+    return worst, samples[worst or 0].reshape(1, -1), is_short
+
+
+def _worst_under_noise(
+    opening: Opening, program: SampledProgram, law: Law, epsilon: float, samples: Array, _: Array
+) -> _Finding:
+    """Noise is not sampled. Each literal that a sample may break gets the noise worst for it."""
+    task, branch = opening.graph.task, np.array(opening.branch)
+    indices, margins = broken_by_noise(task.problem, law, epsilon, samples)
+    if not len(indices):
+        return None, samples[:0], False
+    margins = margins[branch] / task.lengths[branch, None]
+    column = int(margins.min(axis=0).argmin())
+    weakest = branch[np.argsort(margins[:, column], kind="stable")[:_NOISES_AT_ONCE]]
+    quiet = np.hstack([samples[indices[column]], 0 * samples[0]]).ravel()
+    adversary = Adversary(task.problem, law, task.history, epsilon, opening.branch)
+    directions = np.unique(adversary.with_worst_noise(weakest, quiet, epsilon), axis=0)
+    harmful = task.margins(adversary.runs(directions, epsilon))[branch].min(axis=0) < 0
+    is_new = (directions[:, None] != program.directions).any(axis=2).all(axis=1)
+    is_short = not (harmful & is_new).any() or len(program.directions) > _MOST_DIRECTIONS
+    return int(indices[column]), directions[harmful & is_new], is_short
 
 
 def _solved_again(

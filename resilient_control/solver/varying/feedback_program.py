@@ -2,7 +2,7 @@
 
 With u(k) = ū(k) + Σ_j M[k, j] d(j) and Y = ε M, each signal's response to each disturbance is
 linear in (Y, ε), and so is its worst case once absolute values are split. The optimum is global
-over all laws that are affine in the visited states.
+over all laws that are affine in the visited states. With noise Y = M, and the program is bilinear.
 """
 
 from __future__ import annotations
@@ -20,11 +20,15 @@ from ..numerics.budget import Budget
 from ..numerics.linearization import regulator_gains
 from ..routes.path_program import BALL_TIGHTENING, HIGHEST_LEVEL, PathProgram, Plan
 from ..task import Task
+from .noise_sources import NoiseSources, unexplained
+from .norms import Sum, norm_bounds, stacked
 
 _MOST_GAINS = 20_000
 _MOST_EASED_GAINS = 1_000
 _CHUNK_FLOATS = 1_000_000
 _LARGEST_OPEN_LOOP_GROWTH = 1e3
+_NEARLY_SETTLED = 1 - 1e-5
+"""The share of a bilinear program's level that its last iterate surely has."""
 
 
 class FeedbackProgram(PathProgram):
@@ -49,12 +53,21 @@ class FeedbackProgram(PathProgram):
     ) -> None:
         super().__init__(task, obligations, box, budget=budget)
         plant, horizon, now = task.problem.plant, task.problem.horizon, task.history.step
-        self._weights = np.tile(plant.weights, (horizon, 1)) if weights is None else weights
+        weights = np.tile(plant.weights, (horizon, 1)) if weights is None else weights
+        self._weights, self._size, self._noise = weights, self.level, None
+        if plant.is_noisy:
+            filler = unexplained(task) * task.scale[: self.n] / task.unit
+            self._weights = np.where(weights > 0, weights, filler)
+            self._size = int(self.lp.add_columns(1, 1.0, 1.0)[0])
         A, self._B = task.model.scaled(task.scale)
         self._origins, self._states = np.nonzero(self._weights[now:])
         self._origins += now
         self._entries = np.maximum(self._origins + 1, task.first)
         self._pushes = self._pushes_on_entry()
+        self._is_disturbance = weights[self._origins, self._states] > 0
+        if plant.is_noisy:
+            sizes = self._weights[self._origins, self._states] * task.unit
+            self._noise = NoiseSources(task, self._origins, self._states, sizes)
 
         ages = np.arange(horizon)[:, None, None] - self._entries
         allowed = (ages >= 0) & self._coupled(A)[None, :, self._states]
@@ -79,13 +92,13 @@ class FeedbackProgram(PathProgram):
         self._plus[remembered] = self.lp.add_columns(2 * self._count, 0.0, np.inf, -effort_cost)[
             : self._count
         ]
-        self._gauges: dict[tuple[float, ...], tuple[Array, Array]] = {}
+        self._norms: dict[tuple[float, ...], Sum] = {}
         self._latest: tuple[Array, Array] | None = None
 
     def law(self, plan: Plan) -> TimeVaryingLaw:
         """The plan's feedback, in terms of the states visited and the inputs sent."""
         task, model, n = self.task, self.task.model, self.n
-        per_unit = self._gains(plan.solution) / max(plan.level * task.unit, 1e-300)
+        per_unit = self._gains(plan.solution) / max(plan.solution[self._size] * task.unit, 1e-300)
         gains = np.zeros((len(per_unit), per_unit.shape[1], len(per_unit), n))
         gains[:, :, self._origins, self._states] = (
             per_unit / self._weights[self._origins, self._states]
@@ -112,14 +125,21 @@ class FeedbackProgram(PathProgram):
 
     def widths(self, plan: Plan) -> Array:
         """How far each signal may stray, scaled, `(N + 1, n + m)`."""
-        return np.abs(self._responses(plan.solution)).sum(axis=2)
+        count, width = plan.signals.shape
+        if self._noise is None:
+            return np.abs(self._responses(plan.solution)).sum(axis=2)
+        steps, normals = np.repeat(np.arange(count), width), np.tile(np.eye(width), (count, 1))
+        return self.reaches(plan.solution, steps, normals).reshape(count, width)
+
+    def bound(self, plan: Plan) -> float:
+        # Newton's method ends near the optimum, which proves no cap.
+        return super().bound(plan) if self._noise is None else np.inf
 
     def ease(self, plan: Plan, branch: Collection[int]) -> Plan:
         if self._count > _MOST_EASED_GAINS:
             gains = np.append(self._plus[self._free], self._plus[self._free] + self._count)
-            self.lp.bound_columns(
-                gains, plan.solution[gains] * (1 - 1e-7), plan.solution[gains] * (1 - 1e-7)
-            )
+            kept = plan.solution[gains] * (1 - 1e-7 * (self._noise is None))
+            self.lp.bound_columns(gains, kept, kept)
         return super().ease(plan, branch)
 
     def is_eager(self, index: int) -> bool:
@@ -134,31 +154,29 @@ class FeedbackProgram(PathProgram):
         return sorted(worst.values())
 
     def spread_terms(self, steps: Array, normals: Array) -> tuple[Array, Array]:
-        # Opposite faces share their gauge: Σ |response of normal · z(step)|, as a sum of variables.
+        # Opposite faces share their bound on Σ |response of normal · z(step)|.
         leading = normals[np.arange(len(normals)), (normals != 0).argmax(axis=1)]
         lines = (normals * np.sign(leading)[:, None]).tolist()
         keys = [(step, *line) for step, line in zip(steps.tolist(), lines, strict=True)]
-        new = [key for key in dict.fromkeys(keys) if key not in self._gauges]
-        chunk = max(1, _CHUNK_FLOATS // max(self._free.size, 1))
+        new = [key for key in dict.fromkeys(keys) if key not in self._norms]
+        floats = self._free.size * (1 if self._noise is None else 2 + self.n)
+        chunk = max(1, _CHUNK_FLOATS // max(floats, 1))
         for first in range(0, len(new), chunk):
-            self._add_gauges(new[first : first + chunk])
-        gauges = [self._gauges[key] for key in keys]
-        longest = max(len(columns) for columns, _ in gauges)
-        columns, values = (
-            np.zeros((len(gauges), longest), dtype=int),
-            np.zeros((len(gauges), longest)),
-        )
-        for row, (own_columns, own_values) in enumerate(gauges):
-            columns[row, : len(own_columns)], values[row, : len(own_values)] = (
-                own_columns,
-                own_values,
-            )
-        return columns, values
+            some = new[first : first + chunk]
+            self._norms.update(zip(some, self._new_norms(np.array(some)), strict=True))
+        return stacked([self._norms[key] for key in keys])
 
     def reaches(self, solution: Array, steps: Array, normals: Array) -> Array:
         responses, reaches = self._responses(solution), np.zeros(len(steps))
         for step in np.unique(steps):
-            reaches[steps == step] = np.abs(normals[steps == step] @ responses[step]).sum(axis=1)
+            here = steps == step
+            along = normals[here] @ responses[step]
+            if self._noise is None:
+                reaches[here] = np.abs(along).sum(axis=1)
+            else:
+                heard = self._noise.true_responses(along, steps[here], normals[here])
+                level = solution[self.level] * _NEARLY_SETTLED
+                reaches[here] = level * np.abs(along) @ self._is_disturbance + np.abs(heard).sum(1)
         return reaches
 
     def outward_directions(self, literal: Inside, offset: Array, solution: Array) -> Array:
@@ -170,40 +188,38 @@ class FeedbackProgram(PathProgram):
         directions = np.unique(directions[directions.any(axis=1)], axis=0)
         return unit(directions) if len(directions) else np.eye(len(axes))
 
-    def _add_gauges(self, keys: list[tuple[float, ...]]) -> None:
-        table = np.array(keys)
-        uncorrected, on_gain = self._influences(table[:, 0].astype(int), table[:, 1:])
-        # A response's coefficients on its own column of Y: `(gauges, columns, N · m)`.
+    def _new_norms(self, keys: Array) -> list[Sum]:
+        """Each row of `keys` is a step, and then a normal."""
+        lp, steps, normals = self.lp, keys[:, 0].astype(int), keys[:, 1:]
+        uncorrected, on_gain = self._influences(steps, normals)
+        # A response's coefficients on its own column of Y: `(rows, columns, N · m)`.
         values = on_gain[:, None] * self._free.reshape(on_gain.shape[1], -1).T
-        plus = np.broadcast_to(self._plus.reshape(on_gain.shape[1], -1).T, values.shape)
-        terms = np.count_nonzero(values, axis=2)
-        # A response that is one gain, or none, needs no variables of its own.
-        is_lone = (terms == 1) & (uncorrected == 0)
-        mixed, lone = (terms > 0) & ~is_lone, (values != 0) & is_lone[..., None]
-        count = int(mixed.sum())
-        parts = np.zeros((*mixed.shape, 2), dtype=int)
-        if count:
-            parts[mixed] = self.lp.add_columns(2 * count, 0.0, np.inf).reshape(count, 2)
-            level, ones = np.full((count, 1), self.level), np.ones((count, 1))
-            self.lp.add_rows(
-                np.hstack([level, plus[mixed], plus[mixed] + self._count, parts[mixed]]),
-                np.hstack(
-                    [uncorrected[mixed][:, None], values[mixed], -values[mixed], -ones, ones]
-                ),
-                0.0,
-                0.0,
+        plus = self._plus.reshape(on_gain.shape[1], -1).T
+        if (noise := self._noise) is None:
+            return norm_bounds(lp, self._size, uncorrected, plus, plus + self._count, values)
+
+        def bounds(constants: Array, gains: Array, values: Array) -> Sum:
+            return stacked(
+                norm_bounds(lp, self._size, constants, gains, gains + self._count, values)
             )
-        fixed = (np.abs(uncorrected) * (terms == 0)).sum(axis=1)
-        for i, key in enumerate(keys):
-            gains, sizes, own = (
-                plus[i][lone[i]],
-                np.abs(values[i][lone[i]]),
-                parts[i][mixed[i]].ravel(),
-            )
-            self._gauges[key] = (
-                np.concatenate([[self.level], gains, gains + self._count, own]),
-                np.concatenate([fixed[i : i + 1], sizes, sizes, np.ones(len(own))]),
-            )
+
+        real, count, minus = self._is_disturbance, len(keys), -np.ones((1, 1))
+        norms, tubes = lp.add_columns(2 * count, 0.0, np.inf).reshape(2, count, 1)
+        pushed = bounds(uncorrected[:, real], plus[real], values[:, real])
+        lp.add_sums((count,), [pushed, (norms, minus)], 0.0, 0.0)
+        known = uncorrected
+        if self._latest is not None:
+            known = np.einsum("rz,rzc->rc", normals, self._latest[1][steps])
+        products = lp.add_products(self.level, norms.ravel(), np.abs(known) @ real)
+        heard = bounds(
+            noise.true_responses(uncorrected, steps, normals),
+            plus[noise.columns].reshape(len(noise.columns), -1),
+            (values[:, noise.columns] * noise.shares[..., None]).reshape(
+                count, len(noise.shares), -1
+            ),
+        )
+        lp.add_sums((count,), [heard, (products[:, None], -minus), (tubes, minus)], 0.0, 0.0)
+        return [(tube, np.ones(1)) for tube in tubes]
 
     def _influences(self, steps: Array, normals: Array) -> tuple[Array, Array]:
         """On each normal · z(step): of each column, and of each step's added input `(N · m)`."""
@@ -230,7 +246,7 @@ class FeedbackProgram(PathProgram):
             gains, n = self._gains(solution), self.n
             responses = np.zeros((len(gains) + 1, len(self.task.scale), len(self._entries)))
             responses[self._entries, :n, np.arange(len(self._entries))] = (
-                solution[self.level] * self._pushes
+                solution[self._size] * self._pushes
             )
             for k in range(self.task.first, len(gains)):
                 responses[k, n:] = self._inner[k] @ responses[k, :n] + gains[k]
@@ -241,11 +257,11 @@ class FeedbackProgram(PathProgram):
     def _pushes_on_entry(self) -> Array:
         """What each column has done to the state when the new law first sees it, `(columns, n)`."""
         task, n = self.task, self.n
-        pushes = np.eye(n)[self._states] * self._weights[self._origins, self._states, None]
-        earlier = self._origins + 1 < task.first
-        pushes[earlier] = task.spread.T[
+        pushes, earlier = np.eye(n)[self._states], self._origins + 1 < task.first
+        pushes[earlier] = task.responses.T[
             ((self._origins - task.history.step) * n + self._states)[earlier]
         ]
+        pushes *= self._weights[self._origins, self._states, None]
         return pushes * task.unit / task.scale[:n]
 
     def _coupled(self, A: Array) -> Array:

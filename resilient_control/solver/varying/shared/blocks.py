@@ -33,6 +33,10 @@ class Blocks:
         step = np.eye(len(scale) + 1)
         step[:n, :-1] = task.model.jacobians[first] * scale / scale[:n, None]
         step[:n, -1] = (plant.dynamics.step(origin[:n], origin[n:]) - origin[:n]) / scale[:n]
+        # Under a rate limit an input cannot jump at a knot, so it keeps its rate instead.
+        for i in (n + np.flatnonzero(np.isfinite(plant.rate_limits))).tolist():
+            last = i - n + plant.own_n
+            step[i, [i, last, -1]] = 2.0, -1.0, (origin[i] - origin[last]) / scale[i]
         growth = math.log(max(np.abs(np.linalg.eigvals(step[:n, :n])).max(), 1 + 1e-9))
         count = min(_EVEN_BLOCKS, max(_MOST_COEFFICIENTS // int(np.count_nonzero(step)), 4))
         length = min((horizon - first) / count, math.log(_LARGEST_GROWTH) / growth)

@@ -14,8 +14,8 @@ import numpy as np
 from ....arrays import Array
 from ....laws.affine import TimeVaryingLaw
 from ....problem.obligations import Branch
+from ...numerics.bilinear import BilinearProgram
 from ...numerics.budget import Budget
-from ...numerics.lp import LinearProgram
 from ...routes.path_program import HIGHEST_LEVEL
 from ...task import Task
 from ..timing import Fit
@@ -92,11 +92,12 @@ class CorridorProgram:
         budget: Budget,
         parts: list[Subsystem] | None = None,
     ) -> None:
-        self.task, self.branch, self.lp = task, branch, LinearProgram(budget)
+        self.task, self.branch, self.lp = task, branch, BilinearProgram(budget, 1e-4)
         self._corridor, self._n = Corridor(task, branch.literals, guide), task.problem.plant.n
         self._rooms = self._corridor.rooms()
         self.parts = parts or subsystems(task, self._rooms)
         typical = float(np.clip(min(part.regulator.level for part in self.parts), 1e-6, 1.0))
+        self.lp.guess = typical / 10
         self._level = int(self.lp.add_columns(1, 0.0, HIGHEST_LEVEL, 1 / typical)[0])
         self._shortfall = int(self.lp.add_columns(1, 0.0, np.inf, -_TUNING.shortfall_cost)[0])
         # A run that cannot keep to its walls is better too quick than off its route.

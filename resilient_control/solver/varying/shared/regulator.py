@@ -9,6 +9,8 @@ import numpy as np
 from ....arrays import Array
 
 _INPUT_COSTS = np.logspace(-2, 5, 8)
+_SPARE_INPUT = 0.3
+"""The share of the inputs that the path is taken to leave, where noise uses them up too."""
 _DOUBLINGS = 14
 _NEGLIGIBLE = 1e-7
 _MOST_FLOATS = 2_000_000
@@ -27,18 +29,29 @@ class Regulator:
     responses: Array
     level: float
 
+    def left_after(self, steps: int) -> Array:
+        """Of the states, `(n, n)`."""
+        return self.responses[steps:][:1, : self.gain.shape[1]].sum(axis=0)
 
-def tuned_regulator(A: Array, B: Array, pushes: Array, rooms: Array, steps: int) -> Regulator:
-    """The best of several LQRs, for `pushes` `(n,)` at each of so many steps."""
-    n, best = len(A), None
+
+def tuned_regulator(
+    A: Array, B: Array, pushes: Array, noise: Array, rooms: Array, steps: int
+) -> Regulator:
+    """The best of several LQRs, for `pushes` and `noise` `(n,)` at each of so many steps."""
+    n, best, best_score = len(A), None, -np.inf
+    spare = np.append(np.ones(n), np.full(B.shape[1], _SPARE_INPUT))
     for gain in _lqr_gains(A * rooms[:n] / rooms[:n, None], B * rooms[n:] / rooms[:n, None], steps):
         gain = gain * rooms[n:, None] / rooms[:n]
         responses = np.vstack([np.eye(n), gain]) @ _powers(A + B @ gain, steps + 1)
-        used = (np.abs(responses).sum(axis=0) @ pushes / rooms).max()
-        level = float(np.nan_to_num(1 / used, posinf=1e300))
-        if best is not None and level <= best.level:
+        used = np.abs(responses).sum(axis=0) @ pushes / rooms
+        level = score = float(np.nan_to_num(1 / used.max(), posinf=1e300))
+        if noise.any():
+            heard = np.abs(responses @ B @ gain).sum(axis=0) @ noise
+            heard[n:] += np.abs(gain) @ noise
+            score = float(((spare - heard / rooms) / np.maximum(used, 1e-9)).min())
+        if best is not None and score <= best_score:
             break
-        best = Regulator(gain, responses, level)
+        best, best_score = Regulator(gain, responses, level), score
     if best is None or not np.isfinite(best.responses).all():
         raise FloatingPointError("a mode that no input reaches overflows")
     return best

@@ -1,0 +1,158 @@
+"""Keep the ε that the user needs, in the least time or with the least effort."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..certify.tube import tube
+from ..digits import epsilon_text
+from ..errors import InputError, NoControllerError
+from ..laws.gains import Gains
+from ..problem.model import Problem
+
+Solver = Callable[[Problem, float], Gains]
+"""Gains for a problem. Its search may stop at the ε given, and raises `NoControllerError`."""
+
+_MOST_TRIALS = 12
+_SHORT_MISSION = 40
+_FINE_EFFORT, _ROUGH_EFFORT, _ROUGH_TIME = 2e-5, 5e-3, 4e-3
+"""Shares of the result within which the trials stop. A short mission's are quick."""
+_PLENTY = 1.25
+"""Times the needed ε. A trial that gets this far says enough about where to try next."""
+_LEAST_EFFORT = 1e-3
+
+
+def for_objective(problem: Problem, solve: Solver, deadline: float = math.inf) -> Gains:
+    """The best gains under the problem's `objective` that withstand its `epsilon`."""
+    needed, objective = problem.options.epsilon, problem.options.objective
+    if needed is None:
+        return solve(problem, math.inf)
+    if objective == "effort":
+        _check_limits(problem)
+    gains = solve(problem, math.inf if objective == "resilience" else _PLENTY * needed)
+    if gains.epsilon < needed:
+        raise _shortfall(gains, needed)
+    if objective == "resilience":
+        return gains
+    dial = _time_dial(problem) if objective == "time" else _effort_dial(problem)
+    setting, gains = _least_setting(dial, gains, solve, needed, deadline)
+    if objective == "time":
+        return replace(gains, horizon=int(setting))
+    # Within the full limits these gains may withstand more, and others much more.
+    guarantee = "certified" if gains.guarantee == "exact" and setting < 1 else gains.guarantee
+    return replace(gains, effort=setting, guarantee=guarantee, upper_bound=None)
+
+
+def with_effort(problem: Problem, share: float) -> Problem:
+    """With the input limits drawn in towards the resting input."""
+    plant, rest = problem.plant, problem.plant.resting_input
+    low, high = (rest + share * (side - rest) for side in (plant.input_low, plant.input_high))
+    limited = replace(plant, input_low=low, input_high=high)
+    return problem if share == 1 else replace(problem, plant=limited)
+
+
+def effort_of(problem: Problem, gains: Gains) -> float | None:
+    """The share of the input limits that the gains may use within their ε, where that is proved."""
+    if gains.effort is not None or gains.risk_bound is not None or not _has_limits(problem):
+        return gains.effort
+    plant, rest = problem.plant, problem.plant.resting_input
+    reach = np.array(tube(problem, gains.law, gains.epsilon))[:, :-1, plant.n :] - rest
+    room = np.array([plant.input_low, plant.input_high])[:, None] - rest
+    with np.errstate(all="ignore"):
+        shares = np.where(np.isfinite(room) & (room != 0), reach / room, 0.0)
+    return float(np.clip(shares.max(), 0.0, 1.0))
+
+
+@dataclass(frozen=True)
+class _Dial:
+    """A setting from `low` to `high`, at which the problem is the stated one.
+
+    Attributes:
+        straighten: a map of the setting in which ε is nearly a straight line; its own inverse.
+    """
+
+    problem_at: Callable[[float], Problem]
+    low: float
+    high: float
+    tolerance: float
+    is_whole: bool
+    straighten: Callable[[float], float]
+
+
+def _time_dial(problem: Problem) -> _Dial:
+    def problem_at(steps: float) -> Problem:
+        return problem.ending_at(int(steps))
+
+    return _Dial(
+        problem_at, problem.least_horizon, problem.horizon, _ROUGH_TIME, True, lambda n: 1 / n
+    )
+
+
+def _effort_dial(problem: Problem) -> _Dial:
+    tolerance = _FINE_EFFORT if problem.horizon <= _SHORT_MISSION else _ROUGH_EFFORT
+    return _Dial(lambda x: with_effort(problem, x), _LEAST_EFFORT, 1.0, tolerance, False, float)
+
+
+def _least_setting(
+    dial: _Dial, gains: Gains, solve: Solver, needed: float, deadline: float
+) -> tuple[float, Gains]:
+    """Secants through the trials nearest to the needed ε, and bisection where they mislead."""
+    failed, best, found = dial.low - dial.is_whole, dial.high, {dial.high: gains.epsilon}
+    for _ in range(_MOST_TRIALS):
+        step = max(dial.tolerance * best, dial.is_whole)
+        if best - failed <= step * (1 + 1e-9) or time.monotonic() > deadline:
+            break
+        aim = _secant(dial, found, needed)
+        aim = aim + step / 4 if failed - step / 4 < aim < best + step else (failed + best) / 2
+        aim = min(max(aim, failed + step), best - step)
+        aim = max(math.ceil(aim - 0.25), failed + 1) if dial.is_whole else max(aim, dial.low)
+        try:
+            trial = solve(dial.problem_at(aim), _PLENTY * needed)
+        except NoControllerError:
+            failed = aim
+            continue
+        found[aim] = trial.epsilon
+        if trial.epsilon >= needed:
+            best, gains = aim, trial
+        else:
+            failed = aim
+    return best, gains
+
+
+def _secant(dial: _Dial, found: dict[float, float], needed: float) -> float:
+    """Where the needed ε is just kept; NaN if the trials do not say."""
+    nearest = sorted(found, key=lambda setting: abs(found[setting] - needed))[:2]
+    if len(nearest) < 2:
+        # Mostly the path takes about half of the inputs, and feedback the rest.
+        return nearest[0] * (1 + needed / found[nearest[0]]) / 2
+    (a, b), (at_a, at_b) = map(dial.straighten, nearest), (found[x] for x in nearest)
+    if not 1e-3 * needed * abs(a / b - 1) < abs(at_a - at_b) < math.inf:
+        return math.nan
+    place = a + (b - a) * (needed - at_a) / (at_b - at_a)
+    return dial.straighten(place) if place > 0 else math.nan
+
+
+def _shortfall(gains: Gains, needed: float) -> NoControllerError:
+    cap, best = gains.upper_bound, f"the best ε found is {epsilon_text(gains.epsilon)}"
+    if cap is not None and cap < needed:
+        most = epsilon_text(cap, round_up=True)
+        reason = f"`epsilon: {needed:g}` is more than any such law withstands, {most}; {best}"
+        return NoControllerError("infeasible", reason, gains.binding, cap)
+    return NoControllerError("not_found", f"{best}, less than `epsilon: {needed:g}`", gains.binding)
+
+
+def _has_limits(problem: Problem) -> bool:
+    return bool(np.isfinite([problem.plant.input_low, problem.plant.input_high]).any())
+
+
+def _check_limits(problem: Problem) -> None:
+    if not _has_limits(problem):
+        raise InputError(
+            "`effort` is a share of the input limits, and `system.input_limits` states none",
+            key="synthesis.objective",
+        )
