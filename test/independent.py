@@ -161,7 +161,9 @@ class Case:
         singles = np.vstack([0 * sizes, np.diag(sizes)]).reshape(len(sizes) + 1, self.horizon, -1)
         states, inputs = self.run(law, singles)
         changes = np.diff(inputs, axis=0, prepend=self.rest)
-        signals = np.vstack([x.swapaxes(1, 2).reshape(-1, len(singles)) for x in (states, inputs, changes)])
+        signals = np.vstack(
+            [x.swapaxes(1, 2).reshape(-1, len(singles)) for x in (states, inputs, changes)]
+        )
         signs = np.unique(np.sign((signals[:, 1:] - signals[:, :1]).round(13)), axis=0)
         pushes = np.vstack([signs, -signs]) * sizes
         return self.margin(law, pushes.reshape(len(pushes), self.horizon, -1)).min()
@@ -305,12 +307,16 @@ def imperfect_case(seed, **kinds):
     if case.delay:
         size, middle = random.uniform(0.3, 0.9), case.horizon // 2
         case.regions = {
-            f"R{k}": {"box": dict(zip(case.states, path[k, 0, :, None] + [-size, size], strict=True))}
+            f"R{k}": {
+                "box": dict(zip(case.states, path[k, 0, :, None] + [-size, size], strict=True))
+            }
             for k in (middle, case.horizon)
         }
         case.formula = ("&", *(("F", k, k, ("in", f"R{k}")) for k in (middle, case.horizon)))
     if seed % 4 > 1:
-        case.rate = float(np.abs(np.diff(sent, axis=0, prepend=0.0)).max() + random.uniform(0.1, 0.4))
+        case.rate = float(
+            np.abs(np.diff(sent, axis=0, prepend=0.0)).max() + random.uniform(0.1, 0.4)
+        )
     return case, law
 
 

@@ -11,7 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 from ..digits import epsilon_text
 from .arguments import add_problem_arguments, problem_from
-from .output import integration_report, integration_row, listed, print_json, print_note, print_table, speed_row
+from .output import (
+    integration_report,
+    integration_row,
+    listed,
+    print_json,
+    print_note,
+    print_table,
+    speed_row,
+)
 from .plotting import add_plot_argument, check_plot
 
 if TYPE_CHECKING:
@@ -85,7 +93,11 @@ def _hint(problem: Problem, gains: Gains, began: float) -> str | None:
     limit, enough = problem.options.time_limit, _MUCH_MORE * gains.epsilon
     deadline = min(began + (limit or float("inf")), time.monotonic() + _MOST_HINT_SECONDS)
     is_fixed = problem.options.controller != "time-varying" and gains.risk_bound is None
-    if is_fixed and problem.options.objective == "resilience" and enough < (gains.upper_bound or float("inf")):
+    if (
+        is_fixed
+        and problem.options.objective == "resilience"
+        and enough < (gains.upper_bound or float("inf"))
+    ):
         with suppress(KeyboardInterrupt):
             if epsilon := time_varying_beyond(problem, enough, deadline):
                 return f"--controller time-varying withstands at least {epsilon_text(epsilon)}"

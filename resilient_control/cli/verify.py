@@ -43,7 +43,14 @@ def run(args: argparse.Namespace) -> int:
 
 def _report(result: Verification) -> dict[str, Any]:
     status = "unbounded" if math.isinf(result.epsilon) else "ok" if result.epsilon else "broken"
-    keys: tuple[str, ...] = ("epsilon", "guarantee", "binding", "breaks_at", "disturbance", "broken")
+    keys: tuple[str, ...] = (
+        "epsilon",
+        "guarantee",
+        "binding",
+        "breaks_at",
+        "disturbance",
+        "broken",
+    )
     keys += () if result.noise is None else ("noise",)
     estimate = integration_report(result.integration_error)
     return {"status": status, **{key: getattr(result, key) for key in keys}, **estimate}

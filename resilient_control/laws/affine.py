@@ -72,9 +72,14 @@ class TimeVaryingLaw:
     rules: tuple[AffineRule, ...]
     first_step: int = 0
 
+    @property
+    def end(self) -> int:
+        """The first step that it has no rule for."""
+        return self.first_step + len(self.rules)
+
     def at(self, step: int) -> AffineRule:
         if not 0 <= step - self.first_step < len(self.rules):
-            last = self.first_step + len(self.rules) - 1
+            last = self.end - 1
             raise InputError(
                 f"the law gives inputs for steps {self.first_step} to {last}, not {step}"
             )

@@ -23,6 +23,7 @@ class Plant:
         noise: `(n,)`, the most that a measurement is off.
         rate_limits: `(m,)`, per second; infinite where an input may jump.
         queue: how many past inputs follow the plant's own states, in a queued plant.
+        effort: a share of the input limits, and the step from which inputs must keep to it.
         body: None unless the problem states one.
     """
 
@@ -37,6 +38,7 @@ class Plant:
     rate_limits: Array
     delay: int = 0
     queue: int = 0
+    effort: tuple[float, int] = (1.0, 0)
     body: Body | None = None
 
     @property

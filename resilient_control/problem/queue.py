@@ -29,7 +29,7 @@ def queued_plant(plant: Plant) -> Plant:
 
 
 def queued_states(states: Array, inputs: Array, earlier: Array) -> Array:
-    """From x(0) … x(k) `(..., k + 1, n)`, k inputs or more, and the `earlier` ones `(length, m)`."""
+    """From x(0) … x(k) `(..., k + 1, n)`, k or more inputs, and `earlier` ones `(length, m)`."""
     steps, length = states.shape[-2], len(earlier)
     before = np.broadcast_to(earlier, (*inputs.shape[:-2], *earlier.shape))
     sent = np.concatenate([before, inputs[..., : steps - 1, :]], axis=-2)

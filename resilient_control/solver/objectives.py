@@ -18,7 +18,7 @@ from ..problem.model import Problem
 Solver = Callable[[Problem, float], Gains]
 """Gains for a problem. Its search may stop at the ε given, and raises `NoControllerError`."""
 
-_MOST_TRIALS = 12
+_MOST_TRIALS, _MOST_REPLAN_TRIALS = 12, 4
 _SHORT_MISSION = 40
 _FINE_EFFORT, _ROUGH_EFFORT, _ROUGH_TIME = 2e-5, 5e-3, 4e-3
 """Shares of the result within which the trials stop. A short mission's are quick."""
@@ -27,8 +27,13 @@ _PLENTY = 1.25
 _LEAST_EFFORT = 1e-3
 
 
-def for_objective(problem: Problem, solve: Solver, deadline: float = math.inf) -> Gains:
-    """The best gains under the problem's `objective` that withstand its `epsilon`."""
+def for_objective(
+    problem: Problem, solve: Solver, deadline: float = math.inf, takeover: int = 0
+) -> Gains:
+    """The best gains under the problem's `objective` that withstand its `epsilon`.
+
+    A re-plan, which has a `takeover`, makes few trials, since the robot is waiting for it.
+    """
     needed, objective = problem.options.epsilon, problem.options.objective
     if needed is None:
         return solve(problem, math.inf)
@@ -39,21 +44,13 @@ def for_objective(problem: Problem, solve: Solver, deadline: float = math.inf) -
         raise _shortfall(gains, needed)
     if objective == "resilience":
         return gains
-    dial = _time_dial(problem) if objective == "time" else _effort_dial(problem)
+    dial = (_time_dial if objective == "time" else _effort_dial)(problem, takeover)
     setting, gains = _least_setting(dial, gains, solve, needed, deadline)
     if objective == "time":
-        return replace(gains, horizon=int(setting))
+        return replace(gains, horizon=takeover + int(setting))
     # Within the full limits these gains may withstand more, and others much more.
     guarantee = "certified" if gains.guarantee == "exact" and setting < 1 else gains.guarantee
     return replace(gains, effort=setting, guarantee=guarantee, upper_bound=None)
-
-
-def with_effort(problem: Problem, share: float) -> Problem:
-    """With the input limits drawn in towards the resting input."""
-    plant, rest = problem.plant, problem.plant.resting_input
-    low, high = (rest + share * (side - rest) for side in (plant.input_low, plant.input_high))
-    limited = replace(plant, input_low=low, input_high=high)
-    return problem if share == 1 else replace(problem, plant=limited)
 
 
 def effort_of(problem: Problem, gains: Gains) -> float | None:
@@ -82,20 +79,27 @@ class _Dial:
     tolerance: float
     is_whole: bool
     straighten: Callable[[float], float]
+    most_trials: int
 
 
-def _time_dial(problem: Problem) -> _Dial:
+def _time_dial(problem: Problem, takeover: int) -> _Dial:
+    """The steps from the takeover to the end."""
+
     def problem_at(steps: float) -> Problem:
-        return problem.ending_at(int(steps))
+        return problem.ending_at(takeover + int(steps))
 
-    return _Dial(
-        problem_at, problem.least_horizon, problem.horizon, _ROUGH_TIME, True, lambda n: 1 / n
-    )
+    most, trials = problem.horizon - takeover, _MOST_REPLAN_TRIALS if takeover else _MOST_TRIALS
+    least = min(max(problem.least_horizon - takeover, 1), most)
+    return _Dial(problem_at, least, most, _ROUGH_TIME, True, lambda steps: 1 / steps, trials)
 
 
-def _effort_dial(problem: Problem) -> _Dial:
+def _effort_dial(problem: Problem, takeover: int) -> _Dial:
+    def problem_at(share: float) -> Problem:
+        return replace(problem, plant=replace(problem.plant, effort=(share, takeover)))
+
     tolerance = _FINE_EFFORT if problem.horizon <= _SHORT_MISSION else _ROUGH_EFFORT
-    return _Dial(lambda x: with_effort(problem, x), _LEAST_EFFORT, 1.0, tolerance, False, float)
+    trials = _MOST_REPLAN_TRIALS if takeover else _MOST_TRIALS
+    return _Dial(problem_at, _LEAST_EFFORT, 1.0, tolerance, False, float, trials)
 
 
 def _least_setting(
@@ -103,7 +107,7 @@ def _least_setting(
 ) -> tuple[float, Gains]:
     """Secants through the trials nearest to the needed ε, and bisection where they mislead."""
     failed, best, found = dial.low - dial.is_whole, dial.high, {dial.high: gains.epsilon}
-    for _ in range(_MOST_TRIALS):
+    for _ in range(dial.most_trials):
         step = max(dial.tolerance * best, dial.is_whole)
         if best - failed <= step * (1 + 1e-9) or time.monotonic() > deadline:
             break

@@ -7,14 +7,19 @@ import time
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from ..certify.certificate import certify
+from ..errors import NoControllerError
+from ..laws.affine import LinearLaw, TimeVaryingLaw
 from ..laws.gains import Gains
-from ..laws.law import Law, from_step
+from ..laws.law import Law, SwitchedLaw, dimensions, from_step, pieces
 from ..laws.loop import History
 from ..problem.model import Problem
 from .fixed.static import improved_static_laws
 from .impossible import narrowest_gap
 from .numerics.settings import numerics
+from .objectives import for_objective
 from .selection import Selection, gains_for, resting_law, static_degree
 from .task import Candidate, Task, later_task
 from .varying.time_varying import time_varying_laws
@@ -28,23 +33,54 @@ _AS_GOOD = 1 - 1e-5
 def replan(problem: Problem, history: History, law: Law, takeover: int) -> Gains | None:
     """The law for step `takeover` onwards, with `law` committed until then.
 
-    Its ε is proved from the history's end, under either method, and is never below what `law`
-    itself is proved to withstand from there. None if nothing is proved for any law.
+    Its ε is proved from the history's end, under either method. It keeps to the problem's
+    `objective` and `epsilon`, and for `resilience` is never below what `law` itself is proved to
+    withstand from there. None if there is no such law.
+
+    Under `objective: time`, the problem has the stated horizon, and `law` may end before it.
     """
-    began = time.perf_counter()
+    began, last = time.perf_counter(), pieces(law)[-1][1]
+    if isinstance(last, TimeVaryingLaw) and last.end < problem.horizon:
+        resting = LinearLaw(np.zeros(dimensions(law)[::-1]), problem.plant.resting_input)
+        rules = (resting.at(0),) * (problem.horizon - last.end)
+        law = _with_last_piece(law, replace(last, rules=last.rules + rules))
+
+    def solve(trial: Problem, enough: float) -> Gains:
+        return _most_resilient(trial, history, law, takeover, enough)
+
+    try:
+        gains = for_objective(problem, solve, takeover=takeover)
+    except NoControllerError:
+        return None
+    return replace(gains, seconds=time.perf_counter() - began)
+
+
+def _with_last_piece(law: Law, last: Law) -> Law:
+    return (
+        replace(law, after=_with_last_piece(law.after, last))
+        if isinstance(law, SwitchedLaw)
+        else last
+    )
+
+
+def _most_resilient(
+    problem: Problem, history: History, law: Law, takeover: int, enough: float
+) -> Gains:
     chosen, certificate = from_step(law, takeover), certify(problem, law, history, _EFFORT)
-    ceiling = narrowest_gap(problem, takeover)
+    ceiling = min(narrowest_gap(problem, takeover), enough)
     if takeover < problem.horizon and certificate.epsilon < _AS_GOOD * ceiling:
         with numerics():
             model = problem.discretized(certificate.substeps)
             task = later_task(model, history, law, takeover, certificate.epsilon)
-            candidates = _candidates(replace(task, ceiling=ceiling), certificate.epsilon)
+            # A law that has less than the user needs is as good as void.
+            floor = certificate.epsilon * (certificate.epsilon >= (problem.options.epsilon or 0.0))
+            candidates = _candidates(replace(task, ceiling=ceiling), floor)
             best = Selection(task).collect(candidates).best(_EFFORT)
         if best is not None and best[1].epsilon >= certificate.epsilon:
             chosen, certificate = best
     if certificate.epsilon <= 0:
-        return None
-    return replace(gains_for(problem, chosen, certificate), seconds=time.perf_counter() - began)
+        raise NoControllerError("not_found", "nothing is proved from here", ())
+    return gains_for(problem, chosen, certificate)
 
 
 def _candidates(task: Task, floor: float) -> Iterable[Candidate]:

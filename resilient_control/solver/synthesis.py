@@ -51,7 +51,9 @@ def search(problem: Problem, on_better: Callable[[Gains], None] | None = None) -
 
     def solve(trial: Problem, enough: float) -> Gains:
         task = replace(first_task(trial), deadline=deadline, enough=enough)
-        return on_fine_enough_models(task, _solved, on_better and tell if trial is problem else None)
+        return on_fine_enough_models(
+            task, _solved, on_better and tell if trial is problem else None
+        )
 
     with numerics():
         gains = for_objective(problem, solve, deadline)

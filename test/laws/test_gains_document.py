@@ -60,6 +60,8 @@ def test_gains_read_back_bit_for_bit(kind, tmp_path):
         guarantee="probabilistic",
         upper_bound=1 / 3,
         integration_error=1e-5 / 3,
+        horizon=3,
+        effort=0.1 + 0.2,
         binding=("R1 at step 2",),
         initial_state=np.array([0.0, 0.2]),
         fingerprint="0123456789e12345",

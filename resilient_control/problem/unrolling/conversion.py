@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...arrays import Array
 from ..formula import (
     Along,
     Always,
@@ -64,11 +65,19 @@ class Converter:
                 yield Requirement(f"{name} {place} step {{}}", self.clause(formula, wanted), steps)
 
     def input_limits(self, horizon: int) -> Iterator[Requirement]:
+        plant, rest = self._plant, self._plant.resting_input
+        limits, (share, since) = np.array([plant.input_low, plant.input_high]), plant.effort
+        if share == 1 or since:
+            yield from self._within(limits, Window(0, horizon - 1))
+        if share < 1 and since < horizon:
+            yield from self._within(rest + share * (limits - rest), Window(since, horizon - 1))
+        if plant.queue:
+            yield from self._rate_limits(horizon)
+
+    def _within(self, limits: Array, window: Window) -> Iterator[Requirement]:
         plant = self._plant
         axes = np.eye(plant.n + plant.m)[plant.n :]
-        for name, axis, low, high in zip(
-            plant.inputs, axes, plant.input_low.tolist(), plant.input_high.tolist(), strict=True
-        ):
+        for name, axis, (low, high) in zip(plant.inputs, axes, limits.T.tolist(), strict=True):
             sides = [
                 Holds(self._number(text, [Face(0, tuple(normal.tolist()), bound, name=text)])[0])
                 for normal, bound, text in (
@@ -77,10 +86,8 @@ class Converter:
                 )
                 if np.isfinite(bound)
             ]
-            throughout = Within(True, Window(0, horizon - 1), junction(True, sides))
+            throughout = Within(True, window, junction(True, sides))
             yield Requirement(f"the limits of input {name}", throughout, range(1))
-        if plant.queue:
-            yield from self._rate_limits(horizon)
 
     def _rate_limits(self, horizon: int) -> Iterator[Requirement]:
         plant = self._plant
