@@ -117,7 +117,7 @@ class Rerun:
             mission.change(record.problem)
         elif not ((gains := self._gains(record, self._adopted)) and (tag := Tag.of(gains))):
             self.gap = self.gap or f"the gains adopted at step {k} name no mission"
-        elif refusal := mission.offer(gains, tag):
+        elif refusal := mission.offer(gains, tag, lambda _, claim: min(claim, adoption.epsilon)):
             self._differs(k, f"gains that were adopted are refused today: {refusal}")
         self._adopted += 1
 
@@ -186,7 +186,11 @@ class Rerun:
     def _compare_promises(self, mission: Mission, record: Record) -> None:
         if self.gap is not None:
             return
-        if mission.epsilon != record.epsilons[-1]:
+        # In bags of format 1, only a finite disturbance past ε voided it.
+        was_lax = not record.catches_up and (
+            record.epsilons[-1] == np.inf or record.guarantee == "probabilistic"
+        )
+        if mission.epsilon != record.epsilons[-1] and (mission.epsilon or not was_lax):
             cause = f"ε is {mission.epsilon:.9g} today and was {record.epsilons[-1]:.9g}"
             self._differs(record.step, cause)
         # An altered gain changes no command if a re-plan takes over before it is used.

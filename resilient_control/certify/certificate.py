@@ -61,16 +61,17 @@ def certify(
     effort: float = 1.0,
     deadline: float = math.inf,
     guess: float = 0.0,
+    grace: float = GRACE,
 ) -> Certificate:
     """What the law withstands on the rest of the mission.
 
     For nonlinear loops, `effort` scales the work that tightens the proof, and a `guess` at ε
     only shortens the search. A proof that is cut short by `deadline`, on the monotonic clock,
-    proves less or nothing.
+    proves less or nothing. It may always take `grace` seconds.
     """
     problem, law, history = queued_loop(problem, law, history)
     check_size(problem)
-    deadline = max(deadline, time.monotonic() + GRACE)
+    deadline = max(deadline, time.monotonic() + grace)
     loop = affine_loop(problem, law, history)
     try:
         with np.errstate(all="ignore"):

@@ -24,6 +24,11 @@ def disturbance_size(plant: Plant, state: Array, sent: Array, successor: Array) 
     return np.fmin(sizes, np.inf).max(axis=-1)
 
 
+def is_within(size: float | Array, epsilon: float) -> Array:
+    """Not even an infinite ε covers a disturbance of a state whose weight is zero."""
+    return np.asarray((size <= epsilon) & (size < np.inf))
+
+
 def margin_so_far(problem: Problem, states: Array) -> float:
     """The best margin that the spec can still reach after x(0) … x(k); negative once it is lost."""
     if len(states) > problem.horizon:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import secrets
 import time
 from typing import Any
@@ -30,6 +31,8 @@ from .spec_topic import AGAIN, SpecListener
 from .starting.entry import controller as main
 
 _FAREWELLS, _FAREWELL_PERIOD = 5, 0.02
+_LONGEST_CHECK = 0.04
+"""Seconds for which checking a re-plan may keep a state between two steps waiting."""
 
 
 class ControllerNode(MissionNode):
@@ -58,6 +61,7 @@ class ControllerNode(MissionNode):
         self._stamp = Time()
         self._planner: str | None = None
         self._clock_is_behind = False
+        self._stepped_at = 0.0
 
         self._command = self.create_publisher(self._commands.type, "command", topics.reliable())
         self._reporter = Reporter(self, self._controller, self._command)
@@ -107,7 +111,10 @@ class ControllerNode(MissionNode):
             self._outlet.note_state(stamp, now, time.monotonic())
             if not self.wiring.lockstep:
                 controller.fault(self._watchdog.feed(now, 0.0 if self._simulated else stamp))
+            steps = controller.requests.steps
             controller.observe(state, stamp if self._simulated else now)
+            if (controller.mission, controller.requests.steps) != (before, steps):
+                self._stepped_at = time.monotonic()
             self._watchdog.excuse(self._now())
         if before or controller.mission:
             self._send()
@@ -145,11 +152,19 @@ class ControllerNode(MissionNode):
 
     def _on_gains(self, message: String) -> None:
         try:
-            self._controller.receive(gains_from_document(parse(message.data, "gains message")))
+            gains = gains_from_document(parse(message.data, "gains message"))
+            self._controller.receive(gains, self._spare_seconds())
         except InputError as error:
             self._controller.refuse(error)
         self._reporter.publish_news()
         self._brief_new_planner()
+
+    def _spare_seconds(self) -> float:
+        """At most half of the time until the next step, so that its command is not late."""
+        if self.wiring.lockstep:
+            return math.inf
+        due = self._stepped_at + self.script.problem.plant.dt
+        return min((due - time.monotonic()) / 2, _LONGEST_CHECK)
 
     def _on_notice(self, notice: Notice) -> None:
         self._controller.hear(notice)

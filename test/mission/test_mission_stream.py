@@ -19,7 +19,7 @@ def snapshots(steps):
     """Of a mission whose every request is answered by a re-plan, two steps ahead."""
     problem, noise = crawl(steps), np.random.default_rng(0)
     path = np.linspace(START, [1.0, 0.5], steps + 1)
-    gains = Gains(along(path, 0.5), epsilon=0.1, initial_state=START)
+    gains = Gains(along(path, 0.5), epsilon=0.5, guarantee="exact", initial_state=START)
     gains = replace(gains, fingerprint=problem.fingerprint)
     controller, state = Controller(problem, "c", autostart=True), START
     controller.receive(Tag("first", problem.fingerprint, None, 0, problem=problem).attach(gains))
@@ -31,7 +31,8 @@ def snapshots(steps):
                 tag = Tag(f"g{step}", problem.fingerprint, None, 0, "c", news[-1].request)
                 basis = record.adoptions[-1].gains
                 tag = replace(tag, mission=1, step=step, takeover=step + 2, basis=basis)
-                controller.receive(tag.attach(replace(gains, law=along(path, 0.5, step + 2))))
+                replan = tag.attach(replace(gains, law=along(path, 0.5, step + 2)))
+                controller.receive(replan, spare=0.0)
         state = state + 0.5 * controller.input + noise.uniform(-0.1, 0.1, 2)
 
 

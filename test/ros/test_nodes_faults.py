@@ -150,7 +150,7 @@ def test_malformed_foreign_and_out_of_date_gains(graph):
     graph.until(lambda: rig.step() >= 1)
     tag = {"id": "t", "origin": snapshot["origin"], "revision": 0, "session": snapshot["session"]}
     tag |= {"mission": 1, "step": 0, "takeover": 199, "basis": "saved"}
-    other = replace(homing(), epsilon=9.0, fingerprint=snapshot["origin"])
+    other = replace(homing(), epsilon=9.0, guarantee="exact", fingerprint=snapshot["origin"])
     for text, cause in [
         ("{", "gains message"),
         (gains_to_text(replace(other, states=("h", "v"))), "[h, v]"),

@@ -11,6 +11,7 @@ from ...laws.loop import History
 from ...problem.model import Problem
 from ..messages import Tag
 from ..record import Adoption
+from .audit import is_plausible
 from .mission import within_limits
 
 SAVED = "saved"
@@ -35,15 +36,16 @@ class Candidate:
             self._last = question, Adoption(name, 0, 0, *self._certify(start, hurry))
         return self._last[1]
 
+    def is_planned_from(self, start: Array) -> bool:
+        planned = self.gains.initial_state
+        is_for_problem = self.gains.fingerprint == self.problem.fingerprint
+        return is_for_problem and planned is not None and np.array_equal(planned, start)
+
     def _certify(self, start: Array, hurry: bool) -> tuple[float, str | None]:
         gains, plant = self.gains, self.problem.plant
-        as_planned = (
-            gains.fingerprint == self.problem.fingerprint
-            and gains.initial_state is not None
-            and np.array_equal(gains.initial_state, start)
-        )
-        # A file's claim is checked afresh, unless it rests on samples that a proof cannot repeat.
-        if as_planned and (self.tag or gains.guarantee == "probabilistic"):
+        # A claim is proved afresh, unless it rests on samples that a proof cannot repeat.
+        is_sampled = gains.guarantee == "probabilistic" and self.is_planned_from(start)
+        if is_sampled and is_plausible(self.problem.starting_at(start), gains, hurry):
             return gains.epsilon, gains.guarantee
         with np.errstate(all="ignore"):
             wanted = gains.law.at(0).input(start[None], np.zeros((0, plant.m)))

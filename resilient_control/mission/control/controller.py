@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -134,15 +135,18 @@ class Controller:
         if self.driver:
             self._follow(self.driver.heed_spec(self.clock.share_of_step))
 
-    def receive(self, gains: Gains) -> None:
-        """Adopt the gains, keep them for the next start, or refuse them with a remark."""
+    def receive(self, gains: Gains, spare: float = math.inf) -> None:
+        """Adopt the gains, keep them for the next start, or refuse them with a remark.
+
+        Checking a re-plan's claim may take `spare` seconds.
+        """
         self.journal.changed = True
         try:
             tag = Tag.of(gains)
             if tag:
                 self.requests.answered(tag.id, tag.session, tag.request, gains.seconds)
             if tag and tag.problem is None:
-                self._consider_replan(gains, tag)
+                self._consider_replan(gains, tag, spare)
             elif not tag or tag.episode == self.requests.episode:
                 revision = self.agenda.revision
                 self.agenda.take_gains(gains, tag, self.mission.revision if self.mission else None)
@@ -183,11 +187,11 @@ class Controller:
         elif self.mission:
             self._move(Event.HOLD if self.mission.is_holding else Event.RESUME)
 
-    def _consider_replan(self, gains: Gains, tag: Tag) -> None:
+    def _consider_replan(self, gains: Gains, tag: Tag, spare: float) -> None:
         if tag.session != self.requests.session:
             raise InputError("they were made for another controller's mission")
         if self.driver and tag.mission == self.driver.mission.number:
-            self.driver.offer(gains, tag)
+            self.driver.offer(gains, tag, spare)
             self._follow()
         else:
             self.requests.late_gains += 1
@@ -219,8 +223,11 @@ class Controller:
             if first.epsilon > 0 and first.epsilon >= least:
                 self._begin(candidate, first, state, turns, time)
                 return
-            if tag is None:
-                reason = f"the saved gains withstand no disturbance from {state.tolist()}"
+            # To ask again for a plan from this very state would bring the same one.
+            is_planned_here = candidate.is_planned_from(state - turns)
+            if tag is None or (modest and is_planned_here and not self.driver):
+                whose = "planned" if tag else "saved"
+                reason = f"the {whose} gains withstand no disturbance from {state.tolist()}"
                 session, revision = self.requests.session, self.agenda.revision
                 self._failure = Notice(
                     first.gains, session, None, revision, "not_found", reason, True, 0.0

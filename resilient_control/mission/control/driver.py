@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import math
+
 from ...arrays import Array
 from ...errors import InputError
 from ...laws.fit import check_fit
 from ...laws.gains import Gains
+from ...laws.law import Law
 from ...problem.model import Problem
 from ..admission import admit
 from ..messages import Notice, Tag
+from ..monitor import is_within
 from ..safety.remainder import Past
 from .agenda import Agenda
+from .audit import Audit
 from .journal import Journal
 from .mission import Mission
 from .requests import Requests
@@ -40,7 +45,7 @@ class Driver:
         self.input: Array | None = None
         self._agenda, self._requests, self._journal = agenda, requests, journal
         self._online, self._turns = online, turns
-        self._past = Past(mission.problem)
+        self._past, self._audit = Past(mission.problem), Audit()
         self._sample = mission.record().states[0]
 
     def measure(self, state: Array) -> str | None:
@@ -51,9 +56,12 @@ class Driver:
         self._journal.changed = True
         if promised and not mission.epsilon:
             size = mission.disturbances[-1]
-            voided = (
-                f"a disturbance of {size:.4g} passed ε = {promised:.4g}: the certificate is void"
-            )
+            cause = f"a disturbance of {size:.4g} passed ε = {promised:.4g}"
+            if is_within(size, promised):
+                cause = f"the law has failed within its probabilistic ε = {promised:.4g}"
+            elif size == math.inf:
+                cause = "a state of weight 0 has left the model, which no ε covers"
+            voided = f"{cause}: the certificate is void"
             self._journal.remark(voided, "warning")
         return None if mission.finished else self.watch.reason_to_stop(voided, not self._upcoming)
 
@@ -89,18 +97,26 @@ class Driver:
                 self._ask()
         return None
 
-    def offer(self, gains: Gains, tag: Tag) -> None:
+    def offer(self, gains: Gains, tag: Tag, spare: float) -> None:
         """Raises `InputError` for gains that were not made for this controller and problem."""
         mission, requests, was_holding = self.mission, self._requests, self.mission.is_holding
         if not self._takes_replans:
             raise InputError("they are a re-plan, and `online` is off")
+        if gains.guarantee not in ("exact", "certified"):
+            raise InputError("they are a re-plan, and claim no proof")
         if tag.revision < mission.revision:
             check_fit(gains, mission.problem, tag.takeover)
         else:
             admit(gains, tag, self._agenda.original, mission.problem)
         requests.lag = max(mission.step - tag.step, 0)
         requests.late_gains += tag.takeover <= mission.step
-        if refusal := mission.offer(gains, tag):
+
+        def check(law: Law, claim: float) -> float:
+            epsilon = self._audit.believed(mission.record(), law, claim, spare)
+            requests.trusted_gains += bool(epsilon) and not self._audit.was_proved
+            return epsilon
+
+        if refusal := mission.offer(gains, tag, check):
             requests.refused(refusal)
         elif was_holding:
             self._journal.say(f"new gains came: going on from step {tag.takeover}")

@@ -50,6 +50,7 @@ def health(controller: Controller) -> Health:
             level = WARNING
         elif controller.mission and not epsilon:
             cause = "the spec has changed, or " if record.changes else ""
+            cause += "the law has failed, or " if record.guarantee == "probabilistic" else ""
             level, message = WARNING, f"the certificate is void: {cause}a disturbance passed ε"
         elif controller.driver and controller.driver.watch.traction.is_stuck:
             level, message = WARNING, "the robot may be blocked: it is commanded and does not move"
@@ -59,6 +60,7 @@ def health(controller: Controller) -> Health:
         "solve_seconds": requests.solve_seconds,
         "late_gains": requests.late_gains,
         "refused_gains": requests.refused_gains,
+        "trusted_gains": requests.trusted_gains,
         "last_refusal": requests.refusal,
         "late_steps": controller.clock.late_steps,
     }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,8 +15,9 @@ from ...problem.model import Problem
 from ...problem.plant import Plant
 from ..codec import Sizes
 from ..messages import Tag
-from ..monitor import disturbance_size
+from ..monitor import disturbance_size, is_within
 from ..record import CHANGE, HOLD, RUNNING, Adoption, Record
+from ..safety.prospect import Prospect
 
 
 def within_limits(plant: Plant, inputs: Array) -> Array:
@@ -34,7 +36,8 @@ class Mission:
 
     Attributes:
         epsilon: the disturbance that the rest of the mission withstands. It is 0 from a larger
-            disturbance, a hold or a change on, until fresh gains arrive.
+            disturbance, a hold or a change on, until fresh gains arrive. A probabilistic one is
+            also 0 once the spec is lost, or the law passes the input limits.
         law: while the mission `is_holding`, the one that it gave up.
         was_held: whether the robot stood for any part of the newest step that had an input.
     """
@@ -64,6 +67,8 @@ class Mission:
         self._inputs = np.zeros((problem.horizon, problem.plant.m))
         self._states[0] = start
         self._sent = self._clipped = 0
+        is_sampled = first.guarantee == "probabilistic"
+        self._prospect = Prospect(problem, law, start) if is_sampled else None
 
     @property
     def epsilon(self) -> float:
@@ -118,9 +123,13 @@ class Mission:
         size = float(disturbance_size(plant, self._states[k], self._inputs[k], state))
         self._states[k + 1] = state
         self._disturbances[k] = size
-        self._epsilons[k + 1] = self.epsilon if size <= self.epsilon else 0.0
+        self._epsilons[k + 1] = self.epsilon if is_within(size, self.epsilon) else 0.0
         self.step = k + 1
         self.law = from_step(self.law, self.step)
+        if self._prospect and self.epsilon:
+            is_open = self._prospect.is_open(self._states[: k + 2])
+            if not (is_open and (self.finished or not self.forecast(1)[1].any())):
+                self._epsilons[self.step] = 0.0
 
     def hold(self) -> None:
         """Stand still from now until a re-plan takes over."""
@@ -140,8 +149,13 @@ class Mission:
         self.problem, self.revision = problem, self.revision + 1
         self._void(CHANGE)
 
-    def offer(self, gains: Gains, tag: Tag) -> str | None:
-        """Adopt a re-plan, or say why not."""
+    def offer(
+        self, gains: Gains, tag: Tag, check: Callable[[Law, float], float] | None = None
+    ) -> str | None:
+        """Adopt a re-plan, or say why not.
+
+        `check` takes the law as it would be from now on, and the claim, and gives the ε to believe.
+        """
         if tag.mission != self.number or not self._first_revision <= tag.revision <= self.revision:
             return "they were made for another mission"
         if not 0 <= tag.step <= self.step or tag.takeover > self.problem.horizon:
@@ -152,15 +166,21 @@ class Mission:
             return "they take over from a law that is not in force"
         # Gains from before the last change prove nothing, but know more than the law in force.
         epsilon = gains.epsilon if tag.revision == self.revision else 0.0
+        # Their certificate also has to cover the steps that passed while they were being made.
+        passed = self.disturbances[tag.step :].max(initial=0.0)
+        before = resting(self.problem.plant, self._rest) if self.is_holding else self.law
+        law, guarantee = SwitchedLaw(before, gains.law, tag.takeover), gains.guarantee
+        if check and epsilon > 0 and epsilon >= self.epsilon and is_within(passed, epsilon):
+            epsilon = check(law, epsilon)
+            if not epsilon:
+                return f"they claim {gains.epsilon:.6g}, and withstand no disturbance from here"
+            guarantee = guarantee if epsilon == gains.epsilon else "certified"
         if not epsilon >= self.epsilon:
             return f"they certify {epsilon:.6g}, less than the {self.epsilon:.6g} in force"
-        # Their certificate also has to cover the steps that passed while they were being made.
-        covered = self.disturbances[tag.step :].max(initial=0.0) <= epsilon
-        self._epsilons[self.step] = epsilon if covered else 0.0
-        self._promised = gains.epsilon
-        before = resting(self.problem.plant, self._rest) if self.is_holding else self.law
-        self.law, self.is_holding = SwitchedLaw(before, gains.law, tag.takeover), False
-        self.adoptions += (Adoption(tag.id, self.step, tag.takeover, epsilon, gains.guarantee),)
+        self._epsilons[self.step] = epsilon if is_within(passed, epsilon) else 0.0
+        self._promised, self._prospect = epsilon or gains.epsilon, None
+        self.law, self.is_holding = law, False
+        self.adoptions += (Adoption(tag.id, self.step, tag.takeover, epsilon, guarantee),)
         return None
 
     def record(self, outcome: str = RUNNING) -> Record:

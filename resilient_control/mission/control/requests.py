@@ -17,6 +17,7 @@ class Requests:
     Attributes:
         solve_seconds: what the planner's last answer took.
         late_gains, refused_gains: counts, for the diagnostics; `refusal` is the last cause.
+        trusted_gains: re-plans that there was no time to prove again.
         replan_at: the mission's step at which the next re-plan is due.
         steps: those since the session began, across missions.
     """
@@ -29,6 +30,7 @@ class Requests:
     solve_seconds: float | None = None
     late_gains: int = 0
     refused_gains: int = 0
+    trusted_gains: int = 0
     refusal: str | None = None
     replan_at: int = 0
     steps: int = 0

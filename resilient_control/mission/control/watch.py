@@ -29,8 +29,7 @@ class Watch:
         record = mission.record()
         if not mission.was_held:
             self.traction.measure(record, mission.usual_disturbance)
-        is_proved = mission.epsilon and record.guarantee != "probabilistic"
-        if is_last and not is_proved and is_lost(mission.problem, record.states):
+        if is_last and not mission.epsilon and is_lost(mission.problem, record.states):
             return f"the spec is lost for good at step {mission.step}"
         if self.traction.is_blocked:
             return "the robot is blocked: it is commanded and does not move"

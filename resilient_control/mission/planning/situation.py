@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
-from ...errors import InputError
 from ...laws.law import Law, SwitchedLaw
 from ...laws.loop import roll_out
 from ...problem.files.reader import with_options
@@ -15,7 +13,7 @@ from ...problem.model import Problem
 from ..angles import whole_turns
 from ..control.mission import resting, within_limits
 from ..record import Record
-from ..safety.remainder import Past
+from ..safety.remainder import still_to_prove
 from .jobs import Handover, Replan
 
 
@@ -23,13 +21,8 @@ def replan_job(problem: Problem, running: Record, law: Law, takeover: int) -> Re
     """`problem` is the planner's own, which has its options."""
     if running.changes:
         problem = with_options(running.problem, **vars(problem.options))
-    fingerprint = problem.fingerprint
-    if problem.options.clear_segments and running.margin < 0:
-        # A push can leave a line between two states that no proof would pass. That is over now.
-        with suppress(InputError):
-            problem = Past(problem).remainder(problem, running.states)
-    committed = _committed(running, law, takeover)
-    return Replan(problem, running.history, committed, takeover, fingerprint)
+    left, committed = still_to_prove(problem, running), _committed(running, law, takeover)
+    return Replan(left, running.history, committed, takeover, problem.fingerprint)
 
 
 def handover_job(

@@ -7,10 +7,12 @@ against it, and a goal that was not set then has not been reached.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
 from ...arrays import Array
+from ...errors import InputError
 from ...problem.files.reader import read_problem
 from ...problem.formula import (
     Always,
@@ -26,6 +28,7 @@ from ...problem.formula import (
     describe,
 )
 from ...problem.model import Problem
+from ..record import Record
 from .signals import FALSE, OPEN, TRUE, Signals, atoms, truth
 
 
@@ -57,6 +60,17 @@ class Past:
         left = _Progression(signals, len(states), changed.horizon).at(changed.spec, 0, True, True)
         horizon = max(changed.horizon, len(states))
         return read_problem({**changed.document, "spec": describe(left), "horizon": horizon})
+
+
+def still_to_prove(problem: Problem, record: Record) -> Problem:
+    """What a re-plan's ε is about.
+
+    A push can leave a line between two states that no proof would pass. That is over now.
+    """
+    if problem.options.clear_segments and record.margin < 0:
+        with suppress(InputError):
+            return Past(problem).remainder(problem, record.states)
+    return problem
 
 
 def _padded(values: Array | None, length: int) -> Array:

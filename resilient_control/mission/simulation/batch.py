@@ -10,8 +10,9 @@ from ...arrays import Array
 from ...laws.law import Law
 from ..codec import Sizes
 from ..control.mission import within_limits
-from ..monitor import disturbance_size
+from ..monitor import disturbance_size, is_within
 from ..record import COMPLETED, STOPPED, Record, Verdict
+from ..safety.prospect import Prospect
 from .disturbances import Disturbances
 from .outcome import KEPT, Outcome
 from .script import Script
@@ -34,7 +35,7 @@ def run_batch(script: Script, start: Record, law: Law) -> Outcome:
         kept = np.flatnonzero(early | ~met)[: 2 * KEPT - len(outcome.verdicts)]
         sizes = disturbance_size(problem.plant, states[kept, :-1], inputs[kept], states[kept, 1:])
         outcome.verdicts += tuple(
-            _verdict(start, outcome.episodes + i, states[i], inputs[i], wanted[i], measured)
+            _verdict(start, law, outcome.episodes + i, states[i], inputs[i], wanted[i], measured)
             for i, measured in zip(kept.tolist(), sizes, strict=True)
         )
         outcome.episodes += count
@@ -65,13 +66,21 @@ def _drive(
 
 
 def _verdict(
-    start: Record, episode: int, states: Array, inputs: Array, wanted: Array, sizes: Array
+    start: Record, law: Law, episode: int, states: Array, inputs: Array, wanted: Array, sizes: Array
 ) -> Verdict:
     finite = np.isfinite(states[1:]).all(axis=1) & np.isfinite(wanted).all(axis=1)
     whole = bool(finite.all())
     last = len(inputs) if whole else int(finite.argmin())
     epsilon = start.epsilons[0]
-    holding = np.maximum.accumulate(sizes[:last]) <= epsilon
+    holding = is_within(np.maximum.accumulate(sizes[:last]), epsilon)
+    if start.guarantee == "probabilistic":
+        prospect = Prospect(start.problem, law, states[0])
+        for k in range(1, last + 1):
+            if (inputs[k : k + 1] != wanted[k : k + 1]).any() or not prospect.is_open(
+                states[: k + 1]
+            ):
+                holding[k - 1 :] = False
+                break
     record = replace(
         start,
         number=episode + 1,
