@@ -41,6 +41,7 @@ setup(
         "lz4>=4",
         "matplotlib>=3.6",
         "numpy>=1.26",
+        "pillow>=10",
         "pyomo>=6.7",
         "rich>=13",
         "rosbags>=0.11.9,<0.12",

@@ -113,13 +113,13 @@ class Adversary:
         if isinstance(condition, Face):
             seed[steps] = -shares * condition.normal
             return seed
-        axes = list(condition.ball.axes)
+        axes = list(condition.axes)
         with np.errstate(all="ignore"):
             if isinstance(condition, Inside):
                 seed[steps[:, None], axes] = -shares * unit(condition.ball.offset(run[steps]))
             else:
                 for ends in (steps, steps - condition.step + condition.since):
-                    seed[ends[:, None], axes] += shares * unit(condition.nearest(run, steps))
+                    seed[ends[:, None], axes] += shares * condition.away(run, steps)
         return np.nan_to_num(seed)
 
     def _ball_seeds(self, literals: Array) -> Array:

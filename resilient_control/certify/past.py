@@ -18,7 +18,7 @@ def noise_allowances(problem: Problem) -> Array:
     allowances = np.abs(obligations.condition_normals[:, : len(noise)]) @ noise
     for kind, condition in enumerate(obligations.conditions):
         if not isinstance(condition, Face):
-            allowances[kind] = np.linalg.norm(noise[list(condition.ball.axes)])
+            allowances[kind] = np.linalg.norm(noise[list(condition.axes)])
     return allowances[obligations.kinds]
 
 

@@ -68,5 +68,5 @@ def _with_balls(problem: Problem, spreads: Array, of_signals: Array) -> Array:
     """At a ball's centre the gradient vanishes, though every direction leads out."""
     for condition, literals, steps in problem.obligations.by_condition(balls_only=True):
         if not isinstance(condition, Face):
-            spreads[literals] = of_signals[steps][:, list(condition.ball.axes)].max(axis=1)
+            spreads[literals] = of_signals[steps][:, list(condition.axes)].max(axis=1)
     return spreads

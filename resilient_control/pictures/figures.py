@@ -11,6 +11,8 @@ from ..arrays import Array
 from ..mission.messages import Snapshot
 from ..mission.record import Record
 from ..problem.model import Problem
+from ..problem.regions import Grown
+from ..problem.solids.outline import coordinates
 from .colours import BROKEN, RUN, TUBE
 from .roles import BOUNDS, roles
 from .shapes import extent, outline, plane_of, rectangle, view
@@ -53,6 +55,13 @@ def figures(snapshot: Snapshot) -> list[Figure]:
 
 def _regions(problem: Problem, plane: list[int], within: Array, unit: float) -> Iterator[Figure]:
     for role in roles(problem):
+        if isinstance(role.region, Grown):
+            if sorted(role.region.axes) == plane:
+                ends = coordinates(role.region.shape.edges.T.ravel())
+                yield Figure(
+                    "regions", EDGES, ends[:, np.argsort(role.region.axes)], role.colour, unit / 5
+                )
+            continue
         if len(plane) == 2:
             corners = outline(role.region, plane, within)
         else:

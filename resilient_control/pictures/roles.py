@@ -60,8 +60,8 @@ def roles(problem: Problem) -> list[Role]:
     """One for each region and comparison in the formula; two if it is both sought and avoided."""
     found: dict[tuple[str, bool], Role] = {}
     for atom, use in _uses(problem.spec, _Use(frozenset([0])), problem.horizon):
-        kind = GOAL if use.inside else OBSTACLE
-        role = found.get((atom.name, use.inside), Role(atom.name, atom.region, kind, frozenset()))
+        kind, region = GOAL if use.inside else OBSTACLE, atom.solid or atom.region
+        role = found.get((atom.name, use.inside), Role(atom.name, region, kind, frozenset()))
         required = role.required | use.steps if use.forced else role.required
         found[atom.name, use.inside] = replace(role, required=required, until=use.until)
     coloured: list[Role] = []

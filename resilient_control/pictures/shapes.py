@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..problem.model import Problem
-from ..problem.regions import Ball, Polytope, Region
+from ..problem.regions import Ball, Grown, Polytope, Region, states_of
 from .roles import BOUNDS, roles
 
 _CORNERS = 96
@@ -16,13 +16,6 @@ _ANGLES = np.linspace(0, 2 * np.pi, _CORNERS, endpoint=False)
 _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _BORDER = 0.07
 _LP_SOLVED = 0
-
-
-def states_of(region: Region) -> set[int]:
-    """Those that it constrains."""
-    if isinstance(region, Ball):
-        return set(region.axes)
-    return set(np.flatnonzero(region.G.any(axis=0)).tolist())
 
 
 def plane_of(problem: Problem) -> tuple[int, ...]:
@@ -34,9 +27,15 @@ def plane_of(problem: Problem) -> tuple[int, ...]:
 
 
 def extent(region: Region, state: int) -> tuple[float, float]:
-    """The least and the greatest value of a state in the region; infinite where it is free."""
+    """The least and the greatest value of a state in the region; infinite where it is free.
+
+    Of a map, they are those of its free cells.
+    """
     if state not in states_of(region):
         return -np.inf, np.inf
+    if isinstance(region, Grown):
+        low, high = region.shape.bounds[:, region.axes.index(state)].tolist()
+        return low, high
     if isinstance(region, Ball):
         center = float(region.center[region.axes.index(state)])
         return center - region.radius, center + region.radius
@@ -58,8 +57,8 @@ def view(regions: Sequence[Region], states: Sequence[int], points: Array) -> Arr
 
 
 def outline(region: Region, plane: Sequence[int], within: Array) -> Array:
-    """The corners `(k, 2)` of the region's part in a view. None if it constrains neither."""
-    if not states_of(region) & set(plane):
+    """The corners `(k, 2)` of its part in a view. None for a map, or if it constrains neither."""
+    if isinstance(region, Grown) or not states_of(region) & set(plane):
         return np.zeros((0, 2))
     corners = rectangle(*within)
     for normal, bound in zip(*_half_planes(region, list(plane), within), strict=True):
@@ -71,7 +70,7 @@ def rectangle(low: Array, high: Array) -> Array:
     return np.array([low, [high[0], low[1]], high, [low[0], high[1]]])
 
 
-def _half_planes(region: Region, plane: list[int], within: Array) -> tuple[Array, Array]:
+def _half_planes(region: Polytope | Ball, plane: list[int], within: Array) -> tuple[Array, Array]:
     if isinstance(region, Ball):
         if set(plane) <= set(region.axes):
             center = region.center[[region.axes.index(state) for state in plane]]

@@ -21,5 +21,5 @@ def violations(problem: Problem, states: Array) -> Array:
         if isinstance(literal, Face):
             at_fault[literal.step, np.flatnonzero(literal.normal)] = True
         else:
-            at_fault[literal.step, list(literal.ball.axes)] = True
+            at_fault[literal.step, list(literal.axes)] = True
     return at_fault

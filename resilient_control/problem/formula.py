@@ -26,10 +26,15 @@ class Constant:
 
 @dataclass(frozen=True, eq=False)
 class Atom:
-    """The state lies in a region. A comparison is a one-row polytope, named by its text."""
+    """The state lies in a region. A comparison is a one-row polytope, named by its text.
+
+    For a solid region, `solid` is that region as it was stated, and `region` holds the states at
+    which the body touches it: surely where the formula wants that, and else possibly.
+    """
 
     name: str
     region: Region
+    solid: Region | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +50,7 @@ class And:
 class Along(And):
     """The operands, which have no temporal operator, hold on the whole line from the step before.
 
-    It has no notation: `clear_segments` writes it in.
+    It has no notation: `clear_segments` and solid regions write it in.
     """
 
 

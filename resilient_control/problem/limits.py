@@ -57,3 +57,9 @@ MOST_COEFFICIENTS = 400
 """Of a linear or polynomial law that is searched for."""
 MOST_SEGMENT_TERMS = 100_000
 """A formula's operators and atoms once `clear_segments` has written out its lines."""
+
+MOST_MAP_CELLS = 25_000_000
+"""Of one map, such as 5,000 × 5,000."""
+
+MOST_MAP_OUTLINE = 4_000_000
+"""The sides at which a map's free cells meet its blocked ones. Only noise comes near."""

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..arrays import Array
-from .regions import Ball
+from .regions import Ball, Grown
+from .solids.outline import coordinates
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,10 @@ class Inside:
     ball: Ball
     name: str = field(default="", compare=False)
 
+    @property
+    def axes(self) -> tuple[int, ...]:
+        return self.ball.axes
+
     def at(self, step: int) -> Inside:
         return replace(self, step=step)
 
@@ -58,6 +63,10 @@ class Outside:
     ball: Ball
     name: str = field(default="", compare=False)
 
+    @property
+    def axes(self) -> tuple[int, ...]:
+        return self.ball.axes
+
     def at(self, step: int) -> Outside:
         return replace(self, step=step, since=step - self.step + self.since)
 
@@ -70,11 +79,50 @@ class Outside:
         ends = (last - self.step + self.since, last)
         return nearest_to_origin(*(self.ball.offset(signals[..., k, :]) for k in ends))
 
+    def away(self, signals: Array, steps: Array) -> Array:
+        """The direction in which each line gains most: `(N + 1, n + m)` to `(steps, d)`."""
+        nearest = self.nearest(signals, steps)
+        return nearest / np.maximum(np.linalg.norm(nearest, axis=-1, keepdims=True), 1e-300)
+
     def margins(self, signals: Array, steps: Array) -> Array:
         return np.linalg.norm(self.nearest(signals, steps), axis=-1) - self.ball.radius
 
 
-Literal = Face | Inside | Outside
+@dataclass(frozen=True)
+class Clear:
+    """The straight line from x(since) to x(step) misses a grown polygon or map."""
+
+    step: int
+    since: int
+    region: Grown
+    name: str = field(default="", compare=False)
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        return self.region.axes
+
+    def at(self, step: int) -> Clear:
+        return replace(self, step=step, since=step - self.step + self.since)
+
+    def lines(self, signals: Array, steps: Array) -> tuple[Array, Array]:
+        """Both ends, if it stood at each step: `(..., N + 1, n + m)` to complex `(..., steps)`."""
+        points = self.region.points(signals)
+        return points[..., steps - self.step + self.since], points[..., steps]
+
+    def away(self, signals: Array, steps: Array) -> Array:
+        """The direction in which each line gains most: `(N + 1, n + m)` to `(steps, 2)`."""
+        starts, ends = np.nan_to_num(self.lines(signals.clip(-1e100, 1e100), steps))
+        return coordinates(self.region.shape.away(starts, ends))
+
+    def margins(self, signals: Array, steps: Array) -> Array:
+        starts = signals[..., steps - self.step + self.since, :]
+        return -self.region.margin_along(starts, signals[..., steps, :])
+
+
+Literal = Face | Inside | Outside | Clear
+
+Obstacle = Outside | Clear
+"""The literals that are not convex."""
 
 
 def nearest_to_origin(start: Array, end: Array) -> Array:

@@ -18,8 +18,9 @@ from .obligations import Obligations
 from .options import Options
 from .plant import Plant
 from .queue import queued_plant
-from .regions import Region
+from .regions import Grown, Region
 from .segments.rewriting import with_segments
+from .solids.grid import Grid
 from .unrolling.unroll import unroll
 
 
@@ -46,8 +47,8 @@ class Problem:
 
     @cached_property
     def judged(self) -> Formula:
-        """What a run must meet: the spec, and with `clear_segments` its lines between the steps."""
-        return with_segments(self.spec) if self.options.clear_segments else self.spec
+        """What a run must meet: the spec, and its lines between the steps where those count."""
+        return with_segments(self.spec, only_solid=not self.options.clear_segments)
 
     @cached_property
     def obligations(self) -> Obligations:
@@ -81,7 +82,12 @@ class Problem:
         """Names the plant and the mission, whatever the start and the synthesis options."""
         # Saved fingerprints do not tell `substeps: 1` from none.
         system = {k: v for k, v in self.document["system"].items() if (k, v) != ("substeps", 1)}
-        stated = [system, *(self.document.get(key) for key in ("regions", "spec"))]
+        regions = dict(self.document["regions"])
+        for name, region in self.regions.items():
+            if isinstance(region, Grown) and isinstance(region.shape, Grid):
+                # Another zlib may pack the same cells in other bytes.
+                regions[name] = {**regions[name]["map"], "cells": region.shape.digest}
+        stated = [system, regions, self.document["spec"]]
         text = json.dumps([*stated, self.horizon], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
@@ -107,7 +113,7 @@ class Problem:
         return self._lend_obligations(model)
 
     def satisfied_by(self, states: Array, inputs: Array) -> Array:
-        """Whether runs meet the spec, its `clear_segments` and the input limits.
+        """Whether runs meet the spec, its lines and the input limits.
 
         `(..., N + 1, n)` and `(..., N, m)` to `(...)`.
         """

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..arrays import ROUNDOFF, Array
 from .formula import Window
-from .literals import Face, Inside, Literal, Outside
+from .literals import Clear, Face, Inside, Literal, Obstacle, Outside
+from .solids.grid import Grid
 from .unrolling.clauses import Holds, Requirement, Signals, top_down
 from .unrolling.demands import Best, Span, Unavoidable
 from .unrolling.tree import AllOf, Expander, Node, join
@@ -31,8 +32,8 @@ class Branch:
 class Obligations:
     """All requirements on a run's signals `(N + 1, width)`, where width is n + m and u(N) is 0.
 
-    Memory and time are linear in N. Unless said otherwise, an array has a row per literal; a ball's
-    `normals` and `bounds` are zero.
+    Memory and time are linear in N. Unless said otherwise, an array has a row per literal.
+    Any literal but a face counts as a *ball*, and its `normals` and `bounds` are zero.
 
     Attributes:
         conditions: the faces and balls, as literals at step 0.
@@ -89,7 +90,7 @@ class Obligations:
     @cached_property
     def strict(self) -> Array:
         flags = [
-            x.strict if isinstance(x, Face) else isinstance(x, Outside) for x in self.conditions
+            x.strict if isinstance(x, Face) else isinstance(x, Obstacle) for x in self.conditions
         ]
         return np.array(flags, dtype=bool)[self.kinds]
 
@@ -109,13 +110,22 @@ class Obligations:
         return bool(self._ball_kinds)
 
     @cached_property
+    def maps(self) -> dict[int, Clear]:
+        """The conditions that keep clear of a map, by number."""
+        return {
+            kind: x
+            for kind, x in enumerate(self.conditions)
+            if isinstance(x, Clear) and isinstance(x.region.shape, Grid)
+        }
+
+    @cached_property
     def has_segments(self) -> bool:
         """Whether a face is asked for at both ends of a segment, which is more than is needed."""
         clauses = top_down(requirement.clause for requirement in self.requirements)
         return any(isinstance(clause, Holds) and clause.back for clause in clauses)
 
     @cached_property
-    def balls(self) -> dict[int, Inside | Outside]:
+    def balls(self) -> dict[int, Inside | Outside | Clear]:
         """An object per literal, so for short missions; `by_condition` serves long ones."""
         numbers = np.flatnonzero(np.isin(self.kinds, self._ball_kinds)).tolist()
         return {i: x for i in numbers if not isinstance(x := self.literal(i), Face)}
@@ -136,17 +146,21 @@ class Obligations:
         """Which literals are input limits, for a plant with n states."""
         return (self.condition_normals[:, n:] != 0).any(axis=1)[self.kinds]
 
-    def margins(self, signals: Array) -> Array:
-        """Each literal's margin, −∞ for NaN: `(..., N + 1, width)` to `(literals, ...)`."""
+    def margins(self, signals: Array, solids: bool = True) -> Array:
+        """Each literal's margin, −∞ for NaN: `(..., N + 1, width)` to `(literals, ...)`.
+
+        Those of grown polygons and maps cost the most, and are zero without `solids`.
+        """
         is_small = signals.size // signals.shape[-2] * len(self) < _SMALL_BATCH_FLOATS
         with np.errstate(invalid="ignore", over="ignore"):
             if is_small:
                 margins = self.bounds - (signals[..., self.steps, :] * self.normals).sum(axis=-1)
                 margins = margins.transpose(-1, *range(margins.ndim - 1))
             else:
-                margins = np.empty((len(self), *signals.shape[:-2]))
+                margins = np.zeros((len(self), *signals.shape[:-2]))
             for condition, literals, steps in self.by_condition(balls_only=is_small):
-                margins[literals] = np.moveaxis(condition.margins(signals, steps), -1, 0)
+                if solids or not isinstance(condition, Clear):
+                    margins[literals] = np.moveaxis(condition.margins(signals, steps), -1, 0)
         return np.fmax(margins, -np.inf)
 
     def met(self, margins: Array) -> Array:

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
-from .body import Body
 from .dynamics import Dynamics, NonlinearDynamics
+from .solids.body import Body
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..arrays import Array
+from .solids.outline import Outline, planar
+
+_REMEMBERED_LINES = 64
+"""From this many on, the lines of one run are remembered."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +60,47 @@ class Ball:
         return self.radius - np.sqrt(sum((states[..., i] - middle) ** 2 for i, middle in sides))
 
 
-Region = Polytope | Ball
+@dataclass(frozen=True, eq=False)
+class Grown:
+    """The two states `axes` lie within the distance `by` of a polygon, or of a map's walls."""
+
+    shape: Outline
+    axes: tuple[int, ...]
+    by: float
+    _latest: list[Array] = field(default_factory=list, init=False, repr=False)
+
+    def points(self, states: Array) -> Array:
+        """`(..., n)` to complex `(...)`."""
+        return planar(states, self.axes)
+
+    def margin(self, states: Array) -> Array:
+        """`by` less the distance: `(..., n)` to `(...)`."""
+        return self.margin_along(states, states)
+
+    def margin_along(self, starts: Array, ends: Array) -> Array:
+        """The same for the straight line between each two states, where it comes nearest."""
+        lines = np.array([self.points(starts), self.points(ends)])
+        if lines.ndim != 2 or lines.shape[1] < _REMEMBERED_LINES:
+            return self.by - self.shape.distances(*lines)
+        # A monitor asks about the same run at each step, with one more state in it.
+        distances, is_new = np.empty(lines.shape[1]), np.ones(lines.shape[1], dtype=bool)
+        if latest := self._latest[:]:
+            count = min(len(distances), len(latest[1]))
+            is_new[:count] = (lines[:, :count] != latest[0][:, :count]).any(axis=0)
+            distances[:count] = latest[1][:count]
+        distances[is_new] = self.shape.distances(*lines[:, is_new])
+        self._latest[:] = lines, distances
+        return self.by - distances
+
+
+Region = Polytope | Ball | Grown
+
+
+def states_of(region: Region) -> set[int]:
+    """Those that it constrains."""
+    if isinstance(region, Polytope):
+        return set(np.flatnonzero(region.G.any(axis=0)).tolist())
+    return set(region.axes)
 
 
 def _used(normal: Array) -> list[int]:

@@ -12,6 +12,7 @@ from ..arrays import Array
 from ..certify.certificate import broken_literals
 from ..digits import epsilon_text
 from ..errors import NoControllerError
+from .floors.blockage import blockage
 from .impossible import clashing_requirements
 from .numerics.settings import NUMBERS_FAIL
 from .selection import Selection
@@ -27,6 +28,10 @@ def explain_failure(task: Task, candidates: Sequence[Candidate]) -> NoController
     reason = f"no {options.controller} law was found"
     if task.is_overdue and not task.is_lost:
         return time_out(task)
+    if (blocked := blockage(task.problem, is_proof=True)) is not None:
+        return NoControllerError("infeasible", *blocked, 0.0)
+    if (blocked := blockage(task.problem, is_proof=False)) is not None:
+        return NoControllerError("not_found", f"{reason}. It seems that {blocked[0]}", blocked[1])
     with suppress(*NUMBERS_FAIL):
         clash = clashing_requirements(task.problem, task.deadline)
         if clash is not None:

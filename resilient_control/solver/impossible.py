@@ -16,7 +16,7 @@ from itertools import combinations
 import numpy as np
 
 from ..certify.nonlinear.reach import reachable_box
-from ..problem.literals import Literal, Outside
+from ..problem.literals import Literal, Obstacle
 from ..problem.model import Problem
 from ..problem.obligations import Obligations
 from ..problem.unrolling.tautology import contradict
@@ -65,7 +65,9 @@ def with_ceiling(task: Task) -> Task:
     program = LastStepProgram(task, obligations, box, task.is_affine, Budget(_CEILING_WORK))
     required = task.required.tolist()
     convex = [
-        i for i in required if not isinstance(obligations.conditions[obligations.kinds[i]], Outside)
+        i
+        for i in required
+        if not isinstance(obligations.conditions[obligations.kinds[i]], Obstacle)
     ]
     plan = program.solve(convex)
     if plan is None:
@@ -96,8 +98,8 @@ def clashing_requirements(problem: Problem, deadline: float) -> tuple[str, ...] 
     None if it is not proved that the mission is impossible.
     """
     # Clear segments are met by a sufficient condition, whose failure would prove nothing.
-    plain = replace(problem, options=replace(problem.options, clear_segments=False))
-    plain = replace(plain, plant=replace(plain.plant, noise=0 * plain.plant.noise))
+    plain = replace(problem, plant=replace(problem.plant, noise=0 * problem.plant.noise))
+    vars(plain)["judged"] = problem.spec
     task = replace(first_task(plain), deadline=deadline)
     demands = _demands(task)
     obligations, nodes = within_obstacles(task, [demand.node for demand in demands])
@@ -169,12 +171,12 @@ class _ClashTest:
 
 
 class _RelaxedProgram(PathProgram):
-    """Balls keep their full size, and a round obstacle is left to the cube inside it."""
+    """Balls keep their full size, and a round obstacle is left to the faces inside it."""
 
     ball_tightening, ball_tolerance = 0.0, BALL_TIGHTENING
 
     def solve(self, active: Collection[int], floor: float = -np.inf) -> Plan | None:
-        outside = [i for i, x in self.obligations.balls.items() if isinstance(x, Outside)]
+        outside = [i for i, x in self.obligations.balls.items() if isinstance(x, Obstacle)]
         plan = super().solve(set(active).difference(outside), floor)
         if plan is not None:
             plan.margins[outside] = np.inf

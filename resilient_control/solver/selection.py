@@ -27,6 +27,15 @@ def static_degree(problem: Problem) -> int | None:
     """The degree of the requested law, or None for a time-varying one."""
     plant, options = problem.plant, problem.options
     degree = {"linear": 1, "polynomial": options.degree}.get(options.controller)
+    if problem.obligations.maps and (
+        degree or options.method != "robust" or options.solver != "fast"
+    ):
+        key = "controller" if degree else "method" if options.method != "robust" else "solver"
+        raise InputError(
+            f"`{getattr(options, key)}` cannot search a map, which needs `controller: "
+            "time-varying`, `method: robust` and `solver: fast`",
+            key=f"synthesis.{key}",
+        )
     if degree and (count := plant.m * math.comb(plant.own_n + degree, degree)) > MOST_COEFFICIENTS:
         raise InputError(
             f"the law has {count:,} coefficients, past the limit of {MOST_COEFFICIENTS} for a "

@@ -16,7 +16,7 @@ from ..laws.law import Law, SwitchedLaw
 from ..laws.loop import History, roll_out
 from ..laws.queue import queued_loop, widened
 from ..problem.dynamics import AffineDynamics
-from ..problem.literals import Face, Outside
+from ..problem.literals import Face, Obstacle
 from ..problem.model import Problem
 from ..problem.unrolling.clauses import Holds, Junction, top_down
 from ..problem.unrolling.tree import FALSE, TRUE, Node, TooLargeError, rewrite
@@ -90,6 +90,8 @@ class Task:
         obligations = self.problem.obligations
         if len(obligations) > _MOST_TERMS / 4 or self.model.reference.size > _MOST_SIGNALS:
             return None
+        if obligations.maps:  # Its walls are too many to branch on.
+            return None
         try:
             return self.remaining(obligations.written_out(obligations.requirements, _MOST_TERMS))
         except TooLargeError:
@@ -110,7 +112,7 @@ class Task:
 
     @cached_property
     def has_round_obstacles(self) -> bool:
-        return any(isinstance(x, Outside) for x in self.problem.obligations.conditions)
+        return any(isinstance(x, Obstacle) for x in self.problem.obligations.conditions)
 
     @property
     def has_route_choices(self) -> bool:
@@ -158,7 +160,7 @@ class Task:
         lengths = np.linalg.norm(obligations.condition_normals * self.scale, axis=1)
         for kind, condition in enumerate(obligations.conditions):
             if not isinstance(condition, Face):
-                lengths[kind] = self.scale[list(condition.ball.axes)].mean()
+                lengths[kind] = self.scale[list(condition.axes)].mean()
         return lengths
 
     @cached_property

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import ROUNDOFF, Array
-from ...problem.literals import Face, Outside, nearest_to_origin
+from ...problem.literals import Inside, Outside, nearest_to_origin
 from ...problem.obligations import Obligations
 from ..zonotope import MOST_AXES_FOR_CONES, best_direction, gauge, gauge_by_cones
 from .response import Response
@@ -52,7 +52,7 @@ class BallCapacities:
         self._shape_of, self._radii = np.full(count, -1), np.zeros(count)
         self._centers = np.zeros((count, obligations.width))
         for kind, x in enumerate(obligations.conditions):
-            if not isinstance(x, Face):
+            if isinstance(x, (Inside, Outside)):
                 back = x.step - x.since if isinstance(x, Outside) else 0
                 shape = _Shape(tuple(x.ball.axes), isinstance(x, Outside), back)
                 self._shape_of[kind] = shapes.setdefault(shape, len(shapes))
@@ -62,6 +62,8 @@ class BallCapacities:
 
     def measure(self, margins: Array, is_open: Array, deadline: float) -> None:
         """`is_open` marks the literals that the nominal run meets, and that are still to come."""
+        if not self._shapes:
+            return
         shape_of = np.where(is_open, self._shape_of[self._obligations.kinds], -1)
         by_cones = np.zeros(len(is_open), dtype=bool)
         for number, shape in enumerate(self._shapes):

@@ -13,6 +13,7 @@ from ...problem.model import Problem
 from ..past import judged_past
 from .balls import BROKEN, BallCapacities
 from .response import Response
+from .solids import measure_solids
 
 
 def capacities(
@@ -45,5 +46,6 @@ def capacities(
     if obligations.has_balls:
         balls = BallCapacities(obligations, response, proved, at_most)
         balls.measure(margins, met & ~settled, deadline)
+        measure_solids(obligations, response, proved, margins, met & ~settled, deadline)
     is_exact = response.is_exact and (noise is None or noise.is_exact)
     return np.fmax(proved, BROKEN), at_most if is_exact else np.where(met, np.inf, BROKEN)

@@ -25,7 +25,7 @@ from ...problem.formula import (
     Window,
     describe,
 )
-from ...problem.regions import Ball, Region
+from ...problem.regions import Ball, Grown, Region
 from ...problem.windows import least, until
 from .signals import atoms, is_timeless
 
@@ -127,6 +127,8 @@ def _depth(formula: Formula, wanted: bool, centers: Array, radii: Array) -> Arra
 
 def _box_margin(region: Region, inside: bool, centers: Array, radii: Array) -> Array:
     sign = 1.0 if inside else -1.0
+    if isinstance(region, Grown):
+        return sign * region.margin(centers) - np.abs(region.points(radii))
     if isinstance(region, Ball):
         offsets = np.abs(region.offset(centers)) + sign * radii[..., list(region.axes)]
         return sign * (region.radius - np.linalg.norm(np.maximum(offsets, 0.0), axis=-1))

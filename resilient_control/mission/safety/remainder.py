@@ -67,7 +67,7 @@ def still_to_prove(problem: Problem, record: Record) -> Problem:
 
     A push can leave a line between two states that no proof would pass. That is over now.
     """
-    if problem.options.clear_segments and record.margin < 0:
+    if problem.judged is not problem.spec and record.margin < 0:
         with suppress(InputError):
             return Past(problem).remainder(problem, record.states)
     return problem

@@ -17,10 +17,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from ...problem.regions import states_of
 from ..colours import BROKEN, FAINT, INK, RUN, TUBE
 from ..picture import Picture
 from ..roles import roles
-from ..shapes import plane_of, states_of
+from ..shapes import plane_of
 from .canvas import add_legend, canvas, plain
 from .plane import draw_plane, plane_view, shape_of
 from .timelines import draw_disturbance, draw_input, draw_state

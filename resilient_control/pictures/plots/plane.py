@@ -13,12 +13,14 @@ from matplotlib.patches import Polygon
 
 from ...arrays import Array
 from ...problem.model import Problem
+from ...problem.regions import states_of
 from ..colours import BROKEN, FAINT, INK, RUN, TUBE
 from ..picture import Picture
 from ..roles import BOUNDS, GOAL, OBSTACLE, Role, roles
-from ..shapes import outline, rectangle, states_of, view
+from ..shapes import outline, rectangle, view
 from ..tubes import Tube
 from .canvas import plain
+from .floor import draw_floor
 
 _ALIKE = 3.0
 """States whose spans are within this factor probably share a unit, and are drawn to scale."""
@@ -76,6 +78,8 @@ def draw_regions(
     beyond = within + 0.01 * np.outer([-1, 1], within[1] - within[0])
     for problem in reversed(problems):
         for role in roles(problem):
+            if problem is problems[-1]:
+                draw_floor(axes, role.region, plane, within)
             corners = outline(role.region, plane, beyond)
             if len(corners) and (role.name, corners.tobytes()) not in drawn:
                 drawn.add((role.name, corners.tobytes()))

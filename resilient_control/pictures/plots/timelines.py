@@ -11,10 +11,11 @@ from matplotlib.colors import to_rgba
 from matplotlib.patches import Rectangle
 
 from ...arrays import Array
+from ...problem.regions import states_of
 from ..colours import BROKEN, FAINT, INK, RUN, TUBE
 from ..picture import Leg, Picture
 from ..roles import BOUNDS, OBSTACLE, roles
-from ..shapes import extent, states_of, view
+from ..shapes import extent, view
 from .canvas import folded
 from .plane import mark_violations
 

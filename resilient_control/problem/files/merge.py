@@ -13,7 +13,7 @@ from typing import Any
 from ..language.names import unknown
 from .fields import Field
 from .read_body import BODY_KEYS
-from .read_regions import REGION_KEYS
+from .read_regions import REGION_KEYS, SOLID
 from .read_system import DYNAMICS_FORMS, SYSTEM_KEYS
 
 _Merge = Callable[[str, Any, Field], Any]
@@ -41,13 +41,15 @@ def _in_system(key: str, old: Any, new: Field) -> Any:
 
 
 def _region(name: str, old: Any, new: Field) -> Any:
-    changes = new.keyed(REGION_KEYS)
+    changes = new.keyed([*REGION_KEYS, SOLID])
     kinds = [(kind,) for kind in REGION_KEYS]
+    if "map" in (old or {}):
+        old = {**old, SOLID: True}  # What takes a map's place is solid too.
     return _overlay(_without_rivals(old, changes, kinds), changes, _shape)
 
 
 def _shape(kind: str, old: Any, new: Field) -> Any:
-    keys = REGION_KEYS[kind]
+    keys = REGION_KEYS.get(kind)
     return _by_name(kind, old, new) if keys is None else _overlay(old, new.keyed(keys), _by_name)
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from ..body import Body
 from ..language.names import unknown
+from ..solids.body import Body
 from .constants import Constants
 from .fields import Field
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from ..language.names import unknown
 from ..language.tokens import Vocabulary, spell
 from ..limits import MOST_STEPS
 from ..plant import Plant
-from ..regions import Polytope, Region
+from ..regions import Grown, Polytope, Region
+from ..solids.growing import grown
 from .fields import Field
 
 
@@ -29,6 +31,7 @@ class Scope:
     plant: Plant
     regions: Mapping[str, Region]
     constants: Mapping[str, float]
+    solids: Collection[str] = ()
 
 
 def read_formula(field: Field, scope: Scope) -> tuple[Formula, str]:
@@ -46,20 +49,26 @@ class _Builder:
         self._parsed = parsed
         self._scope = scope
         self._arithmetic = Arithmetic(parsed, scope.constants, scope.plant.states)
+        self._grown = cache(grown)
 
-    def formula(self, node: Node) -> Formula:
+    def formula(self, node: Node, wanted: bool = True) -> Formula:
+        """`wanted` is False under a negation."""
         kind, first = node.data, node.children[0]
         if kind == "truth":
             return Constant(first == "true")
         if kind == "name":
-            return self._region(first)
+            return self._region(first, wanted)
         if kind == "comparison":
             parts = node.children
             links = [self._comparison(*parts[i : i + 3]) for i in range(0, len(parts) - 1, 2)]
             return And(tuple(links)) if len(links) > 1 else links[0]
         if kind in ("number", "call", "sum", "product", "signed", "power"):
             raise self._not_a_condition(node)
-        operands = [self.formula(branch) for branch in branches(node) if branch.data != "window"]
+        operands = [
+            self.formula(branch, wanted != (kind in ("negation", "implication") and not place))
+            for place, branch in enumerate(branches(node))
+            if branch.data != "window"
+        ]
         if kind == "group":
             return operands[0]
         if kind == "negation":
@@ -72,14 +81,27 @@ class _Builder:
             return Until(self._window(node, "until"), *operands)
         return (Always if first == "always" else Eventually)(self._window(node, first), operands[0])
 
-    def _region(self, token: Node) -> Atom:
+    def _region(self, token: Node, wanted: bool) -> Atom:
         name, scope = str(token), self._scope
+        if name in scope.solids:
+            return self._solid(token, wanted)
         if name in scope.regions:
             return Atom(name, scope.regions[name])
         if name in scope.plant.states:
             cause = f"`{name}` is a state, not a region; compare it, as in `{name} <= 1`"
             raise self._parsed.error(token, cause)
         raise self._parsed.error(token, unknown("region", name, scope.regions))
+
+    def _solid(self, token: Node, wanted: bool) -> Atom:
+        """With a lookahead it may be unknown whether the body touches. Then neither is granted."""
+        name, plant = str(token), self._scope.plant
+        region, body = self._scope.regions[name], plant.body
+        if wanted and isinstance(region, Grown):
+            raise self._parsed.error(token, f"a map can only be avoided, as in `always not {name}`")
+        if body is None:
+            return Atom(name, region, region)
+        by = body.touches_within if wanted else body.may_touch_within
+        return Atom(name, self._grown(region, body.position, by, plant.n), region)
 
     def _not_a_condition(self, node: Node) -> InputError:
         first, *rest = tokens_of(node)

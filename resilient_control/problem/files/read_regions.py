@@ -3,37 +3,89 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ...errors import InputError
 from ..limits import MOST_FACES, MOST_REGIONS
-from ..regions import Ball, Polytope, Region
+from ..plant import Plant
+from ..regions import Ball, Grown, Polytope, Region, states_of
 from .constants import Constants
 from .fields import Field
+from .nav2_map import load_map
+from .packed_map import MAP_KEYS, read_packed_map
+from .read_body import point_body
 
-REGION_KEYS = {"box": None, "ball": ("center", "radius"), "polytope": ("G", "H")}
+REGION_KEYS = {"box": None, "ball": ("center", "radius"), "polytope": ("G", "H"), "map": MAP_KEYS}
 """The keys of each kind of region. Those of a box are the states."""
+SOLID = "solid"
 
 _Read = tuple[Region, dict[str, Any]]
 
 
 def read_regions(
-    field: Field, states: Sequence[str], constants: Constants
-) -> tuple[dict[str, Region], dict[str, Any]]:
-    """The regions by name, and the section as plain data."""
-    regions, stated = {}, {}
+    field: Field, plant: Plant, constants: Constants, folder: Path | None
+) -> tuple[dict[str, Region], set[str], dict[str, Any]]:
+    """The regions by name, the names of the solid ones, and the section as plain data.
+
+    Map files are looked for in the `folder`. Without one, no file is opened.
+    """
+    regions, solids, stated = dict[str, Region](), set[str](), dict[str, Any]()
     for key, entry in field.entries(MOST_REGIONS).items():
         name = Field(key, entry.path, entry.source).name()
-        shapes = entry.record(optional=list(REGION_KEYS))
+        shapes = entry.record(optional=[*REGION_KEYS, SOLID])
+        solid = shapes.pop(SOLID, None)
         if len(shapes) != 1:
             raise entry.error(f"expected exactly one of {', '.join(REGION_KEYS)}")
         ((kind, shape),) = shapes.items()
-        read = {"box": _box, "ball": _ball, "polytope": _polytope}[kind]
-        regions[name], description = read(shape, states, constants)
+        if kind == "map":
+            if solid and not solid.flag():
+                raise solid.error("a map is always solid")
+            regions[name], description = _map(shape, plant, folder)
+            solids.add(name)
+        else:
+            read = {"box": _box, "ball": _ball, "polytope": _polytope}[kind]
+            regions[name], description = read(shape, plant.states, constants)
         stated[name] = {kind: description}
-    return regions, stated
+        if kind != "map" and solid and solid.flag():
+            _check_flat(solid, regions[name], plant)
+            stated[name][SOLID] = True
+            solids.add(name)
+    return regions, solids, stated
+
+
+def _check_flat(solid: Field, region: Region, plant: Plant) -> None:
+    body = plant.body
+    if body and body.may_touch_within and (others := states_of(region) - set(body.position)):
+        position = " and ".join(plant.states[i] for i in body.position)
+        other = plant.states[min(others)]
+        raise solid.error(
+            f"the body is a disc in {position}, so a solid region cannot bound `{other}`; "
+            f"say that in the formula, as in `not (rock and {other} <= 1)`"
+        )
+
+
+def _map(field: Field, plant: Plant, folder: Path | None) -> _Read:
+    position = (plant.body or point_body(field, plant.states)).position
+    if not field.is_mapping:
+        if not isinstance(field.value, (str, os.PathLike)) or not os.fspath(field.value):
+            raise field.expected("the name of a map's YAML file")
+        if folder is None:
+            raise field.error(
+                "a message cannot name a map's file, as no message may make a node open one; "
+                "name it in the problem file, or send the cells"
+            )
+        try:
+            loaded = load_map(folder / os.path.expanduser(field.value))
+        except InputError as error:
+            raise field.error(str(error)) from None
+        field = Field(loaded["map"], field.path, field.source)
+    grid, stated = read_packed_map(field)
+    return Grown(grid, position, 0.0), stated
 
 
 def _box(field: Field, states: Sequence[str], constants: Constants) -> _Read:

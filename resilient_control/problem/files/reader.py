@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -31,16 +32,19 @@ _OPTIONAL = ("name", "regions", "horizon", "synthesis")
 def load_problem(path_or_name: str | os.PathLike[str]) -> Problem:
     """The problem in a YAML or JSON file, or the shipped example of that name."""
     path = find_problem(path_or_name)
-    return _read(load_file(path), default_name=path.stem[:MOST_NAME_CHARACTERS])
+    return _read(load_file(path), path.stem[:MOST_NAME_CHARACTERS], folder=path.parent)
 
 
 def build_problem(**file_keys: Any) -> Problem:
-    """A problem from the file's top-level keys, as Python data. Arrays may stand for lists."""
-    return read_problem(file_keys)
+    """A problem from the file's top-level keys, as Python data. Arrays may stand for lists.
+
+    A map's file is looked for in the working directory.
+    """
+    return _read(Field(file_keys), folder=Path())
 
 
 def read_problem(document: Mapping[str, Any] | Field) -> Problem:
-    """A problem from a whole file's data, such as `Problem.document`."""
+    """A problem from a whole file's data, such as `Problem.document`. It opens no file."""
     return _read(_as_field(document))
 
 
@@ -92,6 +96,7 @@ def _read(
     default_name: str = "problem",
     base: Options | None = None,
     horizon_may_grow: bool = False,
+    folder: Path | None = None,
 ) -> Problem:
     if field.is_null:
         raise field.error(f"is empty; a problem needs {', '.join(_REQUIRED)}")
@@ -102,8 +107,9 @@ def _read(
     plant, constants, stated_system = read_system(sections["system"])
     entries = sections["initial_state"].per_name(plant.states, "state").values()
     start = [constants.number(entry) for entry in entries]
-    regions, stated_regions = read_regions(sections["regions"], plant.states, constants)
-    spec, stated_spec = read_formula(sections["spec"], Scope(plant, regions, constants.values))
+    regions, solids, stated_regions = read_regions(sections["regions"], plant, constants, folder)
+    scope = Scope(plant, regions, constants.values, solids)
+    spec, stated_spec = read_formula(sections["spec"], scope)
     options = read_options(sections["synthesis"], base or Options(), plant.n)
     horizon, stated_horizon = _horizon(sections, spec, constants, horizon_may_grow)
     if plant.delay >= horizon:

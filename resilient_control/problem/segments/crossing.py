@@ -1,7 +1,7 @@
 """Judge a timeless formula on whole straight lines, without sampling them.
 
 Its truth can change only where a line meets a face or a sphere. So those points decide, with one
-more between each two of them.
+more between each two of them. A map counts as touched all along a line that touches it anywhere.
 """
 
 from __future__ import annotations
@@ -12,7 +12,9 @@ import numpy as np
 
 from ...arrays import Array
 from ..formula import And, Atom, Constant, Formula, Not
-from ..regions import Ball, Region
+from ..regions import Ball, Grown, Polytope, Region
+from ..solids.grid import Grid
+from ..solids.growing import pieces
 from .normal_form import operands
 
 AtomValue = Callable[[Region, Array], Array]
@@ -24,13 +26,19 @@ def value_along(formula: Formula, starts: Array, ends: Array, atom: AtomValue) -
 
     `(..., n)` twice to `(...)`.
     """
-    regions = _regions(formula)
+    maps: dict[Region, Array] = {
+        region: region.margin_along(starts, ends)
+        for region in _regions(formula)
+        if isinstance(region, Grown) and isinstance(region.shape, Grid)
+    }
+    regions = _regions(formula) - maps.keys()
     at_ends = (
-        _value(formula, {region: region.margin(states) for region in regions}, atom)
+        _value(formula, maps | {region: region.margin(states) for region in regions}, atom)
         for states in (starts, ends)
     )
     value = np.minimum(*at_ends) + np.zeros(starts.shape[:-1])
-    cuts = {region: _cuts(region, starts, ends) for region in regions}
+    convex = {x: pieces(x, starts.shape[-1]) if isinstance(x, Grown) else [x] for x in regions}
+    cuts = {piece: _cuts(piece, starts, ends) for own in convex.values() for piece in own}
     # To leave the allowed set and come back takes two cuts.
     doubtful = sum(np.isfinite(own).sum(axis=0) for own in cuts.values()) > 1
     if np.any(doubtful):
@@ -38,7 +46,11 @@ def value_along(formula: Formula, starts: Array, ends: Array, atom: AtomValue) -
         cuts = {region: own[:, doubtful] for region, own in cuts.items()}
         shares = np.sort(np.nan_to_num(np.vstack(list(cuts.values())), nan=1.0), axis=0)
         shares = np.vstack([shares, (shares[:-1] + shares[1:]) / 2])
-        margins = {x: _margins(x, starts, ends, shares, own) for x, own in cuts.items()}
+        margins = {
+            region: np.max([_margins(x, starts, ends, shares, cuts[x]) for x in own], axis=0)
+            for region, own in convex.items()
+        }
+        margins |= {x: np.broadcast_to(own[doubtful], shares.shape) for x, own in maps.items()}
         inner = _value(formula, margins, atom).min(axis=0)
         value[doubtful] = np.minimum(value[doubtful], np.where(inner <= 0, inner, np.inf))
     return value
@@ -61,7 +73,7 @@ def _value(formula: Formula, margins: dict[Region, Array], atom: AtomValue) -> A
     return np.min(parts, axis=0) if isinstance(formula, And) else np.max(parts, axis=0)
 
 
-def _cuts(region: Region, starts: Array, ends: Array) -> Array:
+def _cuts(region: Polytope | Ball, starts: Array, ends: Array) -> Array:
     """The shares of the way at which each line meets each face, or NaN: `(faces, ...)`."""
     with np.errstate(divide="ignore", invalid="ignore"):
         if not isinstance(region, Ball):
@@ -76,7 +88,9 @@ def _cuts(region: Region, starts: Array, ends: Array) -> Array:
     return np.where((shares >= 0) & (shares <= 1), shares, np.nan)
 
 
-def _margins(region: Region, starts: Array, ends: Array, shares: Array, cuts: Array) -> Array:
+def _margins(
+    region: Polytope | Ball, starts: Array, ends: Array, shares: Array, cuts: Array
+) -> Array:
     """At `(points, lines)` shares. A cut's own face gets exactly 0, so no wall is too thin."""
     is_cut = shares == cuts[:, None]
     if isinstance(region, Ball):

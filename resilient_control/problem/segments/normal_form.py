@@ -98,6 +98,25 @@ def is_timeless(formula: Formula) -> bool:
     return not is_temporal and all(map(is_timeless, operands(formula)))
 
 
+def forbids_solids(formula: Formula, wanted: bool = True) -> bool:
+    """Whether a solid region stands under a negation. The formula need not be in normal form."""
+    if isinstance(formula, Atom):
+        return formula.solid is not None and not wanted
+    return any(forbids_solids(x, wanted != isinstance(formula, Not)) for x in operands(formula))
+
+
+def about_solids(formula: Formula) -> Formula:
+    """Of a timeless formula's conjunctive normal form, the clauses that forbid a solid region."""
+    if isinstance(formula, And):
+        return all_of(map(about_solids, formula.operands))
+    if not isinstance(formula, Or):
+        return formula if forbids_solids(formula) else TRUE
+    return all_of(
+        any_of(about_solids(x) if x is part else x for x in formula.operands)
+        for part in formula.operands
+    )
+
+
 def needed_now(formula: Formula) -> Formula:
     """What the formula implies about the present state alone."""
     if is_timeless(formula):

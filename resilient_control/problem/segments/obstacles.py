@@ -8,22 +8,31 @@ it all give the same obstacle.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
 
 import numpy as np
 
 from ..formula import And, Atom, Constant, Formula, Not, Or, describe
-from ..literals import Face, Inside, Literal, Outside
-from ..regions import Ball, Polytope
-from .normal_form import all_of, any_of
+from ..literals import Face, Inside, Outside
+from ..regions import Ball, Grown, Polytope
+from .normal_form import about_solids, all_of, any_of, conjuncts
 
 _MOST_OBSTACLES = 300
 """Of one `or`, on the way. Past this it stays whole, and a line must keep to one of its parts."""
 _MOST_BEVELLED_FACES = 6
 _CLEARLY = 1 + 1e-9
 
-_Sides = frozenset[Literal]
+
+@dataclass(frozen=True)
+class _GrownSide:
+    region: Grown
+    is_inside: bool
+
+
+_Side = Face | Inside | Outside | _GrownSide
+_Sides = frozenset[_Side]
 
 
 class _TooManyError(Exception):
@@ -33,22 +42,27 @@ class _TooManyError(Exception):
 class Obstacles:
     """Takes timeless formulas in normal form. An obstacle is the formula that avoids it."""
 
-    def __init__(self) -> None:
-        self._side_formulas: dict[Literal, Formula] = {}
+    def __init__(self, only_solid: bool) -> None:
+        self.only_solid = only_solid
+        self._side_formulas: dict[_Side, Formula] = {}
         self._formulas: dict[_Sides, Formula] = {}
         self._sides: dict[Formula, _Sides] = {}
         self._implies = cache(lambda first, second: _are_disjoint(first, _opposite(second)))
         self.split = cache(self._split)
 
     def _split(self, formula: Formula) -> tuple[Formula, list[Formula]]:
-        """The formula's convex part, which holds between any two states that meet it; the rest."""
+        """What need only hold at the steps, as a convex part does; and the obstacles."""
+        parts, kept = conjuncts(formula), list[Formula]()
+        if self.only_solid:
+            formula = about_solids(formula)
+            kept = [part for part in parts if part not in conjuncts(formula)]
         try:
             clauses = self._clauses(formula)
         except _TooManyError:
-            return all_of([]), [formula]
-        convex = [x for x in clauses if len(x) < 2 and not any(isinstance(s, Outside) for s in x)]
+            return all_of(kept), [formula]
+        convex = [x for x in clauses if len(x) < 2 and all(map(_is_convex, x))]
         others = [self._formula(sides) for sides in clauses if sides not in convex]
-        return all_of(map(self._formula, convex)), others
+        return all_of([*kept, *map(self._formula, convex)]), others
 
     def contains(self, outer: Formula, inner: Formula) -> bool:
         """Whether it is plain that one obstacle contains another."""
@@ -99,9 +113,11 @@ class Obstacles:
                 return [frozenset([side]) for side in self._sides_of(formula, inside=True)]
         raise TypeError("only a timeless formula in normal form has obstacles")
 
-    def _sides_of(self, atom: Atom, inside: bool) -> list[Literal]:
-        region, pieces = atom.region, dict[Literal, Formula]()
-        if isinstance(region, Ball):
+    def _sides_of(self, atom: Atom, inside: bool) -> list[_Side]:
+        region, pieces = atom.region, dict[_Side, Formula]()
+        if isinstance(region, Grown):
+            pieces[_GrownSide(region, True)] = atom
+        elif isinstance(region, Ball):
             pieces[Inside(0, region)] = atom
         else:
             for row, bound, text in zip(region.G, region.H.tolist(), region.faces, strict=True):
@@ -128,22 +144,30 @@ class Obstacles:
                 kept = [*(other for other in kept if not self._covers(sides, other)), sides]
         return kept
 
-    def _is_stricter(self, first: Literal, second: Literal) -> bool:
+    def _is_stricter(self, first: _Side, second: _Side) -> bool:
         return self._implies(first, second) and not self._implies(second, first)
 
     def _covers(self, outer: _Sides, inner: _Sides) -> bool:
         return all(any(self._implies(a, b) for b in inner) for a in outer)
 
 
-def _opposite(side: Literal) -> Literal:
+def _is_convex(side: _Side) -> bool:
+    return side.is_inside if isinstance(side, _GrownSide) else not isinstance(side, Outside)
+
+
+def _opposite(side: _Side) -> _Side:
+    if isinstance(side, _GrownSide):
+        return _GrownSide(side.region, not side.is_inside)
     if isinstance(side, Face):
         return side.negated()
     return Outside(0, 0, side.ball) if isinstance(side, Inside) else Inside(0, side.ball)
 
 
-def _are_disjoint(first: Literal, second: Literal) -> bool:
+def _are_disjoint(first: _Side, second: _Side) -> bool:
     """False also where that is not plain."""
     match first, second:
+        case _GrownSide(), _GrownSide():
+            return first == _opposite(second)
         case Face() as a, Face() as b:
             is_apart = a.bound < -b.bound or (a.bound == -b.bound and (a.strict or b.strict))
             return is_apart and a.normal == b.negated().normal

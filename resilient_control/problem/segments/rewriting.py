@@ -10,15 +10,18 @@ from dataclasses import replace
 from functools import cache
 
 from ...errors import InputError
-from ..formula import Along, Always, And, Eventually, Formula, Not, Or, Until, Window
+from ..formula import Along, Always, And, Atom, Eventually, Formula, Not, Or, Until, Window
 from ..limits import MOST_SEGMENT_TERMS
+from ..regions import Grown
 from .normal_form import (
+    FALSE,
     TRUE,
     all_of,
     always,
     any_of,
     as_release,
     conjuncts,
+    forbids_solids,
     is_timeless,
     needed_now,
     normal_form,
@@ -31,13 +34,15 @@ from .seams import seams
 _NEXT = Window(1, 1)
 
 
-def with_segments(spec: Formula) -> Formula:
-    """A formula that holds where the spec does and the lines are clear.
+def with_segments(spec: Formula, only_solid: bool = False) -> Formula:
+    """A formula that holds where the spec does and the lines are clear; the spec if it has none.
 
     Raises:
         InputError: the spec forbids something in a way that cannot be covered.
     """
-    rewritten = _Rewriter().whole(normal_form(spec))
+    if only_solid and not forbids_solids(spec):
+        return spec
+    rewritten = _Rewriter(only_solid).whole(normal_form(spec))
 
     @cache
     def size(formula: Formula) -> int:
@@ -45,8 +50,8 @@ def with_segments(spec: Formula) -> Formula:
 
     if size(rewritten) > MOST_SEGMENT_TERMS:
         raise InputError(
-            f"with `clear_segments` the formula passes the limit of {MOST_SEGMENT_TERMS:,} "
-            "operators and atoms; nest fewer `always` and `until`",
+            f"with {'solid regions' if only_solid else '`clear_segments`'} the formula passes the "
+            f"limit of {MOST_SEGMENT_TERMS:,} operators and atoms; nest fewer `always` and `until`",
             key="spec",
         )
     return rewritten
@@ -55,8 +60,8 @@ def with_segments(spec: Formula) -> Formula:
 class _Rewriter:
     """Takes formulas in normal form."""
 
-    def __init__(self) -> None:
-        self._obstacles = Obstacles()
+    def __init__(self, only_solid: bool) -> None:
+        self._obstacles = Obstacles(only_solid)
         self.whole, self.cleared = cache(self._whole), cache(self._cleared)
         self.line = cache(self._line)
 
@@ -125,9 +130,11 @@ class _Rewriter:
     def _arrival(self, hold: Formula, goal: Formula) -> Formula:
         """The line into the step at which an `until` arrives, where `hold` may have ended."""
         if (place := needed_now(goal)) is TRUE:
-            # Such a goal can be reached anywhere, even inside an obstacle.
+            # Such a goal can be reached anywhere, even inside an obstacle other than a map's.
             obstacles = self._obstacles.split(hold)[1]
-            return all_of(any_of([Along((x,)), Not(x)]) for x in obstacles)
+            return all_of(
+                any_of([Along((x,)), FALSE if _has_map(x) else Not(x)]) for x in obstacles
+            )
         # No later step can take this line round a corner, so it may cut across.
         obstacles = self._obstacles.split(any_of([hold, place]))[1]
         return all_of(Along((self._obstacles.bevelled(x),)) for x in obstacles)
@@ -166,6 +173,12 @@ class _Rewriter:
             others = [self.whole(x) for x in formula.operands if x not in branches]
             lines.append(any_of([line, *others, *(Eventually(_NEXT, x) for x in others)]))
         return lines
+
+
+def _has_map(formula: Formula) -> bool:
+    if isinstance(formula, Atom):
+        return isinstance(formula.solid, Grown)
+    return any(map(_has_map, operands(formula)))
 
 
 def _but_last(window: Window) -> Window:

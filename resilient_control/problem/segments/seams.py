@@ -52,8 +52,9 @@ def seams(formula: Formula, obstacles: Obstacles) -> list[Formula]:
 
     for (step, obstacle), choice in unsure.items():
         if (step, obstacle) not in sure and not is_covered(step, obstacle):
+            cause = "the lines round solid regions" if obstacles.only_solid else "`clear_segments`"
             raise InputError(
-                f"`clear_segments` cannot cover `{describe(obstacle)}` between two steps, as "
+                f"{cause} cannot cover `{describe(obstacle)}` between two steps, as "
                 f"`{describe(choice)}` asks for it at one and another part of the formula at the "
                 "other; let their windows share a step",
                 key="spec",

@@ -21,9 +21,10 @@ from ..formula import (
     Window,
     describe,
 )
-from ..literals import Face, Inside, Literal, Outside
+from ..literals import Clear, Face, Inside, Literal, Outside
 from ..plant import Plant
-from ..regions import Ball
+from ..regions import Ball, Grown
+from ..solids.growing import pieces
 from .clauses import FALSE, TRUE, Arrival, Clause, Holds, Requirement, Within, junction
 
 
@@ -126,6 +127,11 @@ class Converter:
 
     def _atom(self, atom: Atom, wanted: bool, swept: bool) -> Clause:
         region, name = atom.region, atom.name if wanted else f"not {atom.name}"
+        if isinstance(region, Grown):
+            if wanted:
+                parts = (Atom(atom.name, x) for x in pieces(region, self._plant.n))
+                return junction(False, [self._atom(part, wanted, swept) for part in parts])
+            return Holds(self._number(name, [Clear(0, -swept, region, name)])[0])
         if isinstance(region, Ball):
             ball = Inside(0, region, name) if wanted else Outside(0, -swept, region, name)
             return _at_ends(self._number(name, [ball])[0], swept and wanted)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..literals import Face, Inside, Literal, Outside
+from ..literals import Clear, Face, Inside, Literal, Outside
 from ..obligations import Obligations
 from .clauses import Requirement, is_timeless
 from .tree import AllOf, AnyOf, Expander, Node, TooLargeError
@@ -20,7 +20,7 @@ def contradict(first: Literal, second: Literal) -> bool:
             return False
         touching = first.bound == -second.bound
         return first.bound < -second.bound or (touching and (first.strict or second.strict))
-    if isinstance(first, Face) or isinstance(second, Face):
+    if isinstance(first, (Face, Clear)) or isinstance(second, (Face, Clear)):
         return False
     return first.ball is second.ball and type(first) is not type(second)
 
@@ -61,4 +61,6 @@ def _opposite(literal: Literal) -> Literal | None:
         return literal.negated()
     if isinstance(literal, Inside):
         return Outside(literal.step, literal.step, literal.ball)
-    return Inside(literal.step, literal.ball) if literal.since == literal.step else None
+    if isinstance(literal, Outside) and literal.since == literal.step:
+        return Inside(literal.step, literal.ball)
+    return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from functools import reduce
 from typing import Any
 
 import casadi
@@ -10,7 +11,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...problem.limits import MOST_SYMBOLIC_SLOPES
-from ...problem.literals import Inside, Outside
+from ...problem.literals import Clear, Inside, Outside
+from ...problem.solids.polygon import Polygon
 from ..numerics.budget import Budget
 from ..numerics.scalars import SYMBOL_FUNCTIONS, Symbol, split, stack
 from ..numerics.symbolic import step_function
@@ -110,7 +112,39 @@ def _margins(task: Task, signals: Signals) -> Any:
     return casadi.densify(matrix @ stack(terms))
 
 
-def _ball_margin(literal: Inside | Outside, signals: Signals) -> Symbol:
+def _polygon_margin(literal: Clear, signals: Signals) -> Symbol:
+    """The most room that a tangent leaves: along a face, or across the way from a corner."""
+    polygon, functions, (x, y) = literal.region.shape, SYMBOL_FUNCTIONS, literal.axes
+    if not isinstance(polygon, Polygon):
+        raise TypeError("a map has no symbolic margin")
+    ends = [(signals[k][x], signals[k][y]) for k in sorted({literal.since, literal.step})]
+    corners = [(p.real, p.imag) for p in dict.fromkeys(polygon.edges.ravel().round(9).tolist())]
+    line, tiny = (
+        [b - a for a, b in zip(ends[0], ends[-1], strict=True)],
+        (1e-9 * literal.region.by) ** 2,
+    )
+
+    def room(normal: list[Any], points: list[tuple[float, float]]) -> Any:
+        gaps = (_dot(normal, [p[0] - c[0], p[1] - c[1]], 0.0) for p in ends for c in points)
+        return reduce(functions["min"], gaps)
+
+    rooms = [
+        room([normal.real, normal.imag], [(offset * normal.real, offset * normal.imag)])
+        for normal, offset in zip(polygon.normals.tolist(), polygon.offsets.tolist(), strict=True)
+    ]
+    for corner in polygon.corners.tolist():
+        way = [ends[0][0] - corner.real, ends[0][1] - corner.imag]
+        share = functions["min"](
+            functions["max"](-_dot(way, line, 0.0) / _dot(line, line, tiny), 0), 1
+        )
+        way = [a + share * b for a, b in zip(way, line, strict=True)]
+        rooms.append(room(way, corners) / functions["sqrt"](_dot(way, way, tiny)))
+    return reduce(functions["max"], rooms) - literal.region.by
+
+
+def _ball_margin(literal: Inside | Outside | Clear, signals: Signals) -> Symbol:
+    if isinstance(literal, Clear):
+        return _polygon_margin(literal, signals)
     ball, functions = literal.ball, SYMBOL_FUNCTIONS
 
     def offset(step: int) -> list[Any]:

@@ -67,6 +67,8 @@ def static_laws(task: Task, degree: int, most_starts: int = 64) -> Iterator[Cand
 
 def rival_linear_laws(task: Task, epsilon: float, runs: Sequence[Array]) -> Iterator[Candidate]:
     """The linear search, unless a short trial along these runs stays far below this ε."""
+    if task.problem.obligations.maps:
+        return
     budget = Budget(_TRIAL_WORK / (8 if task.has_route_choices else 1))
     budget.spend(_WORK_OF_A_LITERAL * len(task.decided) * (1 if _is_closed_form(task, 1) else 40))
     if budget.is_spent or _tube_size(task) > budget.left:

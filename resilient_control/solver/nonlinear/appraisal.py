@@ -146,7 +146,7 @@ class Appraisal:
                 )
                 for kind, condition in enumerate(obligations.conditions):
                     if not isinstance(condition, Face):
-                        reads[kind, list(condition.ball.axes)] = 1 / len(condition.ball.axes)
+                        reads[kind, list(condition.axes)] = 1 / len(condition.axes)
                 margins = margins - (reads[obligations.kinds] * radii).sum(axis=1)
             branch = obligations.best_branch(margins)
         self.faces = faces = faces_of(

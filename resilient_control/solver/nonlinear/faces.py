@@ -8,7 +8,8 @@ import numpy as np
 
 from ...arrays import Array
 from ...certify.zonotope import unit
-from ...problem.literals import Face, Inside, Outside
+from ...problem.literals import Clear, Face, Inside, Outside
+from ..floors.fences import fences
 from ..task import Task
 
 
@@ -52,6 +53,13 @@ def faces_of(task: Task, branch: Array, path: Array, generators: Array | None = 
         chosen = np.isin(literals, branch)
         literals, steps = literals[chosen], steps[chosen]
         if isinstance(condition, Face) or not len(steps):
+            continue
+        if isinstance(condition, Clear):
+            own = fences(condition, run, steps)
+            normals = np.zeros((len(own.rows), len(task.scale)))
+            normals[:, list(condition.axes)] = -own.directions
+            for end in sorted({0, condition.since - condition.step}):
+                parts.append((literals[own.rows], steps[own.rows] + end, normals, -own.bounds))
             continue
         if isinstance(condition, Outside):
             outward = _facing(condition.nearest(run, steps), condition)

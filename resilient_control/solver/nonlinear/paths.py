@@ -8,6 +8,7 @@ from itertools import chain, count, islice
 import numpy as np
 
 from ...arrays import Array
+from ...problem.literals import Clear
 from ..numerics.linearization import regulator_gains
 from ..routes.sketches import sketches
 from ..task import Task
@@ -17,8 +18,9 @@ from .plant import rescaled, scaled_plant
 from .trajectory import roomiest_path, tracked_path
 from .tuning import TUNING
 
-_Guess = tuple[Array, Array]
-"""A scaled path from the task's first step, and the literals to aim for."""
+_Guess = tuple[Array, Array, Array]
+"""A scaled path from the task's first step, the literals to aim for, and the path that the planes
+round obstacles are to face."""
 
 
 def true_paths(task: Task, enough: int = TUNING.most_guesses) -> Iterator[Array]:
@@ -29,8 +31,8 @@ def true_paths(task: Task, enough: int = TUNING.most_guesses) -> Iterator[Array]
     found: list[Array] = []
     task, is_met = rescaled(task), False
     guesses = chain(_in_force(task), islice(_sketched(task), TUNING.most_guesses - 2), _blind(task))
-    for guess, branch in islice(guesses, TUNING.most_guesses):
-        score, path = _optimized(task, guess, branch)
+    for guess, branch, guide in islice(guesses, TUNING.most_guesses):
+        score, path = _optimized(task, guess, branch, guide)
         is_new = all(np.abs(path - other).max() > TUNING.alike for other in found)
         if is_new and score > -np.inf:
             found.append(path)
@@ -41,12 +43,12 @@ def true_paths(task: Task, enough: int = TUNING.most_guesses) -> Iterator[Array]
             return
 
 
-def _optimized(task: Task, guess: Array, branch: Array) -> tuple[float, Array]:
+def _optimized(task: Task, guess: Array, branch: Array, guide: Array) -> tuple[float, Array]:
     """A true path and its least margin. Sides, times and tangents follow it while that helps."""
     best = -np.inf, guess
     for _ in range(TUNING.most_branches):
         if not task.is_overdue:
-            guess = roomiest_path(task, faces_of(task, branch, guess), guess)
+            guide = guess = roomiest_path(task, faces_of(task, branch, guide), guess)
         if task.is_overdue:
             break
         path = _driven(task, guess)
@@ -74,7 +76,7 @@ def _in_force(task: Task) -> Iterator[_Guess]:
     """Where the law in force leads, unless it has lost its way."""
     if task.committed is not None and task.score(task.model.reference) > -TUNING.astray:
         path = task.model.reference[task.first :] / task.scale
-        yield path, _branch(task, path)
+        yield path, _branch(task, path), path
 
 
 def _sketched(task: Task) -> Iterator[_Guess]:
@@ -85,8 +87,12 @@ def _sketched(task: Task) -> Iterator[_Guess]:
             tracked_path(task, _stirred(task, target, 0), sketch.axes),
             sketch.branch.literals,
         )
-        is_met = task.score(run_of(task, path)) > 0
-        yield path, _branch(task, path) if is_met else branch[task.decided[branch] == 0]
+        if task.score(run_of(task, path)) > 0:
+            yield path, _branch(task, path), path
+        else:
+            # A run that cuts through a wall says nothing about which side it belongs on.
+            has_walls = any(isinstance(x, Clear) for x in task.problem.obligations.conditions)
+            yield path, branch[task.decided[branch] == 0], target if has_walls else path
 
 
 def _blind(task: Task) -> Iterator[_Guess]:
@@ -99,7 +105,9 @@ def _blind(task: Task) -> Iterator[_Guess]:
         elif seed % 3 == 2:
             run = plant.follow(path, np.zeros((len(path) - 1, plant.m, plant.n)))
             path = run if np.abs(run - path).max() < TUNING.far else path
-        yield path, _branch(task, path)
+        yield path, _branch(task, path), path
+        if task.problem.obligations.maps:  # No blind guess finds a door.
+            return
 
 
 def _straight(task: Task, path: Array) -> Array:

@@ -158,7 +158,7 @@ def rescaled(task: Task) -> Task:
     is_read = np.array(problem.obligations.condition_normals[:, :n].any(axis=0))
     for condition in problem.obligations.conditions:
         if not isinstance(condition, Face):
-            is_read[list(condition.ball.axes)] = True
+            is_read[list(condition.axes)] = True
     is_read[problem.plant.own_n :] = True
     is_kept = is_read | (most < TUNING.undriven * scale[:n])
     scale[:n] = np.where(is_kept, scale[:n], scale[:n].clip(least, most))

@@ -9,7 +9,6 @@ import numpy as np
 from ...arrays import Array
 from ...certify.nonlinear.enclosure import Encloser
 from ...laws.law import Law
-from ...problem.literals import Outside
 from ..task import Candidate, Task
 from ..varying.feedback_program import FeedbackProgram
 from .tuning import TUNING
@@ -17,8 +16,8 @@ from .tuning import TUNING
 
 def suits_linear_program(task: Task) -> bool:
     plant, steps = task.problem.plant, task.problem.horizon - task.history.step
-    is_round = any(isinstance(x, Outside) for x in task.problem.obligations.conditions)
-    return not is_round and plant.n * plant.m * steps * (steps - 1) <= 2 * TUNING.most_lp_gains
+    is_small = plant.n * plant.m * steps * (steps - 1) <= 2 * TUNING.most_lp_gains
+    return is_small and not task.has_round_obstacles
 
 
 def relinearized(task: Task, run: Array, radius: float, rounds: int) -> Iterator[Candidate]:

@@ -40,7 +40,7 @@ def nonlinear_laws(task: Task, floor: float = 0.0) -> Iterator[Candidate]:
 def _linear_laws(task: Task, epsilon: float, runs: list[Array]) -> Iterator[Candidate]:
     """They are time-varying laws too, and their many starts may find a better run."""
     is_small = task.model.reference.size <= TUNING.most_linear_signals
-    if epsilon and not is_small:
+    if (epsilon and not is_small) or task.problem.obligations.maps:
         return
     for found in static_laws(task, 1) if is_small else rival_linear_laws(task, epsilon, runs):
         if isinstance(found.law, LinearLaw) and found.hope > epsilon:

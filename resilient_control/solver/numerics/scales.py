@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Array
-from ...problem.literals import Face
+from ...problem.literals import Clear, Inside, Outside
 from ...problem.model import Problem
 
 
@@ -44,9 +44,13 @@ def _stated(problem: Problem, start: Array) -> Array:
     for column in np.abs(normals).T:
         used = (column > 0) & (gaps > 1e-9 * np.abs(bounds))
         distances.append(set((gaps[used] / column[used]).tolist()))
-    for ball in {x.ball for x in obligations.conditions if not isinstance(x, Face)}:
+    for ball in {x.ball for x in obligations.conditions if isinstance(x, (Inside, Outside))}:
         for axis, offset in zip(ball.axes, np.abs(ball.offset(start)).tolist(), strict=True):
             distances[axis].add(offset + ball.radius)
+    for region in {x.region for x in obligations.conditions if isinstance(x, Clear)}:
+        offsets = np.abs(region.shape.bounds - start[list(region.axes)]).max(axis=0)
+        for axis, offset in zip(region.axes, offsets.tolist(), strict=True):
+            distances[axis].add(offset + region.by)
     distances[problem.plant.own_n :] = [set()] * (n - problem.plant.own_n)
     return np.array([_typical(sorted(found)) for found in distances])
 

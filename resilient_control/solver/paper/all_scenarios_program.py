@@ -9,9 +9,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...arrays import Array
+from ...errors import InputError
 from ...laws.loop import roll_out
 from ...problem.language.expression import Functions
-from ...problem.literals import Face, Inside, Literal
+from ...problem.literals import Clear, Face, Inside, Literal
 from ..fixed.loop_graph import SAMPLE_TIGHTENING
 from ..numerics.sqp import Optimum
 from ..routes.path_program import HIGHEST_LEVEL
@@ -117,6 +118,9 @@ def _margin(literal: Literal, signals: list[list[Any]]) -> Any:
         return literal.bound - sum(
             a * signals[literal.step][i] for i, a in enumerate(literal.normal) if a
         )
+    if isinstance(literal, Clear):
+        cause = f"`pyomo` cannot keep a body clear of corners, as `{literal.name}` asks"
+        raise InputError(f"{cause}; use `solver: fast`", key="synthesis.solver")
     ball = literal.ball
 
     def offset(step: int) -> Array:

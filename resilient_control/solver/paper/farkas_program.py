@@ -34,7 +34,8 @@ def farkas_laws(task: Task, degree: int | None) -> Iterator[Candidate]:
     if degree != 1 or not task.is_affine or problem.obligations.has_balls:
         raise InputError(
             "with `method: robust`, `solver: pyomo` is the paper's Theorem 1, which needs an "
-            "affine plant, a linear law and no balls; use `solver: fast` or `method: scenario`",
+            "affine plant, a linear law and no balls, nor a body that passes solid corners; "
+            "use `solver: fast` or `method: scenario`",
             key="synthesis.solver",
         )
     if len(problem.obligations) * 2 * problem.plant.n * problem.horizon > _MOST_MULTIPLIERS:

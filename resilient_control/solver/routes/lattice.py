@@ -9,6 +9,7 @@ from itertools import combinations, product
 import numpy as np
 
 from ...arrays import Array
+from ..floors.waypoints import waypoints
 from .space import Space
 from .terms import Group, Term, conjuncts
 
@@ -17,6 +18,7 @@ _MOST_MARGINS = 20_000_000
 """Nodes times conditions."""
 _FILL_NODES = 600
 """Evenly spaced, so that a route can cross open floor at any angle."""
+_FILL_ON_MAPS, _MOST_LINES_ON_MAPS = 4, 64
 _MOST_DIAGONAL_EDGES = 400_000
 _MOST_VERTICES = 300
 _FAR = 1e3
@@ -48,6 +50,8 @@ class Lattice:
         self.extent = float((self.high - self.low).max()) or 1.0
         self._most_lines = int(min(_MOST_NODES, _MOST_MARGINS / len(space.bounds)) ** (1 / d))
         self._fill = min(max(round(_FILL_NODES ** (1 / d)), 4), 32)
+        if space.maps and d == 2:
+            self._fill, self._most_lines = _FILL_ON_MAPS, min(self._most_lines, _MOST_LINES_ON_MAPS)
 
     @property
     def is_usable(self) -> bool:
@@ -73,7 +77,22 @@ class Lattice:
             np.concatenate([numbers[tuple(cuts[way * i] for i in move)].ravel() for move in moves])
             for way in (1, -1)
         )
+        if self._space.maps and len(shape) == 2:
+            return self._with_waypoints(nodes, tails, heads)
         return nodes, tails, heads
+
+    def _with_waypoints(
+        self, nodes: Array, tails: Array, heads: Array
+    ) -> tuple[Array, Array, Array]:
+        """A map has too many corners to have a line each, so it brings a graph of its own."""
+        first, count = self._space.maps[0], len(nodes)
+        graph = waypoints(tuple(x.grid for x in self._space.maps), first.region.by)
+        ours, theirs = graph.links(first.in_plane(nodes))
+        return (
+            np.vstack([nodes, first.in_space(graph.points)[:, first.columns]]),
+            np.concatenate([tails, ours, count + graph.tails]),
+            np.concatenate([heads, count + theirs, count + graph.heads]),
+        )
 
     def _thinned(self, marks: Array, fill: Array) -> Array:
         """The start's line, then the marks, then the fill, as far as there is room for them."""
@@ -102,6 +121,9 @@ class Lattice:
         for ball, column in np.argwhere(np.isfinite(balls.radii)).tolist():
             side = (balls.radii[ball, column] + clearance) * balls.is_obstacle[ball]
             marks[column] += (balls.centers[ball, column] + np.array([-side, 0.0, side])).tolist()
+        for solid in space.solids:
+            for column, values in zip(solid.columns, solid.marks(clearance).T, strict=True):
+                marks[column] += values.tolist()
         for polytope in self._polytopes:
             for column, values in _vertices(space, polytope, clearance).items():
                 marks[column] += values

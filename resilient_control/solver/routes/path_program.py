@@ -46,7 +46,7 @@ class PathProgram:
     """Maximize `level` subject to g · z(k) + level · spread(g, k) ≤ h for the active literals.
 
     Here every face has the same spread, so the level is the run's least margin, and is negative
-    where the run falls short. A ball is met by adding tangent faces. No literal may be `Outside`.
+    where the run falls short. A ball is met by adding tangent faces. None may be an `Obstacle`.
 
     Signals are scaled, and measured from the task's reference run. `box` bounds them, in the
     plant's units. Without `linked`, the box is all that ties one step to the next.
@@ -188,7 +188,7 @@ class PathProgram:
         """The plan, and for each ball the directions in which the plan comes out of it furthest."""
         obligations = self.obligations
         signals = self._reference + solution[self._signals] * self.task.scale
-        margins = obligations.margins(signals) / np.where(
+        margins = obligations.margins(signals, solids=False) / np.where(
             self._normals.any(axis=1), self._lengths, 1
         )
         margins -= (

@@ -20,6 +20,8 @@ from .terms import MET, Term, group
 _WORK_OF_A_CALL = 5000
 _SIGHT_SAMPLES = 16
 _LABEL_SAMPLES = 128
+_MOST_SIGHTS = 40
+"""From one corner on a map, where a way has hundreds of nodes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,6 +155,10 @@ class Roadmap:
         taut = [0]
         while taut[-1] < kept[-1]:
             ahead = kept[kept > taut[-1]]
+            if self.space.maps:
+                ahead = ahead[
+                    np.unique(np.geomspace(1, len(ahead), _MOST_SIGHTS).round()).astype(int) - 1
+                ]
             here = np.broadcast_to(points[taut[-1]], (len(ahead), points.shape[1]))
             seen = ahead[self.is_in_sight(here, points[ahead], self._relaxed, allowed)]
             taut.append(int(seen[-1] if len(seen) else ahead[0]))

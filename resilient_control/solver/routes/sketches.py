@@ -110,7 +110,7 @@ class _Sketcher:
                 yield from islice(self._new_among(self._rivals_of(narrower)), _TUNING.rivals)
             routes += narrower
         # With clear segments no wall may be crossed, so these are only a last resort.
-        if not (routes and self._task.problem.options.clear_segments):
+        if not (routes and (self._task.problem.options.clear_segments or self._space.maps)):
             for overlap in _TUNING.overlaps[1:] if routes else _TUNING.overlaps:
                 yield from self._new_among(
                     self._slowest(
@@ -240,7 +240,13 @@ class _Sketcher:
         for stop, first, last in zip(stops[1:], steps, steps[1:], strict=False):
             leg = stop.leg if stop.leg and stop.leg.length else None
             shares = leg.distances[1:] / leg.length if leg else np.ones(1)
-            times.append(first + shares * (last - first))
+            spans = shares * (last - first)
+            if self._space.solids and len(spans) <= last - first:
+                # A line that cuts a corner might cross the wall, so each corner gets a step.
+                numbers = np.arange(1, len(spans) + 1)
+                spare = (spans.round() - numbers).clip(0, last - first - len(spans))
+                spans = numbers + np.maximum.accumulate(spare)
+            times.append(first + spans)
             corners.append(leg.corners[1:] if leg else corners[-1][-1:])
         wanted = np.arange(self._task.problem.horizon + 1)
         return points_at(wanted, np.concatenate(times), np.vstack(corners))

@@ -8,9 +8,11 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from ...arrays import Array
-from ...problem.literals import Face, Literal, Outside, nearest_to_origin
+from ...problem.literals import Clear, Face, Inside, Literal, Obstacle, Outside, nearest_to_origin
+from ...problem.regions import Grown
 from ...problem.unrolling.clauses import Holds, top_down
 from ..task import Task
+from .solids import Solid
 from .terms import Group, Term
 
 _PROBES, _PROBE_STEPS = 64, 8
@@ -46,7 +48,7 @@ class Space:
         known: the conditions that read these states only.
         normals, bounds: `(conditions, d)` and `(conditions,)`, scaled so that a face's margin is
             the half-width of the largest cube that it leaves room for. Zero for other conditions.
-        balls: the known conditions that are not faces.
+        balls, solids: the known conditions that are not faces.
     """
 
     def __init__(self, task: Task) -> None:
@@ -63,7 +65,8 @@ class Space:
             for kind, condition in enumerate(obligations.conditions)
             if _axes_of(condition) <= set(self.axes)
         }
-        self.balls = self._scaled_balls()
+        self.balls, self.solids = self._scaled_balls(), self._scaled_solids()
+        self.maps = [solid for solid in self.solids if solid.grid is not None]
         normals = obligations.condition_normals[:, self.axes]
         normals = normals * np.isin(np.arange(len(normals)), list(self.known))[:, None]
         sizes = np.abs(normals) @ self.units
@@ -73,7 +76,9 @@ class Space:
 
     def _scaled_balls(self) -> Balls:
         conditions = self._task.problem.obligations.conditions
-        balls = {i: x for i in sorted(self.known) if not isinstance(x := conditions[i], Face)}
+        balls = {
+            i: x for i in sorted(self.known) if isinstance(x := conditions[i], (Inside, Outside))
+        }
         centers = np.zeros((len(balls), len(self.axes)))
         radii = np.full(centers.shape, np.inf)
         for row, ball in enumerate(condition.ball for condition in balls.values()):
@@ -82,6 +87,13 @@ class Space:
             radii[row, own] = ball.radius / self.units[own]
         is_obstacle = np.array([isinstance(x, Outside) for x in balls.values()], dtype=bool)
         return Balls(np.array(list(balls), dtype=int), centers, radii, is_obstacle)
+
+    def _scaled_solids(self) -> list[Solid]:
+        kinds: dict[Grown, list[int]] = {}
+        for kind in sorted(self.known):
+            if isinstance(condition := self._task.problem.obligations.conditions[kind], Clear):
+                kinds.setdefault(condition.region, []).append(kind)
+        return [Solid(*pair, self.axes, self.origin, self.units) for pair in kinds.items()]
 
     def states(self, points: Array) -> Array:
         """The values of `axes` at these points."""
@@ -99,11 +111,17 @@ class Space:
         margins = self.bounds[:, None] - self.normals @ points.T
         if len(self.balls.kinds):
             margins[self.balls.kinds] = self.balls.margins(self.balls.offsets(points))
+        for solid in self.solids:
+            margins[solid.kinds] = solid.margins(points)
         return margins
 
     def truth(self, points: Array, clearance: float) -> Array:
         """Which conditions hold with room to spare, `(conditions, count)`."""
-        return self.margins(points) >= _eased(points, clearance)
+        margins = self.margins(points)
+        truth = margins >= _eased(points, clearance)
+        for solid in self.solids:
+            truth[solid.kinds] &= margins[solid.kinds[0]] >= solid.least
+        return truth
 
     def swept(
         self, truth: Array, points: Array, ends: tuple[Array, Array], clearance: float
@@ -118,6 +136,12 @@ class Space:
             nearest = nearest_to_origin(*(offsets[ball, end[line]] for end in ends))
             gaps = (np.linalg.norm(nearest, axis=1) - 1) * balls.radii.min(axis=1)[ball]
             along[balls.kinds[ball], line] = gaps >= min(clearance, 0.0)
+        for solid in self.solids:
+            own = np.flatnonzero(along[solid.kinds[0]])
+            pairs = np.array([ends[0][own], ends[1][own]])
+            along[np.array(solid.kinds)[:, None], own] = solid.is_passed(
+                points[pairs], solid.margins(points)[pairs], lambda x: _eased(x, 0.8 * clearance)
+            )
         return along
 
 
@@ -154,19 +178,20 @@ def _eased(points: Array, clearance: float) -> Array:
 def _axes_of(condition: Literal) -> set[int]:
     if isinstance(condition, Face):
         return {i for i, coefficient in enumerate(condition.normal) if coefficient}
-    return set(condition.ball.axes)
+    return set(condition.axes)
 
 
 def _chosen_axes(task: Task, is_steered: Array) -> list[int]:
     obligations, n = task.problem.obligations, task.problem.plant.n
     clauses = top_down(choice.clause for choice in obligations.choices)
     conditions = [obligations.conditions[x.condition] for x in clauses if isinstance(x, Holds)]
-    conditions += [x for x in obligations.conditions if isinstance(x, Outside)]
+    conditions += [x for x in obligations.conditions if isinstance(x, Obstacle)]
     read = [i for i in sorted(set().union(*map(_axes_of, conditions))) if i < n and is_steered[i]]
     drives = (task.model.jacobians[task.first, :, :n] != 0) | np.eye(n, dtype=bool)
     for _ in range(n.bit_length()):
         drives = drives @ drives
-    return [j for j in read if not (drives[read, j] & ~drives[j, read]).any()]
+    position = {i for x in conditions if isinstance(x, Clear) for i in x.axes}
+    return [j for j in read if j in position or not (drives[read, j] & ~drives[j, read]).any()]
 
 
 def _reaches(task: Task) -> Array:

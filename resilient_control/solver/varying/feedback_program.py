@@ -180,7 +180,7 @@ class FeedbackProgram(PathProgram):
         return reaches
 
     def outward_directions(self, literal: Inside, offset: Array, solution: Array) -> Array:
-        axes = list(literal.ball.axes)
+        axes = list(literal.axes)
         generators = self._responses(solution)[literal.step, axes] * self.task.scale[axes, None]
         directions = np.random.default_rng(0).normal(size=(32 * len(axes), len(axes)))
         for _ in range(4):
@@ -271,7 +271,7 @@ class FeedbackProgram(PathProgram):
         links = touched.T @ touched
         links[:n] |= np.hstack([A.any(axis=0), self._B.any(axis=0)])
         for literal in self.obligations.balls.values():
-            links[np.ix_(literal.ball.axes, literal.ball.axes)] = True
+            links[np.ix_(literal.axes, literal.axes)] = True
         links[:n, :n] |= (self._pushes != 0).T @ np.eye(n, dtype=bool)[self._states]
         links |= links.T | np.eye(width, dtype=bool)
         for _ in range(width.bit_length()):

@@ -14,7 +14,7 @@ from ..routes.sketches import sketches
 from ..task import Task
 from .neighbours import better_branch
 from .shared.corridor_program import CorridorProgram
-from .timing import FIRST_TRUST, Fit, retimings
+from .timing import Fit, first_trust, retimings, squared
 
 _MOST_SKETCHES = 24
 _PROMISING = 0.9
@@ -80,7 +80,7 @@ class RouteChoice:
                 yield from self._replace(None, fit)
                 if is_urgent:
                     yield from self._retime(fit)
-                elif (promise := fit.retimed(FIRST_TRUST)) is not None:
+                elif (promise := fit.retimed(first_trust(self._task))) is not None:
                     waiting = sorted([*waiting, (promise[0], fit)], key=lambda pair: -pair[0])
                     del waiting[_MOST_WAITING:]
             if self.is_over or (waiting and self._budget.available < reserve):
@@ -117,6 +117,9 @@ class RouteChoice:
             return
         if self._task.is_best(fit.level * self._task.unit) and fit.level > 0:
             return
+        if (better := squared(fit)) is not fit:
+            yield from self._replace(fit, better)
+            fit = better
         for trial, better in enumerate(retimings(fit), 1):
             yield from self._replace(fit, better)
             fit = better

@@ -12,9 +12,10 @@ from ...arrays import Array
 from ...laws.affine import TimeVaryingLaw
 from ...problem.literals import Face
 from ...problem.obligations import Branch
+from ..floors.gates import centered
 from ..task import Candidate, Task
 
-FIRST_TRUST = 0.4
+_FIRST_TRUST, _TRUST_ON_MAPS = 0.4, 0.05
 _LEAST_TRUST = 0.04
 _WORTHWHILE = 0.004
 """The least share of ε that a move must promise."""
@@ -58,16 +59,32 @@ class Fit(ABC):
         reads = np.abs(obligations.condition_normals)
         for kind, condition in enumerate(obligations.conditions):
             if not isinstance(condition, Face):
-                reads[kind, list(condition.ball.axes)] = len(condition.ball.axes) ** -0.5
+                reads[kind, list(condition.axes)] = len(condition.axes) ** -0.5
         spread = (reads @ (self.spreads() * task.scale).T)[obligations.kinds, obligations.steps]
         levels = obligations.margins(run) / np.maximum(spread, 1e-9 * task.lengths)
         levels = np.where(task.decided == 0, levels, task.decided)
         return obligations.timed_branch(levels, 0.999 * level if level > 0 else np.inf)
 
 
+def squared(fit: Fit) -> Fit:
+    """A fit that passes its gates more squarely, if that is better; else this one."""
+    task, tube = fit.task, fit.spreads() * fit.task.scale * max(fit.level, 0.0)
+    run = centered(task.problem.obligations, fit.branch.literals, fit.signals, tube, task.first)
+    for share in () if run is None else (1.0, 0.4):
+        trial = fit.refitted(fit.branch, fit.signals + share * (run - fit.signals))
+        if trial is not None and trial.level > fit.level:
+            return trial
+    return fit
+
+
+def first_trust(task: Task) -> float:
+    """A route on a map has many pieces, each of which is timed nearly right from the start."""
+    return _TRUST_ON_MAPS if task.problem.obligations.maps else _FIRST_TRUST
+
+
 def retimings(fit: Fit, least_trust: float = _LEAST_TRUST) -> Iterator[Fit]:
     """The best so far after each trial, by sequential linear programming in a trust region."""
-    task, trust = fit.task, FIRST_TRUST
+    task, trust = fit.task, first_trust(fit.task)
     while trust > least_trust and not task.is_overdue:
         if (retimed := fit.retimed(trust)) is None:
             return
@@ -82,6 +99,8 @@ def retimings(fit: Fit, least_trust: float = _LEAST_TRUST) -> Iterator[Fit]:
             trust = 0.0
         elif not gained > 0.2 * promised:
             trust /= 2
+        elif task.problem.obligations.maps and gained > 0.7 * promised:
+            trust = min(2 * trust, _FIRST_TRUST)
         if trial is not None and gained > 0:
             fit = trial
         yield fit

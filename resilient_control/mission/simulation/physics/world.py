@@ -9,7 +9,9 @@ import numpy as np
 from ....arrays import Array
 from ....problem.formula import Always, Atom, Formula, Not, Or
 from ....problem.model import Problem
-from ....problem.regions import Ball, Region
+from ....problem.regions import Ball, Grown, Polytope
+from ....problem.solids.grid import Grid
+from ....problem.solids.outline import direction
 from ...safety.forbidden import conjuncts
 
 WHEEL_RADIUS, TRACK = 0.033, 0.16
@@ -63,12 +65,16 @@ def model_text(
 ) -> str:
     """`plane` are the states x and y. `unknown` names regions that are solid as they stand.
 
-    A region that the formula always forbids is taken to be an obstacle grown by `reach`.
+    A region that the formula always forbids is taken to be an obstacle grown by `reach`, unless
+    it is solid.
     """
-    known = ((name, region, reach) for name, region in _obstacles(problem))
+    known = ((x.name, x.solid or x.region, 0.0 if x.solid else reach) for x in _obstacles(problem))
     others = ((name, problem.regions[name], 0.0) for name in unknown if name in problem.regions)
-    meshes, solids = [], []
+    meshes, solids = list[str](), list[str]()
     for number, (name, region, inset) in enumerate([*known, *others]):
+        if isinstance(region, Grown):
+            solids += _walls(region, plane, f"{SOLID}{number}", name)
+            continue
         corners = _outline(region, plane, inset, problem.initial_state[list(plane)])
         if len(corners) > 2:
             points = " ".join(f"{x} {y} {z}" for x, y in corners.tolist() for z in (-0.1, 0.3))
@@ -86,13 +92,12 @@ def model_text(
     )
 
 
-def _obstacles(problem: Problem) -> Iterator[tuple[str, Region]]:
+def _obstacles(problem: Problem) -> Iterator[Atom]:
     for conjunct, demand in conjuncts(problem.spec):
         window = conjunct.window if isinstance(conjunct, Always) else None
         is_lasting = window and len(window.steps(0, problem.horizon)) >= problem.horizon
         if is_lasting and isinstance(demand, Not):
-            named = (atom for atom in _union(demand.operand) if atom.name in problem.regions)
-            yield from ((atom.name, atom.region) for atom in named)
+            yield from (atom for atom in _union(demand.operand) if atom.name in problem.regions)
 
 
 def _union(formula: Formula) -> Iterator[Atom]:
@@ -102,7 +107,23 @@ def _union(formula: Formula) -> Iterator[Atom]:
         yield from _union(operand)
 
 
-def _outline(region: Region, plane: Sequence[int], inset: float, near: Array) -> Array:
+def _walls(floor: Grown, plane: Sequence[int], label: str, name: str) -> Iterator[str]:
+    """A slab behind each edge of a map's walls, one cell thick."""
+    if sorted(floor.axes) != sorted(plane) or not isinstance(floor.shape, Grid):
+        return
+    edges = floor.shape.edges if floor.axes[0] == plane[0] else 1j * floor.shape.edges[::-1].conj()
+    lines = edges[1] - edges[0]
+    depth = floor.shape.resolution / 2
+    middles = edges.mean(axis=0) - 1j * direction(lines) * depth
+    for number, (middle, line) in enumerate(zip(middles.tolist(), lines.tolist(), strict=True)):
+        yield (
+            f'<geom name="{label}.{number} {name}" class="solid" type="box" '
+            f'size="{abs(line) / 2} {depth} 0.2" pos="{middle.real} {middle.imag} 0.1" '
+            f'euler="0 0 {np.angle(line, deg=True)}"/>'
+        )
+
+
+def _outline(region: Polytope | Ball, plane: Sequence[int], inset: float, near: Array) -> Array:
     """The corners `(k, 2)` of the shrunk region; none unless it is about x and y alone."""
     if isinstance(region, Ball):
         if sorted(region.axes) != sorted(plane):

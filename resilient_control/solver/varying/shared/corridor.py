@@ -8,7 +8,8 @@ import numpy as np
 
 from ....arrays import Array
 from ....certify.zonotope import unit
-from ....problem.literals import Inside, Outside
+from ....problem.literals import Clear, Inside, Outside
+from ...floors.fences import fences
 from ...routes.obstacles import compass
 from ...task import Task
 
@@ -36,10 +37,11 @@ class Walls:
 
 
 class Corridor:
-    """An obstacle that is a ball becomes the plane that faces the `guide` `(N + 1, n + m)`.
+    """An obstacle that is not a polytope becomes planes that face the `guide` `(N + 1, n + m)`.
 
     Attributes:
         walls: all but the balls that the run must be inside.
+        joints: the steps at which the run passes from one of a map's convex cells to the next.
     """
 
     def __init__(self, task: Task, branch: Array, guide: Array) -> None:
@@ -49,6 +51,7 @@ class Corridor:
         is_face = np.count_nonzero(obligations.condition_normals, axis=1)[kinds] > 0
         parts = [self._nearest_faces(kinds[is_face], steps[is_face])]
         self._insides: list[tuple[int, Inside, Array]] = []
+        self.joints = steps[:0]
         for kind in np.unique(kinds[~is_face]).tolist():
             condition, own = obligations.conditions[kind], steps[kinds == kind]
             if isinstance(condition, Inside):
@@ -57,6 +60,8 @@ class Corridor:
                 away = condition.nearest(guide, own)
                 for back in {0, condition.step - condition.since}:
                     parts.append(self._tangents(kind, condition, own - back, away))
+            elif isinstance(condition, Clear):
+                parts.append(self._fences(kind, condition, own, guide))
         self.walls = Walls.joined(parts)
 
     def walls_around(self, signals: Array, tubes: Array) -> Walls:
@@ -114,6 +119,23 @@ class Corridor:
         normals[:, list(ball.axes)] = side * away
         bounds, kinds = side * (away @ ball.center + ball.radius), np.full(len(steps), kind)
         return self._scaled(kinds, steps, normals, bounds)[steps > self._task.first]
+
+    def _fences(self, kind: int, condition: Clear, steps: Array, guide: Array) -> Walls:
+        """A plane that two neighbouring lines share is set only once at the step between them."""
+        found = fences(condition, guide, steps)
+        self.joints = np.append(self.joints, found.joints)
+        steps, planes = steps[found.rows], np.arange(len(found.rows))
+        if condition.since < condition.step:
+            is_first = (np.diff(steps, prepend=-1) != 1) | (np.diff(found.bounds, prepend=0.0) != 0)
+            is_first[1:] |= np.diff(found.directions, axis=0).any(axis=1)
+            steps, planes = (
+                np.append(steps, steps[is_first] - 1),
+                np.append(planes, planes[is_first]),
+            )
+        normals = np.zeros((len(steps), len(self._task.scale)))
+        normals[:, list(condition.axes)] = -found.directions[planes]
+        walls = self._scaled(np.full(len(steps), kind), steps, normals, -found.bounds[planes])
+        return walls[steps > self._task.first]
 
     def _scaled(self, kinds: Array, steps: Array, normals: Array, bounds: Array) -> Walls:
         task = self._task

@@ -146,7 +146,7 @@ class CorridorProgram:
         is_set[walls.kinds, walls.steps + 1] = True
         is_edge = ~(is_set[near.kinds, near.steps] & is_set[near.kinds, near.steps + 2])
         ends = [step for span in self.branch.spans for step in (span.start, span.end)]
-        return np.append(near.steps[is_edge], ends)
+        return np.concatenate([near.steps[is_edge], ends, self._corridor.joints])
 
     def _add_path(self) -> None:
         lp, n, lengths = self.lp, self._n, np.diff(self.blocks.knots)

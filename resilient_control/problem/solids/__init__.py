@@ -1,0 +1,1 @@
+"""The robot's body, and the shapes in the plane that it must not touch."""

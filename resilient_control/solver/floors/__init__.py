@@ -1,0 +1,1 @@
+"""What the searches need of a map: distances to its walls, waypoints, and convex cells."""
