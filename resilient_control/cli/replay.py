@@ -138,7 +138,8 @@ def _document(result: Replay) -> dict[str, Any]:
 
 def _rows(result: Replay) -> list[tuple[str, object]]:
     outcome, observed = result.outcome, result.observed_disturbance
-    share = f", {observed / outcome.epsilon:.3g} × the first ε" if outcome.epsilon else ""
+    is_finite = 0 < outcome.epsilon < float("inf")
+    share = f", {observed / outcome.epsilon:.3g} × the first ε" if is_finite else ""
     today = [
         f"{epsilon_text(r.today)} ({r.guarantee or 'no controller'}), "
         f"recorded {epsilon_text(r.recorded)}"

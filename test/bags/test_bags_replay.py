@@ -62,6 +62,11 @@ def test_a_bag_of_format_1_replays_with_a_law_that_does_not_make_up_for_clipping
     assert (report["commands"], report["first_difference"] is not None) == (6, catches_up)
 
 
+def test_a_bag_of_format_1_replays_though_its_infinite_epsilon_outlived_a_gust(capfd):
+    _, report = ask(capfd, "replay", STORED / "unbounded")
+    assert (report["commands"], report["first_difference"]) == (6, None)
+
+
 @pytest.mark.parametrize("dropped", [(), ("/mission",)])
 def test_the_stored_bag_of_format_2_replays_its_increments_hold_and_change(tmp_path, dropped):
     result = assert_replays(copy(STORED / "held", tmp_path / "bag", without(*dropped)))
