@@ -19,11 +19,14 @@ from .zonotope import unit
 _CHUNK_FLOATS = 4_000_000
 _FEW_AXES = 64
 """Up to here, a run for each axis is quick, and finds what gradients miss."""
+_SHORT_PAST = 64
+"""Each such run is judged from step 0, so after more steps than this it is no longer quick."""
 
 
 def has_few_axes(problem: Problem, history: History) -> bool:
     disturbed = int(np.count_nonzero(problem.plant.pushes(1.0)))
-    return (problem.horizon - history.step) * disturbed <= _FEW_AXES
+    axes = (problem.horizon - history.step) * disturbed
+    return axes <= _FEW_AXES and history.step <= _SHORT_PAST
 
 
 class Adversary:
@@ -157,7 +160,8 @@ class Adversary:
 
         Returns the directions `(targets, axes)` and their margins.
         """
-        search = self._by_coordinates if len(self._axes) <= _FEW_AXES else self._by_gradients
+        is_short = has_few_axes(self._problem, self._history)
+        search = self._by_coordinates if is_short else self._by_gradients
         return search(targets, directions, epsilon, rounds)
 
     def _by_gradients(

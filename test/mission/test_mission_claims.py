@@ -9,8 +9,11 @@ from mission_cases import START, crawl, errand, homing
 from mission_pair import Pair
 
 from resilient_control import build_problem, load_problem, synthesize
+from resilient_control.certify.adversary import Adversary
+from resilient_control.certify.attack import worst_disturbance
 from resilient_control.laws.affine import LinearLaw
 from resilient_control.laws.gains import Gains
+from resilient_control.laws.loop import History
 from resilient_control.mission.control import audit
 from resilient_control.mission.control.controller import Controller
 from resilient_control.mission.control.health import health
@@ -90,6 +93,13 @@ def test_a_step_on_the_expected_way_does_not_look_at_the_whole_mission(monkeypat
     for step in range(1, 301):
         controller.observe(state := state + 0.5 * controller.input, 0.5 * step)
     assert controller.journal.last.epsilons[-1] == 1e-4
+
+
+def test_the_worst_case_late_in_a_long_mission_needs_no_run_for_each_axis(monkeypatch):
+    monkeypatch.delattr(Adversary, "_by_coordinates")
+    problem, past = crawl(steps=100), History(np.zeros((91, 2)), np.zeros((90, 2)))
+    attack = worst_disturbance(problem, LinearLaw(np.zeros((2, 2)), np.zeros(2)), past)
+    assert attack.epsilon == pytest.approx(2 / 10, rel=1e-3)
 
 
 def test_sampled_gains_are_believed_unless_a_run_refutes_them():
