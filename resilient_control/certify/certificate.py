@@ -20,7 +20,7 @@ from .affine.capacity import capacities
 from .affine.loop import AffineLoop, affine_loop
 from .affine.noise import respond_with_noise
 from .deadline import GRACE, OutOfTimeError
-from .integration.models import FINE, ROUGH, first_model, model_along, model_for
+from .integration.models import FINE, ROUGH, first_model, model_along
 from .integration.tube_error import TubeError
 from .nonlinear.prover import Prover
 from .nonlinear.tightening import tightened
@@ -30,6 +30,7 @@ _SAFE_SIDE = 1 - 1e-9
 _EXACT_WITHIN = 1e-6
 _MOST_BINDING = 12
 _MOST_MODELS = 5
+_DRIFT_RESERVE = 1.6
 
 
 @dataclass(frozen=True)
@@ -62,12 +63,13 @@ def certify(
     deadline: float = math.inf,
     guess: float = 0.0,
     grace: float = GRACE,
+    enough: float = math.inf,
 ) -> Certificate:
     """What the law withstands on the rest of the mission.
 
-    For nonlinear loops, `effort` scales the work that tightens the proof, and a `guess` at ε
-    only shortens the search. A proof that is cut short by `deadline`, on the monotonic clock,
-    proves less or nothing. It may always take `grace` seconds.
+    For nonlinear loops, `effort` scales the work that tightens the proof, a `guess` at ε only
+    shortens the search, and that may stop once it has `enough`. A proof that is cut short by
+    `deadline`, on the monotonic clock, proves less or nothing. It may always take `grace` seconds.
     """
     problem, law, history = queued_loop(problem, law, history)
     check_size(problem)
@@ -78,8 +80,8 @@ def certify(
             if loop is not None:
                 return _from_response(problem, loop, history, deadline)
             if problem.plant.ode is not None:
-                return _on_the_ode(problem, law, history, deadline, effort, guess)
-            return _from_enclosures(Prover(problem, law, history, deadline), effort, guess)
+                return _on_the_ode(problem, law, history, deadline, effort, guess, enough)
+            return _from_enclosures(Prover(problem, law, history, deadline), effort, guess, enough)
     except OutOfTimeError:
         return Certificate(0.0, "certified", ("the time limit",))
 
@@ -102,11 +104,13 @@ def _from_response(
     )
 
 
-def _from_enclosures(prover: Prover, effort: float, guess: float) -> Certificate:
+def _from_enclosures(
+    prover: Prover, effort: float, guess: float, enough: float = math.inf
+) -> Certificate:
     problem, law, history = prover.problem, prover.law, prover.history
     if prover.is_out_of_reach():
         return Certificate(np.inf, "exact")
-    proof = prover.largest_in_one_piece(guess, tolerance=1e-4 if effort else 2e-3)
+    proof = prover.largest_in_one_piece(guess, 1e-4 if effort else 2e-3, enough)
     epsilon, binding = proof.epsilon, proof.obstacle
     binding = binding or _weakest(problem.obligations, proof.capacities, proof.binding_within)
     if not epsilon:
@@ -121,7 +125,13 @@ def _from_enclosures(prover: Prover, effort: float, guess: float) -> Certificate
 
 
 def _on_the_ode(
-    problem: Problem, law: Law, history: History, deadline: float, effort: float, guess: float
+    problem: Problem,
+    law: Law,
+    history: History,
+    deadline: float,
+    effort: float,
+    guess: float,
+    enough: float = math.inf,
 ) -> Certificate:
     """Prove on ever finer models, until the integration error no longer matters."""
     began = time.monotonic()
@@ -137,10 +147,17 @@ def _on_the_ode(
         model, guess = model.discretized(rough.substeps), rough.epsilon
         if not 0 < guess < math.inf or is_late():
             return rough
+    drift = np.zeros(problem.plant.n)
     if 0 < guess < math.inf:
-        model = model_for(model, law, history, guess, 0.7 * share)
+        expected = TubeError.over(model, law, history, guess)
+        model = expected.model_within(0.7 * share)
+        if not effort:
+            # Carried from the start, the undisturbed states' error seldom needs a second proof.
+            drift = _DRIFT_RESERVE * expected.on(model).per_state * (model.plant.weights == 0)
     for models_left in reversed(range(_MOST_MODELS)):
-        proof = _from_enclosures(Prover(model, law, history, deadline), effort, guess)
+        proof = _from_enclosures(
+            Prover(model, law, history, deadline, drift), effort, guess, enough
+        )
         if proof.epsilon == math.inf and problem.plant.weights.any():
             return proof
         if proof.epsilon:
@@ -155,13 +172,14 @@ def _on_the_ode(
             break
         model = finer
     if proof.epsilon:
-        proof = _less_the_error(proof, error, law, history, deadline, effort)
+        proof = _less_the_error(proof, error, drift, law, history, deadline, effort)
     return replace(proof, substeps=model.plant.ode.substeps if model.plant.ode else 1)
 
 
 def _less_the_error(
     proof: Certificate,
     error: TubeError,
+    carried: Array,
     law: Law,
     history: History,
     deadline: float,
@@ -169,7 +187,7 @@ def _less_the_error(
 ) -> Certificate:
     """A run of the ODE is one of the model, under a disturbance that has the error added."""
     epsilon = error.epsilon - error.as_disturbance
-    if epsilon > 0 and error.per_state[error.model.plant.weights == 0].any():
+    if epsilon > 0 and (error.per_state > carried)[error.model.plant.weights == 0].any():
         # No disturbance can stand for the error of an undisturbed state, so the proof carries it.
         prover = Prover(error.model, law, history, deadline + 4 * GRACE, error.per_state)
         for tried in [epsilon] if effort else [epsilon, (1 - ROUGH / 2) * epsilon]:

@@ -26,6 +26,8 @@ def explain_failure(task: Task, candidates: Sequence[Candidate]) -> NoController
     """`infeasible` with the clash where that is proved, else `not_found` with the nearest miss."""
     options = task.problem.options
     reason = f"no {options.controller} law was found"
+    if task.is_trial:
+        return NoControllerError("not_found", reason, ())
     if task.is_overdue and not task.is_lost:
         return time_out(task)
     if (blocked := blockage(task.problem, is_proof=True)) is not None:

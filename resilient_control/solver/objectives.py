@@ -130,7 +130,9 @@ def _least_setting(
 
 def _secant(dial: _Dial, found: dict[float, float], needed: float) -> float:
     """Where the needed ε is just kept; NaN if the trials do not say."""
-    nearest = sorted(found, key=lambda setting: abs(found[setting] - needed))[:2]
+    first, *others = sorted(found, key=lambda setting: abs(found[setting] - needed))
+    # A search's luck swamps the slope between close settings.
+    nearest = [first, *(x for x in others if abs(x / first - 1) > 10 * dial.tolerance)][:2]
     if len(nearest) < 2:
         # Mostly the path takes about half of the inputs, and feedback the rest.
         return nearest[0] * (1 + needed / found[nearest[0]]) / 2

@@ -44,7 +44,7 @@ def on_fine_enough_models(
         except NoControllerError as error:
             if found:
                 break
-            if error.status == "infeasible" or task.is_overdue:
+            if error.status == "infeasible" or task.is_overdue or task.is_trial:
                 raise
             if not ode.is_adjustable:
                 raise _with_advice(error, task) from None
@@ -53,7 +53,8 @@ def on_fine_enough_models(
                 raise
         if finer is task.problem or task.is_overdue:
             break
-        task = replace(first_task(finer), deadline=task.deadline, enough=task.enough)
+        terms = {key: getattr(task, key) for key in ("deadline", "enough", "is_trial")}
+        task = replace(first_task(finer), **terms)
     return max(found, key=lambda gains: gains.epsilon)
 
 

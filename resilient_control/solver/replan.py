@@ -46,7 +46,7 @@ def replan(problem: Problem, history: History, law: Law, takeover: int) -> Gains
         law = _with_last_piece(law, replace(last, rules=last.rules + rules))
 
     def solve(trial: Problem, enough: float) -> Gains:
-        return _most_resilient(trial, history, law, takeover, enough)
+        return _most_resilient(trial, history, law, takeover, enough, trial is not problem)
 
     try:
         gains = for_objective(problem, solve, takeover=takeover)
@@ -64,7 +64,7 @@ def _with_last_piece(law: Law, last: Law) -> Law:
 
 
 def _most_resilient(
-    problem: Problem, history: History, law: Law, takeover: int, enough: float
+    problem: Problem, history: History, law: Law, takeover: int, enough: float, is_trial: bool
 ) -> Gains:
     chosen, certificate = from_step(law, takeover), certify(problem, law, history, _EFFORT)
     ceiling = min(narrowest_gap(problem, takeover), enough)
@@ -74,7 +74,7 @@ def _most_resilient(
             task = later_task(model, history, law, takeover, certificate.epsilon)
             # A law that has less than the user needs is as good as void.
             floor = certificate.epsilon * (certificate.epsilon >= (problem.options.epsilon or 0.0))
-            candidates = _candidates(replace(task, ceiling=ceiling), floor)
+            candidates = _candidates(replace(task, ceiling=ceiling, is_trial=is_trial), floor)
             best = Selection(task).collect(candidates).best(_EFFORT)
         if best is not None and best[1].epsilon >= certificate.epsilon:
             chosen, certificate = best

@@ -21,6 +21,7 @@ from .task import Candidate, Task
 
 _MOST_SPLIT_PROOFS = 3
 _WORTH_TELLING = 1.01
+_ROUGH_SHARE = 0.92
 
 
 def static_degree(problem: Problem) -> int | None:
@@ -66,6 +67,7 @@ class Selection:
         self._task, self._on_better = task, on_better
         self.candidates: list[Candidate] = []
         self._certificates: dict[Law, Certificate] = {}
+        self._rough: set[Law] = set()
         self.ran_out_of_time = False
         """Whether a stage was left out that could not have ended in time."""
         self.epsilon = 0.0
@@ -79,7 +81,9 @@ class Selection:
                 candidate = replace(found, law=as_sent(self._task.problem, found.law))
                 self.candidates.append(candidate)
                 if is_watched and candidate.hope > _WORTH_TELLING * hoped:
-                    hoped = candidate.hope if self._prove(candidate).epsilon else hoped
+                    hoped = (
+                        candidate.hope if self._prove(candidate, roughly=True).epsilon else hoped
+                    )
         except TimeoutError:
             self.ran_out_of_time = True
         except NUMBERS_FAIL:
@@ -109,15 +113,22 @@ class Selection:
                     proved = max(proved, judged[-1][1].epsilon)
         return next(((c.law, proof) for c, proof in judged if proof.epsilon == proved > 0), None)
 
-    def _prove(self, candidate: Candidate) -> Certificate:
-        law = candidate.law
-        if law not in self._certificates:
-            self._certificates[law] = proof = self._task.certify(law, guess=candidate.hope)
-            if proof.epsilon > self.epsilon:
-                self.epsilon = proof.epsilon
-                if self._on_better is not None:
-                    self._on_better(gains_for(self._task.problem, law, proof))
-        return self._certificates[law]
+    def _prove(self, candidate: Candidate, roughly: bool = False) -> Certificate:
+        """On the way, a nonlinear proof settles for most of what is hoped, which one try shows."""
+        law, known = candidate.law, self._certificates.get(candidate.law)
+        if known is not None and (roughly or law not in self._rough or self._task.is_overdue):
+            return known
+        enough = _ROUGH_SHARE * candidate.hope if roughly and candidate.hope > 0 else math.inf
+        proof = self._task.certify(law, guess=candidate.hope, enough=enough)
+        if known is not None and self._task.is_overdue and proof.epsilon < known.epsilon:
+            return known
+        self._certificates[law] = proof
+        self._rough = self._rough | {law} if roughly and proof.can_tighten else self._rough - {law}
+        if proof.epsilon > self.epsilon:
+            self.epsilon = proof.epsilon
+            if self._on_better is not None:
+                self._on_better(gains_for(self._task.problem, law, proof))
+        return proof
 
 
 def as_sent(queued: Problem, law: Law) -> Law:

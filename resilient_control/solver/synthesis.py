@@ -50,7 +50,9 @@ def search(problem: Problem, on_better: Callable[[Gains], None] | None = None) -
             on_better(gains)
 
     def solve(trial: Problem, enough: float) -> Gains:
-        task = replace(first_task(trial), deadline=deadline, enough=enough)
+        task = replace(
+            first_task(trial), deadline=deadline, enough=enough, is_trial=trial is not problem
+        )
         return on_fine_enough_models(
             task, _solved, on_better and tell if trial is problem else None
         )

@@ -54,6 +54,8 @@ class Task:
         deadline: on the monotonic clock.
         ceiling: an ε that no law can pass. A search that reaches it may stop.
         enough: one at which it may stop too.
+        is_trial: whether gains for an easier problem are in hand. The search is then brief, and
+            its failure needs no explanation.
         path: the first of `paths`, where proving the ceiling has found it already.
     """
 
@@ -69,6 +71,7 @@ class Task:
     ceiling: float = np.inf
     path: Array | None = None
     enough: float = np.inf
+    is_trial: bool = False
 
     @cached_property
     def spread(self) -> Array:
@@ -211,8 +214,11 @@ class Task:
         whole = widened(self.in_force(law), self.problem.plant.n)
         return roll_out(self.problem, whole, calm, self.history)
 
-    def certify(self, law: Law, effort: float = 0.0, guess: float = 0.0) -> Certificate:
-        return certify(self.problem, self.in_force(law), self.history, effort, self.deadline, guess)
+    def certify(
+        self, law: Law, effort: float = 0.0, guess: float = 0.0, enough: float = np.inf
+    ) -> Certificate:
+        loop = self.problem, self.in_force(law), self.history
+        return certify(*loop, effort, self.deadline, guess, enough=enough)
 
     def remaining(self, node: Node) -> Node:
         """The node without the literals that the new law cannot affect."""

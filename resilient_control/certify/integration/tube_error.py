@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -68,6 +68,10 @@ class TubeError:
                 if probe.is_solved.all():
                     return cls(model, ode, share * epsilon, spread, probe)
         return cls(model, ode, 0.0, spread, probe.only(probe.is_solved))
+
+    def on(self, model: Problem) -> TubeError:
+        """Of another model of the same ODE, at the same points."""
+        return replace(self, model=model, ode=model.plant.ode or self.ode)
 
     @cached_property
     def per_state(self) -> Array:

@@ -82,7 +82,7 @@ class Graph:
             own = slice(first, first + len(alike))
             self._groups.append(_Group(kind, parameters, _Sums(operands, rows), own))
             first = own.stop
-        self._results = _Sums(results, rows)
+        self._results, self.passes = _Sums(results, rows), len(self._groups)
 
     def __call__(self, arguments: Forms) -> Forms:
         """The results in the arguments' symbols. Their terms must hold their errors too."""
@@ -143,6 +143,8 @@ class PlantGraph:
             n -= len(self._copies)
         self._substep = Graph(lambda z: dynamics.apply(z[:n], z[n:], SUM_FUNCTIONS), n + m)
         self.operations = self._substep.operations
+        self.passes = self._substep.passes * self.substeps
+        """The rounds of NumPy calls that a step takes, however small the batch."""
 
     def __call__(self, signal: Forms) -> Forms:
         if not self._reads:

@@ -20,11 +20,11 @@ from ..past import judged_past
 from .bracket import Bracket
 from .enclosure import Encloser, Enclosure
 
-_FLOATS_PER_STEP = 30_000
+_FLOATS_PER_PASS, _LEAST_PASSES = 10_000, 3
 """Up to here a larger batch costs little more, since Python's own overhead is most of the time."""
 _MOST_RUNGS = 9
-_LONG_MISSION, _LONG_TOLERANCE = 500, 5
-"""Past so many steps an enclosure takes long, and ε is sought this many times more coarsely."""
+_MANY_PASSES, _LONG_TOLERANCE = 1400, 10
+"""Past so many an enclosure takes long, and ε is sought this many times more coarsely."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,14 +76,20 @@ class Prover:
         )
         return bool(is_safe and self.passes(calm, calm)[0])
 
-    def largest_in_one_piece(self, guess: float, tolerance: float) -> Proof:
+    def largest_in_one_piece(
+        self, guess: float, tolerance: float, enough: float = math.inf
+    ) -> Proof:
         """A good `guess` saves time."""
         steps = self.problem.horizon + 1 - self.history.step
-        rungs = np.clip(_FLOATS_PER_STEP * steps // self.encloser.floats_per_box, 1, _MOST_RUNGS)
-        tolerance *= _LONG_TOLERANCE if steps > _LONG_MISSION else 1
-        return self.largest(self.encloser.enclose_all, Bracket(guess, tolerance, int(rungs)))
+        passes = max(self.encloser.step.passes, _LEAST_PASSES) * steps
+        rungs = np.clip(_FLOATS_PER_PASS * passes // self.encloser.floats_per_box, 1, _MOST_RUNGS)
+        tolerance *= _LONG_TOLERANCE if passes > _MANY_PASSES else 1
+        bracket = Bracket(min(guess, 1.02 * enough), tolerance, int(rungs))
+        return self.largest(self.encloser.enclose_all, bracket, enough)
 
-    def largest(self, enclose: Callable[[Array], Enclosure], bracket: Bracket) -> Proof:
+    def largest(
+        self, enclose: Callable[[Array], Enclosure], bracket: Bracket, enough: float = math.inf
+    ) -> Proof:
         """Each ε tried stands on a proof of its own, so running out of time only proves less."""
         obligations, nominal = self._obligations, self._calm_margins
         is_met = obligations.met(nominal)
@@ -92,7 +98,7 @@ class Prover:
             return proof
         lost_at = None
         try:
-            while len(ladder := bracket.ladder()):
+            while bracket.proved < enough and len(ladder := bracket.ladder()):
                 enclosure = enclose(ladder)
                 margins = self._judged(enclosure.least_margins)
                 # Where each margin would run out, if it went on falling in proportion to ε.

@@ -55,7 +55,9 @@ class RouteChoice:
 
     def __init__(self, task: Task, work: float) -> None:
         """A first plan's leading route may overdraw the `work`; so may a search with no law yet."""
-        self._patience = _PATIENCE if task.committed is None else _REPLAN_PATIENCE
+        self._patience = (
+            _PATIENCE if task.committed is None and not task.is_trial else _REPLAN_PATIENCE
+        )
         self._task, self._budget = task, Budget(work + self._patience)
         self.finalists: list[Fit] = []
 

@@ -29,6 +29,7 @@ class _Tuning:
     tiny_tree_work: float = 0.22 * SECOND
     replan_share: float = 0.025
     """Of that work, while the law in force holds. The next re-plan carries on."""
+    trial_share: float = 0.15
     tiny: int = 400
     """Up to here, the program over all affine laws is as quick as any other."""
     small: int = 1100
@@ -58,8 +59,10 @@ class _AffineSearch:
         self._size = plant.m * plant.n * steps**2 / 2
         self._share = _TUNING.replan_share if floor else 1.0
         self._is_small = self._size <= _TUNING.small
-        self._may_free_gains = self._is_small or (not floor and self._size < _TUNING.large)
-        self._routes = RouteChoice(task, _TUNING.route_work * self._share)
+        is_thorough = not (floor or task.is_trial)
+        self._may_free_gains = self._is_small or (is_thorough and self._size < _TUNING.large)
+        share = _TUNING.trial_share if task.is_trial else self._share
+        self._routes = RouteChoice(task, _TUNING.route_work * share)
         self._stepwise = StepwiseSearch(task)
 
     def __iter__(self) -> Iterator[Candidate]:
@@ -83,7 +86,7 @@ class _AffineSearch:
             yield from self._without_choices()
         else:
             yield from self._first_plan() if task.committed is None else self._replan()
-        if task.committed is None and not self._is_over:
+        if task.committed is None and not (self._is_over or task.is_trial):
             runs = [fit.signals for fit in self._routes.finalists]
             for rival in rival_linear_laws(task, self._epsilon, runs):
                 if isinstance(rival.law, LinearLaw):
