@@ -11,7 +11,7 @@ from rough_missions import Trip
 
 HEADER = (
     *("a solve takes", "missions", "held", "drove into an obstacle", "into its region"),
-    *("pushed into one", "rescue exists", "of those, finished"),
+    *("pushed into one", "rescue exists", "of those, docked", "and met the spec"),
 )
 
 
@@ -31,8 +31,12 @@ def main() -> int:
         alike = [result for result in results if result.solve_seconds == seconds]
         keys = ("held", "driven", "entered", "pushed", "rescuable")
         counts = [sum(getattr(result, key) for result in alike) for key in keys]
-        rescued = sum(result.rescuable and result.finished for result in alike)
-        rows.append([f"{seconds:g} s" if seconds else "no synthesis", len(alike), *counts, rescued])
+        rescued = [
+            sum(x.rescuable and getattr(x, key) for x in alike) for key in ("docked", "finished")
+        ]
+        rows.append(
+            [f"{seconds:g} s" if seconds else "no synthesis", len(alike), *counts, *rescued]
+        )
     print_table("pushes of 2 to 15 ε", rows, HEADER)
     rescuable = [result.finished for result in results if result.rescuable]
     is_safe = not any(result.driven for result in results)

@@ -41,6 +41,7 @@ class Result:
     driven: bool = False
     held: bool = False
     finished: bool = False
+    docked: bool = False
     rescuable: bool = False
     reason: str = ""
     events: list = field(default_factory=list)
@@ -87,7 +88,11 @@ class Trip:
             self.tick()
         result = self.result
         result.reason = self.verdict.reason
-        result.finished = self.verdict.satisfied and not (result.pushed or result.driven)
+        is_unharmed, last = not (result.pushed or result.driven), self.verdict.missions[-1]
+        result.finished = self.verdict.satisfied and is_unharmed
+        # A push over an obstacle's corner fails the verdict, whatever the robot does after it.
+        has_arrived = self.world.regions["dock"].margin(last.states).max() >= 0
+        result.docked = bool(is_unharmed and has_arrived and last.outcome == "completed")
         return result
 
     def tick(self):
