@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +20,7 @@ Solver = Callable[[Problem, float], Gains]
 """Gains for a problem. Its search may stop at the ε given, and raises `NoControllerError`."""
 
 _MOST_TRIALS, _MOST_REPLAN_TRIALS = 12, 4
+_SHORTER_TRIALS = 5
 _SHORT_MISSION = 40
 _FINE_EFFORT, _ROUGH_EFFORT, _ROUGH_TIME = 2e-5, 5e-3, 4e-3
 """Shares of the result within which the trials stop. A short mission's are quick."""
@@ -39,11 +41,14 @@ def for_objective(
         return solve(problem, math.inf)
     if objective == "effort":
         _check_limits(problem)
-    gains = solve(problem, math.inf if objective == "resilience" else _PLENTY * needed)
-    if gains.epsilon < needed:
-        raise _shortfall(gains, needed)
     if objective == "resilience":
-        return gains
+        return _needing(needed, solve(problem, math.inf))
+    try:
+        gains = _needing(needed, solve(problem, _PLENTY * needed))
+    except NoControllerError as error:
+        if objective == "effort" or takeover or problem.least_horizon == problem.horizon:
+            raise
+        problem, gains = _any_shorter(problem, solve, needed, deadline, error)
     dial = (_time_dial if objective == "time" else _effort_dial)(problem, takeover)
     setting, gains = _least_setting(dial, gains, solve, needed, deadline)
     if objective == "time":
@@ -143,13 +148,29 @@ def _secant(dial: _Dial, found: dict[float, float], needed: float) -> float:
     return dial.straighten(place) if place > 0 else math.nan
 
 
-def _shortfall(gains: Gains, needed: float) -> NoControllerError:
+def _any_shorter(
+    problem: Problem, solve: Solver, needed: float, deadline: float, error: NoControllerError
+) -> tuple[Problem, Gains]:
+    """What cannot be kept up until the stated horizon may still be met on a shorter one."""
+    horizons = np.geomspace(problem.least_horizon, problem.horizon, _SHORTER_TRIALS + 1)
+    for horizon in np.unique(horizons[:-1].astype(int))[::-1].tolist():
+        if time.monotonic() < deadline:
+            with suppress(NoControllerError):
+                shorter = problem.ending_at(max(horizon, problem.least_horizon))
+                return shorter, _needing(needed, solve(shorter, _PLENTY * needed))
+    reason = f"on the stated horizon, {error.reason}. No shorter one was found to do better"
+    raise NoControllerError("not_found", reason, error.requirements)
+
+
+def _needing(needed: float, gains: Gains) -> Gains:
+    if gains.epsilon >= needed:
+        return gains
     cap, best = gains.upper_bound, f"the best ε found is {epsilon_text(gains.epsilon)}"
     if cap is not None and cap < needed:
         most = epsilon_text(cap, round_up=True)
         reason = f"`epsilon: {needed:g}` is more than any such law withstands, {most}; {best}"
-        return NoControllerError("infeasible", reason, gains.binding, cap)
-    return NoControllerError("not_found", f"{best}, less than `epsilon: {needed:g}`", gains.binding)
+        raise NoControllerError("infeasible", reason, gains.binding, cap)
+    raise NoControllerError("not_found", f"{best}, less than `epsilon: {needed:g}`", gains.binding)
 
 
 def _has_limits(problem: Problem) -> bool:

@@ -139,6 +139,12 @@ def test_the_least_time_cuts_no_window():
     assert synthesize(problem).horizon == 50
 
 
+def test_a_mission_that_cannot_be_kept_up_is_met_on_a_shorter_horizon():
+    changes = {"system": {"input_limits": {"v": [0.5, 1]}}, "spec": "F x >= 0.3 and G x <= 3"}
+    problem = merge_problem(trip(epsilon=0.01, objective="time"), changes)
+    assert synthesize(problem).horizon == 4
+
+
 def test_the_commands_report_and_reread_the_shorter_mission(tmp_path, capsys):
     path, saved = tmp_path / "trip.yaml", tmp_path / "gains.json"
     path.write_text(json.dumps(trip(epsilon=0.032, objective="time").document))
