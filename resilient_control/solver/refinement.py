@@ -11,6 +11,7 @@ import numpy as np
 from ..certify.integration.models import FINE, ROUGH, adjustable, model_for, model_within
 from ..errors import NoControllerError
 from ..laws.gains import Gains
+from ..laws.queue import widened
 from ..problem.model import Problem
 from .task import Task, first_task
 
@@ -59,7 +60,8 @@ def on_fine_enough_models(
 
 
 def _for_these_gains(task: Task, gains: Gains) -> Problem:
-    model, situation = task.problem, (gains.law, task.history, gains.epsilon)
+    law = widened(gains.law, task.problem.plant.n)
+    model, situation = task.problem, (law, task.history, gains.epsilon)
     if gains.risk_bound is not None or math.isinf(gains.epsilon):
         return model
     is_short = task.model.reference.size <= _SHORT

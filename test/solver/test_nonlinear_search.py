@@ -193,6 +193,23 @@ def test_the_gradient_matches_differences_on_a_run_long_enough_to_share_columns(
         assert gradient @ move == pytest.approx(difference, rel=1e-4)
 
 
+def test_the_gradient_matches_differences_under_noise_and_delay():
+    problem = unicycle(50, "X[50] dock", dock=ball(4, 0, 0.4))
+    task = first_task(merge_problem(problem, {"system": {"noise": 0.01, "delay": 1}}))
+    appraisal = Appraisal(task, next(regulators(task, next(true_paths(task)), None)))
+    assert task.certify(law_of(task, appraisal.design)).epsilon == pytest.approx(
+        appraisal.level * task.unit, rel=0.1
+    )
+    objective, random = Objective(appraisal, Round(0.1, 1, 4), np.inf), np.random.default_rng(0)
+    point = 0.01 * random.normal(size=objective.coordinates.size)
+    gradient = objective(point)[1]
+    for part in np.split(np.arange(len(point)), [100, len(point) - 1]):
+        move = np.zeros_like(point)
+        move[part] = 1e-6 * random.normal(size=len(part))
+        difference = (objective(point + move)[0] - objective(point - move)[0]) / 2
+        assert gradient @ move == pytest.approx(difference, rel=1e-4)
+
+
 def test_a_replan_reads_the_design_back_from_the_law():
     problem = pendulum()
     task = first_task(problem)
