@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from ..arrays import Array
 from .flow import flow
 from .language.affine import affine_coefficients
-from .language.expression import NUMPY_FUNCTIONS, Expression, Functions, evaluate, is_total
+from .language.expression import NUMPY_FUNCTIONS, Expression, Functions, Program, is_total
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,11 @@ class NonlinearDynamics:
     reads: tuple[int, ...] = ()
     copies: tuple[int, ...] = ()
 
-    @property
+    @cached_property
+    def _program(self) -> Program:
+        return Program(self.expressions, self.variables)
+
+    @cached_property
     def unqueued(self) -> NonlinearDynamics:
         return replace(self, reads=(), copies=())
 
@@ -104,18 +109,16 @@ class NonlinearDynamics:
         return ends.T.reshape(*batch, len(starts))
 
     def _rates(self, states: Array, inputs: Array) -> Array:
-        values = dict(zip(self.variables, [*states, *inputs], strict=True))
         rates = np.empty(states.shape)
-        for row, expression in enumerate(self.expressions):
-            rates[row] = evaluate(expression, values)
+        for row, rate in enumerate(self._program([*states, *inputs])):
+            rates[row] = rate
         return rates
 
     def apply(self, state: Sequence[Any], inputs: Sequence[Any], functions: Functions) -> list[Any]:
         """f, or an ODE's model, on scalars of any kind, such as symbols or enclosures."""
 
         def right_side(at: Sequence[Any]) -> list[Any]:
-            values = dict(zip(self.variables, [*at, *inputs], strict=True))
-            return [evaluate(expression, values, functions) for expression in self.expressions]
+            return self._program([*at, *inputs], functions)
 
         def moved(start: Sequence[Any], slope: Sequence[Any], seconds: float) -> list[Any]:
             return [x + rate * seconds for x, rate in zip(start, slope, strict=True)]

@@ -11,10 +11,12 @@ import time
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
 
+from ..arrays import Array
 from ..certify.nonlinear.reach import reachable_box
 from ..problem.literals import Literal, Obstacle
 from ..problem.model import Problem
@@ -43,6 +45,7 @@ _CLEAR_SHORTFALL = 1e-5
 _MOST_SIGNALS, _MOST_LITERALS, _MOST_TERMS = 1000, 40_000, 200_000
 _CEILING_WORK, _CLASH_WORK, _NAMING_WORK = 0.2 * SECOND, 1.5 * SECOND, 2 * SECOND
 _MOST_SUBSETS = 300
+_MOST_GAPS = 1000
 
 
 @dataclass(frozen=True)
@@ -83,13 +86,23 @@ def narrowest_gap(problem: Problem, after: int) -> float:
 
     Only faces later than the step `after` count.
     """
-    obligations = problem.obligations
-    required = obligations.required[obligations.steps[obligations.required] > after]
+    gaps, last_steps = _gaps(problem.obligations, tuple(problem.plant.weights.tolist()))
+    return float(gaps[last_steps > after].min(initial=math.inf))
+
+
+@lru_cache(maxsize=2)
+def _gaps(obligations: Obligations, weights: tuple[float, ...]) -> tuple[Array, Array]:
+    """Those between required faces, and the last step at which both are asked for."""
+    required = obligations.required
     kinds, rows = np.unique(obligations.kinds[required], return_inverse=True)
-    is_asked = np.zeros((len(kinds), problem.horizon + 1), dtype=np.float32)
-    is_asked[rows, obligations.steps[required]] = 1.0
-    gaps = obligations.gaps(kinds, problem.plant.weights)
-    return float(gaps[is_asked @ is_asked.T > 0].min(initial=math.inf))
+    is_asked = np.zeros((len(kinds), obligations.horizon + 1), dtype=bool)
+    is_asked[rows, obligations.steps[required]] = True
+    gaps = obligations.gaps(kinds, np.array(weights))
+    first, second = np.nonzero(np.triu(np.isfinite(gaps)))
+    narrowest = np.argsort(gaps[first, second], kind="stable")[:_MOST_GAPS]
+    first, second = first[narrowest], second[narrowest]
+    steps = (is_asked[first] & is_asked[second]) * np.arange(obligations.horizon + 1)
+    return gaps[first, second], steps.max(axis=1, initial=0)
 
 
 def clashing_requirements(problem: Problem, deadline: float) -> tuple[str, ...] | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,19 +47,45 @@ Expression = float | str | Call
 """A number, a variable's name, or an operation."""
 
 
-def evaluate(
-    expression: Expression, values: Mapping[str, Any], functions: Functions = NUMPY_FUNCTIONS
-) -> Any:
-    """The expression's value, given a value for each name in it."""
-    if isinstance(expression, str):
-        return values[expression]
-    if not isinstance(expression, Call):
-        return expression
-    function = _OPERATORS.get(expression.function) or functions[expression.function]
-    first = evaluate(expression.arguments[0], values, functions)
-    if len(expression.arguments) == 1:
-        return function(first)
-    return function(first, evaluate(expression.arguments[1], values, functions))
+class Program:
+    """Expressions in some variables, as a list of operations in which no part comes twice."""
+
+    def __init__(self, expressions: Sequence[Expression], variables: Sequence[str]) -> None:
+        places: dict[Expression, int] = {name: i for i, name in enumerate(variables)}
+        self._constants: list[Any] = []
+        self._operations: list[tuple[int, str, int, int | None]] = []
+
+        def place(part: Expression) -> int:
+            if part not in places:
+                operands = [place(x) for x in part.arguments] if isinstance(part, Call) else []
+                places[part] = len(places)
+                self._constants.append(part)
+                if isinstance(part, Call):
+                    first, second = [*operands, None][:2]
+                    self._operations.append((places[part], part.function, first or 0, second))
+            return places[part]
+
+        self._results = [place(expression) for expression in expressions]
+        # Each value is dropped after its last use, since a batch's arrays can be large.
+        last_use = {x: place for place, _, *operands in self._operations for x in operands}
+        self._spent: dict[int, list[int]] = {}
+        for operand, user in last_use.items():
+            if operand is not None and operand not in self._results:
+                self._spent.setdefault(user, []).append(operand)
+
+    def __call__(
+        self, arguments: Sequence[Any], functions: Functions = NUMPY_FUNCTIONS
+    ) -> list[Any]:
+        values = [*arguments, *self._constants]
+        for place, name, first, second in self._operations:
+            function = _OPERATORS.get(name) or functions[name]
+            if second is None:
+                values[place] = function(values[first])
+            else:
+                values[place] = function(values[first], values[second])
+            for spent in self._spent.get(place, ()):
+                values[spent] = None
+        return [values[place] for place in self._results]
 
 
 def is_total(expression: Expression) -> bool:
