@@ -16,6 +16,7 @@ from .unrolling.clauses import Holds, Requirement, Signals, top_down
 from .unrolling.demands import Best, Span, Unavoidable
 from .unrolling.tree import AllOf, Expander, Node, join
 
+_FEW_LITERALS = 10_000
 _SMALL_BATCH_FLOATS = 20_000
 """Up to here, copying a signal for each literal is quicker than a loop over the conditions."""
 
@@ -51,7 +52,13 @@ class Obligations:
         return len(self.steps)
 
     def literal(self, index: int) -> Literal:
-        return self.conditions[self.kinds[index]].at(int(self.steps[index]))
+        if index not in self._literals:
+            self._literals[index] = self.conditions[self.kinds[index]].at(int(self.steps[index]))
+        return self._literals[index]
+
+    @cached_property
+    def _literals(self) -> dict[int, Literal]:
+        return {}
 
     def describe(self, index: int) -> str:
         return f"{self.conditions[self.kinds[index]].name} at step {self.steps[index]}"
@@ -66,8 +73,17 @@ class Obligations:
     def by_condition(self, balls_only: bool = False) -> Iterator[tuple[Literal, Array, Array]]:
         """Each condition, with the numbers and the steps of its literals."""
         for kind in self._ball_kinds if balls_only else range(len(self.conditions)):
-            steps = np.flatnonzero(self.index[kind] >= 0)
-            yield self.conditions[kind], self.index[kind, steps], steps
+            yield (
+                self._of_condition(kind) if len(self) > _FEW_LITERALS else self._by_condition[kind]
+            )
+
+    @cached_property
+    def _by_condition(self) -> list[tuple[Literal, Array, Array]]:
+        return [self._of_condition(kind) for kind in range(len(self.conditions))]
+
+    def _of_condition(self, kind: int) -> tuple[Literal, Array, Array]:
+        steps = np.flatnonzero(self.index[kind] >= 0)
+        return self.conditions[kind], self.index[kind, steps], steps
 
     @cached_property
     def condition_normals(self) -> Array:
@@ -144,7 +160,12 @@ class Obligations:
 
     def reading_inputs(self, n: int) -> Array:
         """Which literals are input limits, for a plant with n states."""
-        return (self.condition_normals[:, n:] != 0).any(axis=1)[self.kinds]
+        return self._last_signals >= n
+
+    @cached_property
+    def _last_signals(self) -> Array:
+        read = (self.condition_normals != 0) * np.arange(self.width, dtype=np.int16)
+        return read.max(axis=1, initial=0)[self.kinds]
 
     def margins(self, signals: Array, solids: bool = True) -> Array:
         """Each literal's margin, −∞ for NaN: `(..., N + 1, width)` to `(literals, ...)`.

@@ -70,7 +70,7 @@ class _Block:
 
         self._rest = [slice(*edges[:2]), slice(*edges[1:3])]
         self._fresh = slice(edges[-1], edges[-1] + self._kicked_steps * width)
-        weights = np.tile(loop.weights, self._kicked_steps)
+        weights = loop.weights[None].repeat(self._kicked_steps, axis=0).ravel()
         weights[: width * (first == loop.now)] = 0.0
         weights = np.concatenate([carried.weights, weights])
         self._disturbed, self._weights = edges[2] + np.flatnonzero(weights), weights[weights > 0]
@@ -94,6 +94,8 @@ class _Block:
             if rest.count:
                 reach += rest.reach(self.runs[..., columns])
         sizes = earlier + np.array([np.abs(self.runs[..., 0]), self.spread])
+        # A signal that passes through zero would else call for a second round.
+        sizes += _NEGLIGIBLE * sizes[:, :_BLOCK_KICKS].max(axis=1, keepdims=True)
         effects = np.abs(self.runs[..., self._fresh])
         needed = self.loop.rounding(sizes, self.first, self.last)
         for _ in range(_ROUNDING_ROUNDS):

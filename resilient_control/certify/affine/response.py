@@ -49,7 +49,7 @@ class Response:
     def spread_along(self, normals: Array, wanted: Array, deadline: float) -> Array:
         """‖normal · generators(k)‖₁, `(normals, N + 1)`; right only where `wanted` is set."""
         spreads = np.abs(normals) @ self.spread.T
-        slanted = np.flatnonzero(np.count_nonzero(normals, axis=1) > 1)
+        slanted = ((normals != 0).sum(axis=1) > 1).nonzero()[0]
         if not len(slanted):
             return spreads
         ages = np.zeros((len(slanted), len(self.nominal)))

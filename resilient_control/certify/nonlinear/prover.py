@@ -15,14 +15,17 @@ from ...laws.loop import History, roll_out
 from ...problem.dynamics import AffineDynamics
 from ...problem.language.expression import is_total
 from ...problem.model import Problem
+from ..adversary import has_few_axes
 from ..deadline import OutOfTimeError, timed
 from ..past import judged_past
+from ..spreads import by_probing
 from .bracket import Bracket
 from .enclosure import Encloser, Enclosure
 
 _FLOATS_PER_PASS, _LEAST_PASSES = 10_000, 3
 """Up to here a larger batch costs little more, since Python's own overhead is most of the time."""
 _MOST_RUNGS = 9
+_PROBE = 1e-6
 _MANY_PASSES, _LONG_TOLERANCE = 1400, 10
 """Past so many an enclosure takes long, and ε is sought this many times more coarsely."""
 
@@ -84,6 +87,8 @@ class Prover:
         passes = max(self.encloser.step.passes, _LEAST_PASSES) * steps
         rungs = np.clip(_FLOATS_PER_PASS * passes // self.encloser.floats_per_box, 1, _MOST_RUNGS)
         tolerance *= _LONG_TOLERANCE if passes > _MANY_PASSES else 1
+        if not guess and has_few_axes(self.problem, self.history):
+            guess = self._first_order_epsilon()
         bracket = Bracket(min(guess, 1.02 * enough), tolerance, int(rungs))
         return self.largest(self.encloser.enclose_all, bracket, enough)
 
@@ -122,6 +127,11 @@ class Prover:
             cause = f"a function's domain, or an overflow, at step {lost_at}"
             return replace(proof, obstacle=(cause,))
         return proof if math.isfinite(proof.binding_within) else replace(proof, binding_within=0.0)
+
+    def _first_order_epsilon(self) -> float:
+        _, spreads, heard = by_probing(self.problem, self.law, self.history, _PROBE)
+        capacities = np.nan_to_num((self._nominal_margins - heard) / spreads, nan=np.inf)
+        return float(self._obligations.score(capacities))
 
     @cached_property
     def _calm_margins(self) -> Array:

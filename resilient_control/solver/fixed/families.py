@@ -22,7 +22,7 @@ class StaticFamily:
         self.center, self.degree, self._n = center, degree, task.problem.plant.n
         self._scale = task.scale
         self._own = own = task.problem.plant.own_n
-        self.exponents = np.pad(all_exponents(own, degree), ((0, 0), (0, self._n - own)))
+        self.exponents = all_exponents(own, degree) @ np.eye(own, self._n, dtype=int)
         self.size = task.problem.plant.m * len(self.exponents)
         self._units = task.scale[self._n :, None] / np.prod(
             task.scale[: self._n] ** self.exponents, 1

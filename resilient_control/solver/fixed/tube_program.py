@@ -24,7 +24,7 @@ class TubeProgram:
         """`center` `(n + m,)` is the signal from which the law measures states and inputs."""
         plant, scale = task.problem.plant, task.scale
         n, m, noisy = plant.n, plant.m, np.flatnonzero(plant.noise)
-        size, known = 1 + n + len(noisy), np.r_[1 : 1 + n, -m:0]
+        size, known = 1 + n + len(noisy), [*range(1, 1 + n), *range(-m, 0)]
         directions, steps, along, self._signs, self._room = _nearest_faces(task, faces, center)
         # From [s, u] to the next s, and to z along each direction: without the law, and with it.
         self._open = np.zeros((size + len(directions), size + m))
@@ -55,7 +55,7 @@ class TubeProgram:
         self._seen = np.empty((count, seeds, len(directions)))
         self._flat_seen = self._seen.reshape(count * seeds, -1)
         ends = np.cumsum([1, len(kicks), len(pushes) - len(kicks), len(noisy), seeds])
-        kinds = 1.0 * (np.searchsorted(ends, np.arange(seeds), "right") == np.c_[1:5])
+        kinds = 1.0 * (np.searchsorted(ends, np.arange(seeds), "right") == np.arange(1, 5)[:, None])
         self._places = steps * len(directions) + along
         self._disturbances = _Pushes(kinds[0], kinds[1], self._places + shift * len(directions))
         self._noise = _Pushes(kinds[2], kinds[3], self._places) if len(noisy) else None
@@ -134,9 +134,11 @@ class _Pushes:
 def _errors(task: Task) -> Array:
     """Seeds `(count, n + noisy)`: each state's error at a later step, then those at the start."""
     plant, scale = task.problem.plant, task.scale[: task.problem.plant.n]
+    if not plant.is_noisy:
+        return np.zeros((0, plant.n))
     sizes = np.diag(plant.noise / scale)[plant.noise > 0]
     later = np.hstack([0 * sizes, sizes[:, plant.noise > 0]])
-    if not plant.is_noisy or task.first == task.history.step:
+    if task.first == task.history.step:
         return np.vstack([later, np.hstack([-sizes, later[:, plant.n :]])])
     earlier = np.pad(task.noise_spread.T / scale, ((0, 0), (0, len(sizes))))
     return np.vstack([later, later, earlier])

@@ -32,7 +32,7 @@ def signal_scales(problem: Problem, start: Array, jacobian: Array) -> Array:
         scale[n:] = np.minimum(scale[n:], needed[n:])
         driven = np.abs(jacobian) @ np.where(np.isfinite(scale), scale, 0.0)
         scale[:n] = np.where(np.isfinite(scale[:n]), scale[:n], driven)
-    scale[plant.own_n : n] = np.tile(scale[n:], plant.queue)
+    scale[plant.own_n : n].reshape(-1, plant.m)[:] = scale[n:]
     return np.where(np.isfinite(scale) & (scale > 0), scale, 1.0)
 
 

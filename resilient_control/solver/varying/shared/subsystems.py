@@ -73,9 +73,17 @@ class Subsystem:
 
 def subsystems(task: Task, rooms: Array) -> list[Subsystem]:
     """Those with a state; `rooms` `(n + m,)` is how far each signal may stray, scaled."""
+    return [Subsystem(task, signals, rooms) for signals in _groups(task)]
+
+
+def coupled_share(task: Task) -> float:
+    """Of all pairs of a state and an input, those within one subsystem."""
+    n, m = task.problem.plant.n, task.problem.plant.m
+    return sum(int((own < n).sum() * (own >= n).sum()) for own in _groups(task)) / (n * m)
+
+
+def _groups(task: Task) -> list[Array]:
     n, links = task.problem.plant.n, np.zeros((len(task.scale),) * 2, dtype=bool)
     links[:n] = task.model.jacobians[task.first] != 0
     labels = connected_components(links, directed=False)[1]
-    return [
-        Subsystem(task, np.flatnonzero(labels == label), rooms) for label in np.unique(labels[:n])
-    ]
+    return [np.flatnonzero(labels == label) for label in np.unique(labels[:n])]
