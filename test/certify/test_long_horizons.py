@@ -7,7 +7,6 @@ import pytest
 from long_cases import LAWS, circuit, unicycle
 
 from resilient_control import Gains, InputError, build_problem, verify
-from resilient_control.certify import certificate
 from resilient_control.certify.affine import propagation
 from resilient_control.certify.certificate import certify
 from resilient_control.certify.nonlinear import enclosure
@@ -129,10 +128,9 @@ def test_an_input_without_feedback_may_sit_on_its_limit_for_long():
 
 
 @pytest.mark.parametrize("build", [lambda: circuit(100, "varying"), lambda: unicycle(100)])
-def test_a_proof_that_is_out_of_time_proves_nothing_and_says_so(build, monkeypatch):
-    monkeypatch.setattr(certificate, "GRACE", -1.0)
+def test_a_proof_that_is_out_of_time_proves_nothing_and_says_so(build):
     case, law = build()
-    proof = certify(case.problem(), law, deadline=0.0)
+    proof = certify(case.problem(), law, deadline=0.0, grace=-1.0)
     assert (proof.epsilon, proof.binding) == (0.0, ("the time limit",))
 
 
