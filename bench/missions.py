@@ -16,7 +16,9 @@ from plain_programs import plain_margin
 
 from resilient_control import NoControllerError, Problem, load_problem, synthesize
 from resilient_control.cli.output import print_table
+from resilient_control.laws.loop import History, roll_out
 from resilient_control.problem.files.reader import merge_problem
+from resilient_control.solver.replan import replan
 from resilient_control.solver.synthesis import search
 
 sys.path.append(str(Path(__file__).parents[1] / "test"))
@@ -148,7 +150,30 @@ def length() -> None:
     print_table("Finer steps", rows, ["", "steps", "seconds", "ratio", "ε / dt", "peak MB"])
 
 
-PARTS = {part.__name__: part for part in (references, generated, against_milp, length)}
+def replans() -> None:
+    """A third of the way along: undisturbed, and after a push of 5 ε back along the way."""
+    take_imports()
+    rows = []
+    for name in ("two_goals", "two_goals_fine", "patrol", "door_puzzle", "shelves"):
+        problem = named(name)
+        first, now, n = synthesize(problem), problem.horizon // 3, problem.plant.n
+        rows.append([name, f"{first.seconds:.2f}"])
+        pushes = np.zeros((problem.horizon, n))
+        run = roll_out(problem, first.law, pushes)
+        for size in (0.0, 5 * first.epsilon):
+            pushes[now - 1, :2] = size * np.sign(run[now - 1, :2] - run[now, :2])
+            past = roll_out(problem, first.law, pushes)[: now + 1]
+            sent = past[:, n:].clip(problem.plant.input_low, problem.plant.input_high)
+            began = time.perf_counter()
+            gains = replan(problem, History(past[:, :n], sent), first.law, now + 1)
+            rows[-1] += [
+                f"{time.perf_counter() - began:.2f}",
+                f"{gains.epsilon:.4f}" if gains else "none",
+            ]
+    print_table("Re-plans", rows, ["", "first plan, s", "calm, s", "ε", "pushed, s", "ε"])
+
+
+PARTS = {part.__name__: part for part in (references, generated, against_milp, length, replans)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

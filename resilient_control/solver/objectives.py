@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from ..errors import InputError, NoControllerError
 from ..laws.gains import Gains
 from ..problem.model import Problem
 
-Solver = Callable[[Problem, float], Gains]
-"""Gains for a problem. Its search may stop at the ε given, and raises `NoControllerError`."""
+Solver = Callable[[Problem, float, bool], Gains]
+"""From a problem, and `enough` and `is_trial` as in `Task`. Raises `NoControllerError`."""
 
 _MOST_TRIALS, _MOST_REPLAN_TRIALS = 12, 4
 _SHORTER_TRIALS = 5
@@ -38,13 +39,15 @@ def for_objective(
     """
     needed, objective = problem.options.epsilon, problem.options.objective
     if needed is None:
-        return solve(problem, math.inf)
+        return solve(problem, math.inf, False)
     if objective == "effort":
         _check_limits(problem)
     if objective == "resilience":
-        return _needing(needed, solve(problem, math.inf))
+        return _needing(needed, solve(problem, math.inf, False))
+    if problem.options.method == "scenario" and not takeover:
+        solve = _with_own_draws(solve)
     try:
-        gains = _needing(needed, solve(problem, _PLENTY * needed))
+        gains = _needing(needed, solve(problem, _PLENTY * needed, False))
     except NoControllerError as error:
         if objective == "effort" or takeover or problem.least_horizon == problem.horizon:
             raise
@@ -54,7 +57,8 @@ def for_objective(
     if objective == "time":
         return replace(gains, horizon=takeover + int(setting))
     # Within the full limits these gains may withstand more, and others much more.
-    guarantee = "certified" if gains.guarantee == "exact" and setting < 1 else gains.guarantee
+    is_loose = gains.guarantee == "exact" and setting < 1 and gains.epsilon < math.inf
+    guarantee = "certified" if is_loose else gains.guarantee
     return replace(gains, effort=setting, guarantee=guarantee, upper_bound=None)
 
 
@@ -121,7 +125,7 @@ def _least_setting(
         aim = min(max(aim, failed + step), best - step)
         aim = max(math.ceil(aim - 0.25), failed + 1) if dial.is_whole else max(aim, dial.low)
         try:
-            trial = solve(dial.problem_at(aim), _PLENTY * needed)
+            trial = solve(dial.problem_at(aim), _PLENTY * needed, True)
         except NoControllerError:
             failed = aim
             continue
@@ -148,6 +152,20 @@ def _secant(dial: _Dial, found: dict[float, float], needed: float) -> float:
     return dial.straighten(place) if place > 0 else math.nan
 
 
+def _with_own_draws(solve: Solver) -> Solver:
+    """The result is picked among the trials, so each has fresh samples and a share of β."""
+    trials = count()
+
+    def solve_afresh(problem: Problem, enough: float, is_trial: bool) -> Gains:
+        stated, most = problem.options, 1 + _SHORTER_TRIALS + _MOST_TRIALS
+        seed = int(np.random.SeedSequence([stated.seed, next(trials)]).generate_state(1)[0])
+        own = replace(stated, seed=seed, beta=stated.beta / most)
+        gains = solve(replace(problem, options=own), enough, is_trial)
+        return gains if gains.beta is None else replace(gains, beta=stated.beta)
+
+    return solve_afresh
+
+
 def _any_shorter(
     problem: Problem, solve: Solver, needed: float, deadline: float, error: NoControllerError
 ) -> tuple[Problem, Gains]:
@@ -157,7 +175,7 @@ def _any_shorter(
         if time.monotonic() < deadline:
             with suppress(NoControllerError):
                 shorter = problem.ending_at(max(horizon, problem.least_horizon))
-                return shorter, _needing(needed, solve(shorter, _PLENTY * needed))
+                return shorter, _needing(needed, solve(shorter, _PLENTY * needed, True))
     reason = f"on the stated horizon, {error.reason}. No shorter one was found to do better"
     raise NoControllerError("not_found", reason, error.requirements)
 

@@ -45,8 +45,8 @@ def replan(problem: Problem, history: History, law: Law, takeover: int) -> Gains
         rules = (resting.at(0),) * (problem.horizon - last.end)
         law = _with_last_piece(law, replace(last, rules=last.rules + rules))
 
-    def solve(trial: Problem, enough: float) -> Gains:
-        return _most_resilient(trial, history, law, takeover, enough, trial is not problem)
+    def solve(own: Problem, enough: float, is_trial: bool) -> Gains:
+        return _most_resilient(own, history, law, takeover, enough, is_trial)
 
     try:
         gains = for_objective(problem, solve, takeover=takeover)

@@ -49,13 +49,9 @@ def search(problem: Problem, on_better: Callable[[Gains], None] | None = None) -
         if on_better is not None and gains.epsilon >= (problem.options.epsilon or 0.0):
             on_better(gains)
 
-    def solve(trial: Problem, enough: float) -> Gains:
-        task = replace(
-            first_task(trial), deadline=deadline, enough=enough, is_trial=trial is not problem
-        )
-        return on_fine_enough_models(
-            task, _solved, on_better and tell if trial is problem else None
-        )
+    def solve(own: Problem, enough: float, is_trial: bool) -> Gains:
+        task = replace(first_task(own), deadline=deadline, enough=enough, is_trial=is_trial)
+        return on_fine_enough_models(task, _solved, None if is_trial else on_better and tell)
 
     with numerics():
         gains = for_objective(problem, solve, deadline)

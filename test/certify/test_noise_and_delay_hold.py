@@ -134,6 +134,25 @@ def test_a_replan_holds_from_every_true_state_that_the_measurements_allow(contro
     assert case.margin(Switched, pushes).min() >= 0
 
 
+@pytest.mark.parametrize(
+    ("formula", "center", "radius", "capacity"),
+    [
+        (("in", "ball"), (0, 0), 0.5, 0.5 / np.sqrt(2) - 0.3),
+        (("in", "ball"), (0, 10), 10.35, 0.0440),
+        (("!", ("in", "ball")), (0, 1.35), 1, 0.05),
+    ],
+)
+def test_a_ball_feels_the_noise_only_along_its_own_direction(formula, center, radius, capacity):
+    case = corridor(1, noise=np.full(2, 0.3))
+    case.regions = {
+        "ball": {"ball": {"center": dict(zip("xy", center, strict=True)), "radius": radius}}
+    }
+    case.formula, law = ("F", 1, 1, formula), LinearLaw(np.zeros((2, 2)), np.zeros(2))
+    epsilon = certify(case.problem(), law).epsilon
+    assert epsilon == pytest.approx(capacity, abs=3e-4)
+    assert case.attack(law, epsilon) >= 0
+
+
 def test_a_doubtful_measurement_counts_for_a_wall_and_not_for_a_goal():
     case = corridor(6, noise=np.full(2, 0.03))
     law = LinearLaw(np.diag([0.0, -3.0]), np.zeros(2))

@@ -14,6 +14,7 @@ from resilient_control import (
     synthesize,
     verify,
 )
+from resilient_control.certify.risk import risk_bound
 from resilient_control.certify.tube import tube
 from resilient_control.cli.main import main
 from resilient_control.laws.law import SwitchedLaw
@@ -143,6 +144,12 @@ def test_a_mission_that_cannot_be_kept_up_is_met_on_a_shorter_horizon():
     changes = {"system": {"input_limits": {"v": [0.5, 1]}}, "spec": "F x >= 0.3 and G x <= 3"}
     problem = merge_problem(trip(epsilon=0.01, objective="time"), changes)
     assert synthesize(problem).horizon == 4
+
+
+def test_the_trials_of_an_objective_share_the_confidence():
+    gains = synthesize(robot(LIMITED, epsilon=0.125, objective="effort", method="scenario"))
+    assert gains.beta == 0.01
+    assert gains.risk_bound >= risk_bound(gains.complexity, gains.scenarios, 0.01 / 12)
 
 
 def test_the_commands_report_and_reread_the_shorter_mission(tmp_path, capsys):

@@ -15,7 +15,7 @@ import numpy as np
 from ...arrays import ROUNDOFF, Array
 from ...problem.literals import Inside, Outside, nearest_to_origin
 from ...problem.obligations import Obligations
-from ..zonotope import MOST_AXES_FOR_CONES, best_direction, gauge, gauge_by_cones
+from ..zonotope import MOST_AXES_FOR_CONES, best_direction, farthest, gauge, gauge_by_cones
 from .response import Response
 
 BROKEN = -1.0
@@ -27,6 +27,7 @@ BINDING_WITHIN = 1.001
 _CHUNK_FLOATS = 100_000
 _MOST_FLOATS = 30_000_000
 """Of generators measured closely in one proof: about a second. Later literals keep their box."""
+_CHORDS, _LARGEST = 14, 1e12
 _MOST_BY_CONES = 100
 """Each takes some milliseconds."""
 
@@ -70,7 +71,8 @@ class BallCapacities:
             literals = np.flatnonzero(shape_of == number)
             self._proved[literals] = self._by_box(shape, literals, margins[literals])
             by_cones[literals] = not shape.is_outside and 2 < len(shape.axes) <= MOST_AXES_FOR_CONES
-        floats = self._response.most_generators * max(len(x.axes) for x in self._shapes) + 1
+        generators = sum(x.most_generators for x in (self._response, self._response.noise) if x)
+        floats = generators * max(len(x.axes) for x in self._shapes) + 1
         batch = max(_CHUNK_FLOATS // floats, 1)
         self._tighten(self._closely, shape_of >= 0, batch, _MOST_FLOATS // floats, deadline)
         self._tighten(self._by_cones, by_cones, 1, _MOST_BY_CONES, deadline)
@@ -84,13 +86,15 @@ class BallCapacities:
         deadline: float,
     ) -> None:
         """Measure the weakest literals, until no other can raise the mission's score."""
-        proved, left = self._proved, np.flatnonzero(waiting & (self._proved >= 0))
+        # The box round the noise may leave a ball that the noise itself does not.
+        is_hopeful = (self._proved >= 0) | (self._response.noise is not None)
+        proved, left = self._proved, np.flatnonzero(waiting & is_hopeful)
         left = left[np.argsort(proved[left], kind="stable")[:most]]
         score = -np.inf
         for first in range(0, len(left), batch):
             literals = left[first : first + batch]
             if proved[literals[0]] > score * BINDING_WITHIN:
-                score = float(self._obligations.score(proved))
+                score = max(float(self._obligations.score(proved)), 0.0)
             if proved[literals[0]] > score * BINDING_WITHIN or time.monotonic() > deadline:
                 break
             shape_of = self._shape_of[self._obligations.kinds[literals]]
@@ -118,20 +122,56 @@ class BallCapacities:
         kinds, steps = self._obligations.kinds[literals], self._obligations.steps[literals] - back
         offsets = (response.nominal[steps] - self._centers[kinds])[:, axes]
         generators = response.generators(steps, axes)
-        parts = np.array([x[steps] for x in (response.fixed, response.growing, response.spread)])
+        box = (response.noise or response).fixed
+        parts = np.array([x[steps] for x in (box, response.growing, response.spread)])
         fixed, growing, spread = np.linalg.norm(parts[..., axes], axis=2)
         sizes = self._radii[kinds] + np.linalg.norm(offsets, axis=1)
         fixed += 4 * (len(axes) + 2) * ROUNDOFF * sizes
         growing += 2 * (generators.shape[2] + len(axes)) * ROUNDOFF * spread
         return offsets, generators, fixed, growing
 
+    def _noise(self, shape: _Shape, literals: Array, back: int = 0) -> Array:
+        """Its generators `(literals, axes, columns)`, a little enlarged against rounding."""
+        noise, steps = self._response.noise, self._obligations.steps[literals] - back
+        if noise is None:
+            return np.zeros((len(literals), len(shape.axes), 0))
+        return noise.generators(steps, list(shape.axes)) * (1 + 1e-10)
+
     def _closely(self, shape: _Shape, literals: Array) -> Array:
         if shape.is_outside:
             return self._outside(shape, literals)
+        if self._response.noise is not None:
+            return self._inside_with_noise(shape, literals)
         return self._inside(shape, literals, gauge)
 
     def _by_cones(self, shape: _Shape, literals: Array) -> Array:
+        if self._response.noise is not None:
+            return self._inside_with_noise(shape, literals)
         return self._inside(shape, literals, gauge_by_cones)
+
+    def _inside_with_noise(self, shape: _Shape, literals: Array) -> Array:
+        """Chords close in on the ε at which the farthest point reaches the edge."""
+        offsets, generators, fixed, growing = self._seen_from_ball(shape, literals)
+        radii = self._radii[self._obligations.kinds[literals]] - fixed
+        noise = self._noise(shape, literals)
+
+        def room(epsilons: Array) -> Array:
+            both = np.concatenate([noise, generators * epsilons[:, None, None]], axis=2)
+            return radii - growing * epsilons - farthest(offsets, both)
+
+        # No reach is less than that along one axis.
+        reach = np.abs(generators).sum(axis=2).max(axis=1) + growing
+        low, high = 0 * radii, np.minimum(2 * radii / reach, _LARGEST)
+        at_low, at_high = room(low), np.minimum(room(high), 0.0)
+        is_met = at_low > 0
+        for _ in range(_CHORDS):
+            middle = low + (high - low) * np.nan_to_num(at_low / (at_low - at_high)) * (1 - 1e-9)
+            at_middle = room(middle)
+            low, at_low = np.where(at_middle >= 0, [middle, at_middle], [low, at_low])
+            # As in the Illinois method, which keeps the far end from slowing the chords.
+            at_high = np.where(at_middle >= 0, at_high / 2, at_middle)
+            high = np.where(at_middle >= 0, high, middle)
+        return np.where(is_met, low, BROKEN)
 
     def _inside(
         self, shape: _Shape, literals: Array, measure: Callable[[Array, Array, Array], Array]
@@ -148,13 +188,16 @@ class BallCapacities:
 
     def _outside(self, shape: _Shape, literals: Array) -> Array:
         """Separate both ends of the segment from the ball by one plane."""
-        ends = [self._seen_from_ball(shape, literals, back) for back in {0, shape.back}]
+        backs = {0, shape.back}
+        ends = [self._seen_from_ball(shape, literals, back) for back in backs]
+        noises = [self._noise(shape, literals, back) for back in backs]
         radii = self._radii[self._obligations.kinds[literals]]
 
         def capacity(directions: Array) -> Array:
             ratios = []
-            for offsets, generators, fixed, growing in ends:
+            for (offsets, generators, fixed, growing), noise in zip(ends, noises, strict=True):
                 slack = (directions @ offsets[..., None])[..., 0] - (radii + fixed)[:, None]
+                slack -= np.abs(directions @ noise).sum(axis=2)
                 along = directions @ generators
                 growth = np.abs(along, out=along) @ np.ones(along.shape[2]) + growing[:, None]
                 ratios.append(np.where(slack > 0, slack / growth, BROKEN + slack))

@@ -32,6 +32,8 @@ _REHEARSAL_PAIRS = 4
 _REHEARSAL_WORK = 4 * SECOND
 _TOLERANCE = 1e-7
 _HIGHEST_LEVEL = 1e3
+_HASTY_RETREAT = 0.05
+"""Out of time under noise, where each look at the samples is a proof."""
 _NOISES_AT_ONCE, _MOST_DIRECTIONS = 8, 300
 
 
@@ -112,6 +114,8 @@ def add_worst_until_safe(opening: Opening, samples: Array) -> tuple[Optimum, int
         if worst is not None:
             is_added[worst] |= task.problem.plant.is_noisy or not is_short
         if is_short:
+            if task.is_overdue and task.problem.plant.is_noisy:
+                retreat = max(retreat, _HASTY_RETREAT)
             # The solver stopped short. Backing off depends on the list alone, so the bound stands.
             optimum, retreat = (
                 Optimum(optimum.theta, optimum.level * (1 - retreat)),
@@ -157,6 +161,8 @@ def _worst_under_noise(
         return None, samples[:0], False
     margins = margins[branch] / task.lengths[branch, None]
     column = int(margins.min(axis=0).argmin())
+    if task.is_overdue:
+        return int(indices[column]), samples[:0], True
     weakest = branch[np.argsort(margins[:, column], kind="stable")[:_NOISES_AT_ONCE]]
     quiet = np.hstack([samples[indices[column]], 0 * samples[0]]).ravel()
     adversary = Adversary(task.problem, law, task.history, epsilon, opening.branch)
