@@ -44,6 +44,7 @@ class Replay:
     Attributes:
         outcome: the verdicts, as after a run. Its ε is the recorded one.
         unfinished: how many episodes the recording's end cut short while nothing was broken.
+        doubtful: how many missed the spec as measured, but by less than the noise.
         commands: at how many steps the commands were compared.
         difference: the first command that differs, or else the first other difference.
         observed_disturbance: the largest of any step, comparable with ε.
@@ -52,6 +53,7 @@ class Replay:
 
     outcome: Outcome = field(default_factory=Outcome)
     unfinished: int = 0
+    doubtful: int = 0
     commands: int = 0
     max_command_error: float = 0.0
     difference: Difference | None = None
@@ -63,7 +65,7 @@ class Replay:
     def failures(self) -> list[str]:
         """Why the bag does not pass; empty if it does."""
         outcome, failures = self.outcome, [str(self.difference)] if self.difference else []
-        if broken := outcome.episodes - outcome.satisfied - self.unfinished:
+        if broken := outcome.episodes - outcome.satisfied - self.unfinished - self.doubtful:
             failures.append(f"{broken} of {outcome.episodes} episodes did not meet the spec")
         return failures + [
             f"episode {r.episode}: today's ε is {r.today:.6g}, below the recorded {r.recorded:.6g}"
@@ -124,7 +126,8 @@ def is_unfinished(verdict: Verdict) -> bool:
     """Whether only the end of the recording, or of the nodes, kept it from being satisfied."""
     last = verdict.missions[-1].outcome
     was_cut = last in (RUNNING, REPLACED) or verdict.reason.startswith(SHUT_DOWN)
-    return was_cut and last != COMPLETED and verdict.margin >= 0
+    is_intact = not verdict.surely_broken if verdict.has_noise else verdict.margin >= 0
+    return was_cut and last != COMPLETED and is_intact
 
 
 class _Judge:
@@ -154,6 +157,7 @@ class _Judge:
             verdict = Verdict(tuple(self._missions), rerun.moment.reason, episode)
             outcome.add(verdict)
             result.unfinished += is_unfinished(verdict)
+            result.doubtful += verdict.is_in_doubt and not verdict.satisfied
             self._missions = []
 
     def _note_difference(self, rerun: Rerun, episode: int) -> None:
@@ -166,16 +170,19 @@ class _Judge:
     def _synthesize_again(self, record: Record, law: Law | None, episode: int) -> None:
         from ..solver.synthesis import synthesize  # A plain replay needs no solver.
 
-        problem, start = record.problem, record.states[0]
+        problem, start = record.stated, record.samples[0]
         if (problem.fingerprint, start.tobytes()) in self._resynthesized:
             return
         self._resynthesized.add((problem.fingerprint, start.tobytes()))
         # The file's options say nothing of saved gains, and like has to be compared with like.
         kind = {"controller": law.kind} if law and not isinstance(law, SwitchedLaw) else {}
         try:
-            gains = synthesize(problem.starting_at(start), **kind)
+            gains = synthesize(problem.starting_at(start, problem.sent_before), **kind)
             today, guarantee = gains.epsilon, gains.guarantee
         except NoControllerError:
             today, guarantee = 0.0, None
         recorded = record.adoptions[0].epsilon
+        # Time and effort ask for no more than `epsilon`, whatever a start had to spare.
+        if problem.options.objective != "resilience":
+            recorded = min(recorded, problem.options.epsilon or recorded)
         self.result.resyntheses.append(Resynthesis(episode, recorded, today, guarantee))

@@ -68,6 +68,9 @@ class Rerun:
             if mission.step == record.step:
                 self._compare_promises(mission, record)
                 return
+            if self.gap is None and mission.finished:
+                self._differs(mission.step, "the mission ends here today, and went on")
+                self.gap = f"it ends at step {mission.step} today"
             if self.gap is None:
                 mission.measure(self._state(record, mission.step + 1))
                 self._sent = None
@@ -78,7 +81,8 @@ class Rerun:
         if self._mission is None or self._mission.step != record.step:
             return record
         today = self._mission.record(STOPPED)
-        return replace(record, states=today.states, disturbances=today.disturbances)
+        states = today.states if record.measured is None else record.states
+        return replace(record, states=states, disturbances=today.disturbances)
 
     def _begin(self, record: Record) -> None:
         first = record.adoptions[0]
@@ -86,13 +90,13 @@ class Rerun:
             self.first_law, start = gains.law, self._state(record, 0)
             numbers = record.number, record.revision - record.changes
             habits = record.rest, record.catches_up
-            self._mission = Mission(record.problem, gains.law, first, start, *numbers, *habits)
+            self._mission = Mission(record.stated, gains.law, first, start, *numbers, *habits)
 
     def _do_step(self, mission: Mission, record: Record) -> None:
         k = mission.step
         if self._sent is None and (event := self._next_adoption(record, k)) and event.takeover == k:
             self._adopt(mission, record, event)  # A hold, in place of this step's input.
-        if self._sent is None and k < min(len(record.inputs), record.problem.horizon):
+        if self._sent is None and k < min(len(record.inputs), mission.problem.horizon):
             self._sent = mission.act()
             if self._sent is None:
                 self._differs(k, "today's input is not finite")
@@ -114,20 +118,20 @@ class Rerun:
         if adoption.gains == HOLD:
             mission.hold()
         elif adoption.gains == CHANGE:
-            mission.change(record.problem)
+            mission.change(record.stated)
         elif not ((gains := self._gains(record, self._adopted)) and (tag := Tag.of(gains))):
             self.gap = self.gap or f"the gains adopted at step {k} name no mission"
-        elif refusal := mission.offer(gains, tag, lambda _, claim: min(claim, adoption.epsilon)):
+        elif refusal := mission.offer(gains, tag, lambda *loop: min(loop[-1], adoption.epsilon)):
             self._differs(k, f"gains that were adopted are refused today: {refusal}")
         self._adopted += 1
 
     def _state(self, record: Record, step: int) -> Array:
         published = self._published("state", step)
         for state in published:
-            if state != tuple(record.states[step].tolist()):
+            if state != tuple(record.samples[step].tolist()):
                 self._differs(step, "the state that was published is not the one acted on")
-                return np.array(state) if np.isfinite(state).all() else record.states[step]
-        return record.states[step]
+                return np.array(state) if np.isfinite(state).all() else record.samples[step]
+        return record.samples[step]
 
     def _published(self, topic: str, step: int) -> list[Values]:
         is_now = step == self.moment.record.step
@@ -143,7 +147,8 @@ class Rerun:
             self.gap = f"the bag lacks the gains that were adopted at step {adoption.step}"
             return None
         try:
-            check_fit(gains, record.problem, adoption.takeover)
+            planned = record.problem.ending_at(adoption.horizon or record.last_step)
+            check_fit(gains, planned, adoption.takeover)
         except InputError as error:
             self._differs(adoption.step, f"gains that were adopted do not fit: {error}")
             self.gap = f"the gains of step {adoption.step} do not fit the problem"
@@ -170,7 +175,8 @@ class Rerun:
             takeover=adoption.takeover,
             basis=replace(record, adoptions=record.adoptions[:index]).basis,
         )
-        return tag.attach(Gains(law, epsilon=adoption.epsilon, guarantee=adoption.guarantee))
+        gains = Gains(law, epsilon=adoption.epsilon, guarantee=adoption.guarantee)
+        return tag.attach(replace(gains, horizon=adoption.horizon))
 
     def _compare(self, step: int, today: Array, recorded: Sequence[Array | Values]) -> None:
         errors = np.fmin(np.abs(np.array(recorded) - today), np.inf)

@@ -27,8 +27,10 @@ def judged_past(problem: Problem, history: History, margins: Array) -> Array:
 
     A literal counts as met if it is so whatever the noise was. Once the robot is under way, one
     that may have been met counts too, where no later step could make up for it. Else a single
-    measurement near a wall would void every later proof.
+    measurement near a wall would void every later proof. Nor does a stop that passed a rate limit.
     """
+    if problem.plant.has_rate_limits and history.step:
+        margins = np.where(_settled_rate_limits(problem, history), np.abs(margins), margins)
     if not problem.plant.is_noisy:
         return margins
     obligations, allowances = problem.obligations, noise_allowances(problem)
@@ -42,3 +44,9 @@ def judged_past(problem: Problem, history: History, margins: Array) -> Array:
         needed = needed[is_doubtful[needed]]
         judged[needed] = (margins + allowances)[needed]
     return judged
+
+
+def _settled_rate_limits(problem: Problem, history: History) -> Array:
+    obligations, plant = problem.obligations, problem.plant
+    on_queue = obligations.condition_normals[:, plant.own_n : plant.n]
+    return (np.abs(on_queue).sum(axis=1)[obligations.kinds] > 0) & history.settles(obligations)

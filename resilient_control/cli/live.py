@@ -13,7 +13,8 @@ from ..ros.starting.description import NodeDescription
 from ..ros.starting.domain import local_environment
 from ..ros.starting.processes import require_ros, run_nodes
 from ..wiring.settings import Playing
-from .output import print_json, print_note, print_table
+from .output import print_json, print_note, print_table, speed_row
+from .replay import doubt_row
 
 
 def play(bag: Bag, args: argparse.Namespace, playing: Playing) -> int:
@@ -40,7 +41,9 @@ def play(bag: Bag, args: argparse.Namespace, playing: Playing) -> int:
     else:
         rows = [
             ("ε of the live nodes", f"{epsilon_text(outcome.epsilon)} ({outcome.guarantee})"),
+            speed_row(outcome.epsilon, outcome.verdicts[0].missions[0].problem.plant.dt),
             ("episodes satisfied", f"{outcome.satisfied} of {outcome.episodes}"),
+            doubt_row(outcome.verdicts),
             ("gain updates", outcome.gain_updates),
         ]
         print_table(bag.name, rows)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import time
+from collections.abc import Sequence
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,7 @@ from ..errors import InputError
 from ..mission.settings import changed
 from ..wiring.settings import Playing, Wiring
 from .arguments import flag
-from .output import listed, print_json, print_note, print_table
+from .output import listed, print_json, print_note, print_table, speed_row
 from .plotting import add_plot_argument, check_plot, plot_outcome
 
 if TYPE_CHECKING:
@@ -123,7 +124,7 @@ def _replay(bag: Bag, args: argparse.Namespace) -> int:
 
 def _document(result: Replay) -> dict[str, Any]:
     of_outcome = ("episodes", "satisfied", "epsilon", "guarantee", "gain_updates")
-    of_replay = ("unfinished", "commands", "max_command_error", "observed_disturbance")
+    of_replay = ("unfinished", "doubtful", "commands", "max_command_error", "observed_disturbance")
     return {
         **{key: getattr(result.outcome, key) for key in of_outcome},
         **{key: getattr(result, key) for key in (*of_replay, "failures", "notes")},
@@ -148,9 +149,11 @@ def _rows(result: Replay) -> list[tuple[str, object]]:
     broken_first = sorted(outcome.verdicts, key=lambda verdict: verdict.satisfied)
     return [
         ("recorded ε", f"{epsilon_text(outcome.epsilon)} ({outcome.guarantee})"),
+        speed_row(outcome.epsilon, outcome.verdicts[0].missions[0].problem.plant.dt),
         ("today's ε", listed(today)),
         ("observed disturbance", epsilon_text(observed, round_up=True) + share),
         ("episodes satisfied", f"{outcome.satisfied} of {outcome.episodes}"),
+        doubt_row(outcome.verdicts),
         ("verdicts", listed([_verdict_text(verdict) for verdict in broken_first], most=10)),
         ("gain updates", outcome.gain_updates),
         ("commands compared", result.commands),
@@ -160,10 +163,19 @@ def _rows(result: Replay) -> list[tuple[str, object]]:
     ]
 
 
+def doubt_row(verdicts: Sequence[Verdict]) -> tuple[str, str | None]:
+    count = sum(verdict.is_in_doubt for verdict in verdicts)
+    text = f"{count} of {len(verdicts)}: within the noise, the true robot may have met it or not"
+    return "in doubt", text if count else None
+
+
 def _verdict_text(verdict: Verdict) -> str:
     from ..bags.replay import is_unfinished
 
-    if verdict.satisfied or verdict.margin < 0:
+    if verdict.is_in_doubt:
+        seen = "met" if verdict.satisfied else "missed"
+        text = f"{seen} only as measured, margin {verdict.margin:.3g}"
+    elif verdict.satisfied or (verdict.surely_broken if verdict.has_noise else verdict.margin < 0):
         text = f"{'satisfied' if verdict.satisfied else 'broken'}, margin {verdict.margin:.3g}"
     elif is_unfinished(verdict):
         text = f"unfinished at step {verdict.missions[-1].step}, nothing broken"

@@ -11,7 +11,7 @@ from ..errors import InputError, NoControllerError
 from ..mission.settings import Trial, changed, names
 from ..problem.options import Options
 from .arguments import add_problem_arguments, flag, synthesis_keys
-from .output import listed, print_json, print_table
+from .output import listed, print_json, print_table, speed_row
 from .plotting import add_plot_argument, check_plot, plot_outcome
 
 if TYPE_CHECKING:
@@ -113,6 +113,7 @@ def _rows(script: Script, outcome: Outcome, seconds: float) -> list[tuple[str, o
     broken = [f"episode {v.episode}: {_fault(v)}" for v in outcome.verdicts if not v.satisfied]
     return [
         ("ε", epsilon_text(outcome.epsilon)),
+        speed_row(outcome.epsilon, script.problem.plant.dt),
         ("guarantee", outcome.guarantee),
         ("disturbance", trial.disturbance + size),
         ("episodes satisfied", f"{outcome.satisfied} of {outcome.episodes}"),

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..laws.fit import check_fit
+from ..laws.fit import as_planned, check_fit
 from ..laws.gains import Gains
 from ..problem.model import Problem
 from ..problem.plant import Plant
@@ -19,9 +19,13 @@ def admit(gains: Gains, tag: Tag | None, original: Problem, current: Problem) ->
         raise InputError("they were made for another problem than this node was launched with")
     problem = tag.problem if tag and tag.problem else current
     check_same_robot(problem, original)
-    if gains.fingerprint != problem.fingerprint and (tag or gains.fingerprint):
+    planned = as_planned(problem, gains)
+    is_foreign = gains.fingerprint not in (problem.fingerprint, planned.fingerprint)
+    if is_foreign and (tag or gains.fingerprint):
+        if gains.horizon is not None and problem.options.objective != "time":
+            raise InputError("they were made under `objective: time`, which this problem lacks")
         raise InputError("they were made for another plant, regions or formula")
-    check_fit(gains, problem, tag.takeover if tag and not tag.problem else 0)
+    check_fit(gains, planned, tag.takeover if tag and not tag.problem else 0)
     return problem
 
 

@@ -22,6 +22,8 @@ from ..problem.model import Problem
 
 FORMAT = 1
 
+_IN_FLIGHT = "sent_before"
+
 T = TypeVar("T")
 
 Sizes = NewType("Sizes", np.ndarray)
@@ -59,7 +61,8 @@ def encode(value: Any) -> Any:
     if isinstance(value, tuple):
         return [encode(item) for item in value]
     if isinstance(value, Problem):
-        return value.document
+        in_flight = {} if value.sent_before is None else {_IN_FLIGHT: value.sent_before.tolist()}
+        return {**value.document, **in_flight}
     if isinstance(value, Law):
         return _law_document(value)
     if is_dataclass(value):
@@ -126,4 +129,12 @@ _law_document = lru_cache(maxsize=2)(law_to_document)
 @lru_cache(maxsize=4)
 def problem_from_text(text: str) -> Problem:
     """The same object for the same JSON, so that what is cached on it lasts."""
-    return read_problem(json.loads(text))
+    document = json.loads(text)
+    in_flight = document.pop(_IN_FLIGHT, None)
+    problem = read_problem(document)
+    if in_flight is None:
+        return problem
+    sent = _array(in_flight, _IN_FLIGHT)
+    if sent.shape[1:] != (problem.plant.m,):
+        raise InputError("expected a row of inputs for each step", _IN_FLIGHT)
+    return problem.after_sending(sent)

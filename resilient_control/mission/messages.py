@@ -37,6 +37,7 @@ class Snapshot:
         mission: the running mission, or else the last one.
         law: the running mission's, with any switch that is still to come.
         failure: why the mission that was to start has no controller.
+        sent_before: while `starting`, the last mission's inputs that still matter, oldest first.
     """
 
     session: str
@@ -55,10 +56,13 @@ class Snapshot:
     mission: Record | None
     law: Law | None
     failure: Notice | None
+    sent_before: Array | None = None
 
     def __post_init__(self) -> None:
         if self.sample is not None and self.sample.shape != (self.problem.plant.n,):
             raise InputError("does not fit the problem", "snapshot.sample")
+        if self.sent_before is not None and self.sent_before.shape[1:] != (self.problem.plant.m,):
+            raise InputError("does not fit the problem", "snapshot.sent_before")
 
     @property
     def running(self) -> Record | None:

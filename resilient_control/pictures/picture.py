@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..digits import epsilon_text
+from ..laws.fit import as_planned
 from ..laws.gains import Gains
 from ..laws.loop import History
 from ..mission.control.mission import Mission
@@ -80,9 +81,10 @@ class Picture:
 
 def of_outcome(outcome: Outcome) -> Picture:
     record = outcome.verdicts[0].missions[0]
-    first, start = record.adoptions[0], History(record.states[:1], record.inputs[:1])
+    first, start = record.adoptions[0], History(record.samples[:1], record.inputs[:1])
     law, epsilon = None if record.changes else outcome.law, first.epsilon
-    tube = tube_of(record.problem, law, epsilon, first.guarantee, start) if law else None
+    planned = record.problem.ending_at(first.horizon or record.last_step)
+    tube = tube_of(planned, law, epsilon, first.guarantee, start) if law else None
     if tube and record.outcome == REPLACED:  # What lay ahead was called off.
         tube = replace(tube, low=tube.low[: record.step + 1], high=tube.high[: record.step + 1])
     parts = [
@@ -115,7 +117,7 @@ def of_survey(survey: Survey) -> Picture:
 def sample_runs(problem: Problem, gains: Gains, trial: Trial) -> Outcome:
     """Episodes under gains that were just made for this problem, and are never replaced."""
     first = Adoption("", 0, 0, gains.epsilon, gains.guarantee)
-    mission = Mission(problem, gains.law, first, problem.initial_state)
+    mission = Mission(as_planned(problem, gains), gains.law, first, problem.initial_state)
     mission.act()
     return run_batch(Script(problem, trial), mission.record(), gains.law)
 

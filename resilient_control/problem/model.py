@@ -98,6 +98,12 @@ class Problem:
         moved = replace(self, initial_state=start, document=document, sent_before=sent_before)
         return self._lend_obligations(moved)
 
+    def after_sending(self, sent_before: Array | None) -> Problem:
+        """The same problem with these inputs in flight; itself if that changes nothing."""
+        if sent_before is None and self.sent_before is None:
+            return self
+        return self.starting_at(self.initial_state, sent_before)
+
     def ending_at(self, horizon: int) -> Problem:
         """The same formula on another horizon."""
         if horizon == self.horizon:

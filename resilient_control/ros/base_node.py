@@ -24,7 +24,10 @@ from ..mission.record import SHUT_DOWN
 from ..mission.settings import changed, names
 from ..mission.simulation.script import load_script
 from ..problem.files.fields import Field, Source
+from ..problem.files.read_options import OPTION_KEYS
+from ..problem.files.reader import with_options
 from ..problem.language.names import unknown
+from ..problem.model import Problem
 from ..wiring import settings
 
 T = TypeVar("T")
@@ -137,6 +140,14 @@ class MissionNode(BaseNode):
         self.script = load_script(source.problem)
         self.trial = self.read(self.script.trial, None if name == "simulator" else _OF_CONTROL)
         self.wiring = self.read(settings.Wiring())
+
+    def problem_with_options(self) -> Problem:
+        """With those `synthesis` keys that this node takes as parameters."""
+        keys = [key for key in OPTION_KEYS if key in self._declared]
+        given = {key: self.given[key] for key in keys if key in self.given}
+        problem = with_options(self.script.problem, **given)
+        self.show(problem.options, keys)
+        return problem
 
 
 def spin(make_node: Callable[[], BaseNode], signals: list[str]) -> int:

@@ -38,7 +38,7 @@ _LONGEST_CHECK = 0.04
 class ControllerNode(MissionNode):
     def __init__(self) -> None:
         super().__init__("controller")
-        control, problem, wiring = self.read(Control()), self.script.problem, self.wiring
+        control, problem, wiring = self.read(Control()), self.problem_with_options(), self.wiring
         self._reader = assembly.reader(wiring, problem.plant)
         self._commands = conversion.Commands(wiring, problem.plant, control.frame_id)
         self._controller = Controller(

@@ -137,7 +137,7 @@ class SimulatorNode(MissionNode):
             if isinstance(body, BaseBody):
                 self._message = conversion.odometry(body.sensed, stamp)
             else:
-                self._message = conversion.joint_state(self._joints, body.state, stamp)
+                self._message = conversion.joint_state(self._joints, body.measured, stamp)
             self._state.publish(self._message)
 
     def _repeat_state(self) -> None:

@@ -16,7 +16,7 @@ from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 
 from ..laws.gains import Gains
-from ..mission.codec import problem_from_text
+from ..mission.codec import encode, problem_from_text
 from ..mission.planning.jobs import Failure, Job, solve
 from .starting.children import start_module
 
@@ -42,7 +42,7 @@ class SolverProcess:
     def submit(self, job: Job) -> None:
         self._busy = True
         # As text, a problem is read once on the other side, and keeps what is cached on it.
-        fields = {**vars(job), "problem": json.dumps(job.problem.document)}
+        fields = {**vars(job), "problem": json.dumps(encode(job.problem))}
         with contextlib.suppress(OSError):  # The listener reports a death.
             self._connection.send((type(job), fields))
 

@@ -13,8 +13,6 @@ from ..laws.document import gains_to_text
 from ..mission.codec import to_text
 from ..mission.messages import Answer, Notice, Snapshot
 from ..mission.planning.planner import Planner
-from ..problem.files.read_options import OPTION_KEYS
-from ..problem.files.reader import with_options
 from ..wiring import assembly
 from ..wiring.settings import Viewing
 from . import conversion, topics
@@ -36,10 +34,7 @@ _PATIENCE = 5.0
 class SynthesisNode(MissionNode):
     def __init__(self) -> None:
         super().__init__("synthesis")
-        options = {key: entry for key, entry in self.given.items() if key in OPTION_KEYS}
-        problem = with_options(self.script.problem, **options)
-        self.show(problem.options, list(OPTION_KEYS))
-        lockstep = self.wiring.lockstep
+        problem, lockstep = self.problem_with_options(), self.wiring.lockstep
         self._reader = assembly.reader(self.wiring, problem.plant)
         self._planner = Planner(
             problem,

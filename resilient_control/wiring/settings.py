@@ -112,10 +112,11 @@ def _declared(*groups: Any, without: tuple[str, ...] = ()) -> dict[str, Field[An
 
 
 _ONLINE, _ON_VOID = ({key: _declared(Trial)[key]} for key in ("online", "on_void"))
+_GOAL = {key: _declared(Options)[key] for key in ("epsilon", "objective")}
 
 PARAMETERS = {
     "synthesis": _declared(Source, Wiring, Options, Viewing) | _ONLINE,
-    "controller": _declared(Source, Wiring, Control) | _ONLINE | _ON_VOID,
+    "controller": _declared(Source, Wiring, Control) | _ONLINE | _ON_VOID | _GOAL,
     "simulator": _declared(
         Source, Wiring, Trial, Simulating, Ending, Taping, without=("online", "on_void", "storage")
     ),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 
 from ...errors import InputError
-from ...laws.fit import check_fit
+from ...laws.fit import as_planned, check_fit
 from ...laws.gains import Gains
 from ...problem.model import Problem
 from ..admission import admit
@@ -62,7 +62,7 @@ class Agenda:
         self.candidate = None
         with suppress(InputError):
             if self._saved:
-                check_fit(self._saved.gains, self.problem)
+                check_fit(self._saved.gains, as_planned(self.problem, self._saved.gains))
                 self.candidate = Candidate(self.problem, self._saved.gains, None)
         return self.problem
 

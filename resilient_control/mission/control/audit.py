@@ -12,16 +12,16 @@ import numpy as np
 from ...arrays import Array
 from ...certify.certificate import certify
 from ...certify.deadline import OutOfTimeError, check_time, timed
+from ...certify.past import judged_past
 from ...certify.sampled import broken_runs
 from ...laws.gains import Gains
 from ...laws.law import Law
-from ...laws.loop import roll_out
+from ...laws.loop import History, roll_out
+from ...laws.queue import queued_loop
 from ...problem.model import Problem
-from ..record import Record
-from ..safety.remainder import still_to_prove
 
 _DRAWS, _FALSE_ALARM = 400, 1e-9
-_ROUNDING = 5e-10
+ROUNDING = 5e-10
 """Two proofs of one claim may differ by this share. Each has rounded down by twice as much."""
 
 
@@ -46,19 +46,21 @@ def is_plausible(problem: Problem, gains: Gains, hurry: bool) -> bool:
 
 @dataclass
 class _Check:
-    """From a record, a law, its claim and a deadline, to the ε that may be believed."""
+    """From a loop, its claim and a deadline, to the ε that may be believed."""
 
-    run: Callable[[Record, Law, float, float], float]
+    run: Callable[[Problem, History, Law, float, float], float]
     seconds_a_step: float = 0.0
 
-    def within(self, seconds: float, record: Record, law: Law, claim: float) -> float | None:
+    def within(
+        self, seconds: float, problem: Problem, history: History, law: Law, claim: float
+    ) -> float | None:
         """None if it does not fit in the time. It is not tried again where it could not."""
-        steps = record.problem.horizon - record.step
+        steps = problem.horizon - history.step
         if self.seconds_a_step * steps >= seconds:
             return None
         began, deadline = time.thread_time(), time.monotonic() + seconds
         try:
-            epsilon, haste = self.run(record, law, claim, deadline), 1.0
+            epsilon, haste = self.run(problem, history, law, claim, deadline), 1.0
         except OutOfTimeError:
             epsilon, haste = None, 1.5
         self.seconds_a_step = haste * (time.thread_time() - began) / steps
@@ -76,34 +78,35 @@ class Audit:
         self._proof, self._trial = _Check(_proved), _Check(_tried)
         self.was_proved = False
 
-    def believed(self, record: Record, law: Law, claim: float, seconds: float) -> float:
+    def believed(
+        self, problem: Problem, history: History, law: Law, claim: float, seconds: float
+    ) -> float:
         """How much of the claim stands, by the best check that fits in `seconds`.
 
-        `law` governs from the record's last step on, where the input has been sent.
+        `law` governs from the history's last step on, where the input has been sent.
         """
         deadline = time.monotonic() + seconds
-        epsilon = self._proof.within(seconds, record, law, claim)
+        epsilon = self._proof.within(seconds, problem, history, law, claim)
         self.was_proved = epsilon is not None
         if epsilon is None:
-            epsilon = self._trial.within(deadline - time.monotonic(), record, law, claim)
+            epsilon = self._trial.within(deadline - time.monotonic(), problem, history, law, claim)
         return claim if epsilon is None else epsilon
 
 
-def _proved(record: Record, law: Law, claim: float, deadline: float) -> float:
-    problem, guess = still_to_prove(record.problem, record), claim if claim < math.inf else 0.0
-    began = time.monotonic()
-    epsilon = certify(problem, law, record.history, 0.0, deadline, guess, grace=0.0).epsilon
-    if epsilon >= claim * (1 - _ROUNDING):
+def _proved(problem: Problem, history: History, law: Law, claim: float, deadline: float) -> float:
+    began, guess = time.monotonic(), claim if claim < math.inf else 0.0
+    epsilon = certify(problem, law, history, 0.0, deadline, guess, grace=0.0).epsilon
+    if epsilon >= claim * (1 - ROUNDING):
         return claim
     # A proof that was hurried refutes nothing. One on an `ode` hurries from a quarter of its time.
     check_time(began + (deadline - began) / (4 if problem.plant.ode else 1))
     return float(epsilon)
 
 
-def _tried(record: Record, law: Law, claim: float, deadline: float) -> float:
+def _tried(problem: Problem, history: History, law: Law, claim: float, deadline: float) -> float:
     """The claim, unless the undisturbed run refutes it."""
-    problem = still_to_prove(record.problem, record)
-    calm = np.zeros((problem.horizon - record.step, problem.plant.n))
-    run = roll_out(problem, timed(law, deadline), calm, record.history)
-    obligations = problem.obligations
-    return claim if obligations.score(1.0 * obligations.met(obligations.margins(run))) > 0 else 0.0
+    problem, law, history = queued_loop(problem, law, history)
+    calm = np.zeros((problem.horizon - history.step, problem.plant.n))
+    run, obligations = roll_out(problem, timed(law, deadline), calm, history), problem.obligations
+    margins = judged_past(problem, history, obligations.margins(run))
+    return claim if obligations.score(1.0 * obligations.met(margins)) > 0 else 0.0

@@ -13,20 +13,18 @@ from ...laws.gains import Gains
 from ...problem.model import Problem
 from ..admission import checked_fallback
 from ..angles import whole_turns
+from ..limits import InFlight, within_limits
 from ..messages import Episode, Notice, Snapshot, Tag
 from ..record import COMPLETED, REPLACED, STOPPED, Adoption
 from ..settings import CONTINUE, HOLD_STILL
 from .agenda import Agenda
-from .candidate import Candidate
+from .candidate import GOOD_ENOUGH, Candidate
 from .clock import START_PATIENCE, Patience, StepClock
 from .driver import Driver
 from .journal import Journal, News
-from .mission import Mission, within_limits
+from .mission import Mission
 from .phases import Event, Phase, after
 from .requests import Requests
-
-_GOOD_ENOUGH = 0.8
-"""A plan made for another start is used if this share of its ε holds. Else it is made anew."""
 
 
 class Controller:
@@ -70,6 +68,7 @@ class Controller:
         self.requests.open(f"{self._name}/{episode.number}" if episode else self._name, episode)
         self._sample: Array | None = None
         self._failure: Notice | None = None
+        self._in_flight = InFlight()
 
     @property
     def mission(self) -> Mission | None:
@@ -199,6 +198,7 @@ class Controller:
     def _step(self, driver: Driver, state: Array, time: float) -> None:
         mission, candidate = driver.mission, self.agenda.candidate
         reason_to_stop = driver.measure(state)
+        self._in_flight.note(mission.problem, mission.sent, time)
         superseded = self.agenda.revision != mission.revision
         if mission.finished:
             ending = Event.END_AND_WAIT if self._autostart else Event.END
@@ -217,24 +217,25 @@ class Controller:
     def _try_to_begin(self, state: Array, time: float) -> None:
         turns = whole_turns(state, self._angles)
         if candidate := self.agenda.candidate:
-            first, tag = candidate.from_start(state - turns, hurry=bool(self.driver)), candidate.tag
+            start, tag, problem = state - turns, candidate.tag, candidate.problem
+            first = candidate.from_start(start, self._sent_before(problem), bool(self.driver))
             modest = not tag or self.driver or self.requests.is_newest(tag.session, tag.request)
-            least = 0.0 if modest else _GOOD_ENOUGH * candidate.gains.epsilon
-            if first.epsilon > 0 and first.epsilon >= least:
+            least = 0.0 if modest else GOOD_ENOUGH * candidate.gains.epsilon
+            if first.epsilon > 0 and first.epsilon >= max(least, problem.options.epsilon or 0.0):
                 self._begin(candidate, first, state, turns, time)
                 return
             # To ask again for a plan from this very state would bring the same one.
-            is_planned_here = candidate.is_planned_from(state - turns)
-            if tag is None or (modest and is_planned_here and not self.driver):
-                whose = "planned" if tag else "saved"
-                reason = f"the {whose} gains withstand no disturbance from {state.tolist()}"
+            if tag is None or (modest and candidate.is_planned_from(start) and not self.driver):
+                reason = candidate.shortfall(first, start)
                 session, revision = self.requests.session, self.agenda.revision
                 self._failure = Notice(
                     first.gains, session, None, revision, "not_found", reason, True, 0.0
                 )
                 self.stop(reason)
                 return
-            self.agenda.candidate = None
+            # Under noise, a later measurement may suit them better.
+            if self.driver or not problem.plant.is_noisy:
+                self.agenda.candidate = None
         if self.driver or not self.requests.waiting:
             self.requests.ask()
             self.journal.changed = True
@@ -248,14 +249,21 @@ class Controller:
         self._missions += 1
         numbers = self._missions, self.agenda.revision
         law, start = candidate.gains.law, state - turns
-        mission = Mission(candidate.problem, law, first, start, *numbers, self._fallback)
+        # Only a rescue could use the steps that the gains leave over.
+        problem = candidate.problem if self._online else candidate.planned
+        problem = problem.after_sending(self._sent_before(problem))
+        mission = Mission(problem, law, first, start, *numbers, self._fallback)
         desk = self.agenda, self.requests, self.journal
         self.driver = driver = Driver(mission, turns, *desk, self._online, *self._policy)
         self._move(Event.BEGIN)
         self.requests.withdraw()
         self.clock.begin(time)
-        self.journal.say(f"mission {mission.number} began with ε = {first.epsilon:.6g}")
+        speed = f", {first.epsilon / problem.plant.dt:.3g} a second" * (first.epsilon < math.inf)
+        self.journal.say(f"mission {mission.number} began with ε = {first.epsilon:.6g}{speed}")
         self._follow(driver.act() or driver.heed_spec(0.0))
+
+    def _sent_before(self, problem: Problem) -> Array | None:
+        return self._in_flight.at(self.clock.time or 0.0, problem.plant, self._fallback)
 
     def _end(self, outcome: str) -> None:
         if mission := self.mission:
@@ -263,7 +271,7 @@ class Controller:
             self.journal.close(mission.record(outcome))
 
     def _snapshot(self) -> Snapshot:
-        mission, requests = self.mission, self.requests
+        mission, requests, is_starting = self.mission, self.requests, self.phase is Phase.STARTING
         return Snapshot(
             session=requests.session,
             origin=self.agenda.original.fingerprint,
@@ -281,4 +289,5 @@ class Controller:
             mission=mission.record() if mission else self.journal.last,
             law=mission.law if mission else None,
             failure=self._failure,
+            sent_before=self._sent_before(self.agenda.problem) if is_starting else None,
         )

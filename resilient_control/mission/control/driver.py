@@ -6,14 +6,15 @@ import math
 
 from ...arrays import Array
 from ...errors import InputError
-from ...laws.fit import check_fit
+from ...laws.fit import as_planned, check_fit
 from ...laws.gains import Gains
 from ...laws.law import Law
+from ...laws.loop import History
 from ...problem.model import Problem
 from ..admission import admit
 from ..messages import Notice, Tag
 from ..monitor import is_within
-from ..safety.remainder import Past
+from ..safety.remainder import Past, still_to_prove
 from .agenda import Agenda
 from .audit import Audit
 from .journal import Journal
@@ -45,7 +46,7 @@ class Driver:
         self.input: Array | None = None
         self._agenda, self._requests, self._journal = agenda, requests, journal
         self._online, self._turns = online, turns
-        self._past, self._audit = Past(mission.problem), Audit()
+        self._past, self._audit = Past(mission.stated), Audit()
         self._sample = mission.record().states[0]
 
     def measure(self, state: Array) -> str | None:
@@ -57,7 +58,9 @@ class Driver:
         if promised and not mission.epsilon:
             size = mission.disturbances[-1]
             cause = f"a disturbance of {size:.4g} passed ε = {promised:.4g}"
-            if is_within(size, promised):
+            if mission.problem.plant.is_noisy and size < math.inf:
+                cause = f"the stated noise and ε = {promised:.4g} cannot explain the measurements"
+            elif is_within(size, promised):
                 cause = f"the law has failed within its probabilistic ε = {promised:.4g}"
             elif size == math.inf:
                 cause = "a state of weight 0 has left the model, which no ε covers"
@@ -86,7 +89,8 @@ class Driver:
         mission, revision = self.mission, self.mission.revision
         while self._agenda.revision == mission.revision and (new := self._agenda.take_change()):
             try:
-                mission.change(self._past.remainder(new, mission.record().states))
+                left = self._past.remainder(new, mission.record().states)
+                mission.change(left, self._past.is_doubtful)
             except InputError as error:
                 return f"what is left of the changed formula cannot be stated: {error}"
         if is_changed := mission.revision != revision:
@@ -105,14 +109,15 @@ class Driver:
         if gains.guarantee not in ("exact", "certified"):
             raise InputError("they are a re-plan, and claim no proof")
         if tag.revision < mission.revision:
-            check_fit(gains, mission.problem, tag.takeover)
+            check_fit(gains, as_planned(mission.stated, gains), tag.takeover)
         else:
-            admit(gains, tag, self._agenda.original, mission.problem)
+            admit(gains, tag, self._agenda.original, mission.stated)
         requests.lag = max(mission.step - tag.step, 0)
         requests.late_gains += tag.takeover <= mission.step
 
-        def check(law: Law, claim: float) -> float:
-            epsilon = self._audit.believed(mission.record(), law, claim, spare)
+        def check(problem: Problem, history: History, law: Law, claim: float) -> float:
+            left = still_to_prove(problem, mission.record(), history.step)
+            epsilon = self._audit.believed(left, history, law, claim, spare)
             requests.trusted_gains += bool(epsilon) and not self._audit.was_proved
             return epsilon
 
@@ -146,6 +151,8 @@ class Driver:
 
     def _hold(self, reason: str | None) -> bool:
         if reason:
+            if self.mission.problem.plant.has_rate_limits:
+                reason += "; the stop does not wait for the rate limits"
             self.mission.hold()
             self.input, self._journal.changed = None, True
             self._journal.say(f"holding still until new gains come: {reason}", "warning")
@@ -154,7 +161,8 @@ class Driver:
     def _ask(self) -> None:
         mission, requests = self.mission, self._requests
         self._journal.changed = True
-        is_due = mission.step >= requests.replan_at or not mission.epsilon
-        replans = is_due and mission.step + 1 < mission.problem.horizon and self._takes_replans
+        wants_more = mission.problem.options.objective == "resilience"
+        is_due = (wants_more and mission.step >= requests.replan_at) or not mission.epsilon
+        replans = is_due and mission.step + 1 < mission.stated.horizon and self._takes_replans
         if (replans or requests.is_scripted) and self._agenda.revision == mission.revision:
             requests.ask_to_replan(mission.step, mission.problem.horizon)

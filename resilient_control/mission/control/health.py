@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array
-from ..record import COMPLETED, Record
-from ..safety.signals import is_lost
+from ..record import COMPLETED, IN_DOUBT, Record
 from .controller import Controller
 from .phases import Phase
 
@@ -34,6 +33,7 @@ def health(controller: Controller) -> Health:
             "step": record.step,
             "horizon": record.problem.horizon,
             "epsilon": epsilon,
+            "epsilon_per_second": epsilon / record.problem.plant.dt,
             "guarantee": record.guarantee,
             "certificate_holds": epsilon > 0,
             "disturbance": float(record.disturbances[-1]) if record.step else 0.0,
@@ -43,9 +43,10 @@ def health(controller: Controller) -> Health:
             "gain_updates": record.gain_updates,
             "clipped_inputs": record.clipped,
         }
-        lost = record.margin < 0 and is_lost(record.problem, record.states)
-        if lost or (record.outcome == COMPLETED and not record.satisfied):
+        if record.surely_broken:
             level, message = ERROR, f"the spec is broken; {message}"
+        elif record.outcome == COMPLETED and not record.surely_satisfied:
+            level, message = WARNING, f"{message}; {IN_DOUBT}"
         elif phase is Phase.HOLDING:
             level = WARNING
         elif controller.mission and not epsilon:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from ..messages import Remark, Snapshot
-from ..record import REPLACED, Record, Verdict
+from ..record import IN_DOUBT, REPLACED, Record, Verdict
 
 _MOST_RECORDS = 10
 """A verdict names at most this many missions, however often the spec changed on the way."""
@@ -46,11 +47,17 @@ class Journal:
         self._records.append(record)
         self._news.append(self._snapshot())
         if record.outcome != REPLACED:
-            self._news.append(Verdict(tuple(self._records), self.reason))
+            verdict = Verdict(tuple(self._records), self.reason)
+            if verdict.is_in_doubt:
+                verdict = replace(verdict, reason=f"{self.reason}; {IN_DOUBT}")
+            self._news.append(verdict)
             self._records = []
         elif len(self._records) == _MOST_RECORDS:
             # A broken mission has to stay, since it decides the verdict.
-            self._records.remove(next((r for r in self._records[1:] if r.satisfied), record))
+            later = self._records[1:]
+            self._records.remove(
+                min(later, key=lambda r: (not r.satisfied, not r.surely_satisfied))
+            )
 
     def news(self) -> list[News]:
         if self.changed:

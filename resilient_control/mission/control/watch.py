@@ -29,7 +29,7 @@ class Watch:
         record = mission.record()
         if not mission.was_held:
             self.traction.measure(record, mission.usual_disturbance)
-        if is_last and not mission.epsilon and is_lost(mission.problem, record.states):
+        if is_last and not mission.epsilon and is_lost(mission.stated, record.states):
             return f"the spec is lost for good at step {mission.step}"
         if self.traction.is_blocked:
             return "the robot is blocked: it is commanded and does not move"
@@ -58,7 +58,7 @@ class Watch:
         record, size = mission.record(), mission.usual_disturbance
         path, drift = rest_of_step(record, sample, share)
         is_pushed = drift > (mission.epsilon or size)
-        if not (is_pushed or is_news) or (path[1] == path[0]).all():
+        if not (is_pushed or is_news) or (path == path[0]).all():
             return None
         own = is_pushed or not mission.epsilon
-        return objection(record, path, (1 - share) * size, upcoming, own)
+        return objection(record, path, size, upcoming, own, share)

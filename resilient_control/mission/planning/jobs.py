@@ -15,10 +15,15 @@ from ...problem.model import Problem
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Gains for a mission that begins at rest."""
+    """Gains for a mission that begins at rest, but for inputs that were `sent_before`.
+
+    Unless the start `is_exact`, the mission may begin from another measurement of it.
+    """
 
     problem: Problem
     start: Array
+    sent_before: Array | None = None
+    is_exact: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +33,7 @@ class Handover:
     problem: Problem
     state: Array
     sent: Array
+    sent_before: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,11 +77,13 @@ def _gains(job: Job) -> Gains | None:
     from ...solver.replan import replan
     from ...solver.synthesis import synthesize
     from .handover import plan_handover
+    from .wary import plan_from_rest
 
     with numerics():
         if isinstance(job, Plan):
-            return synthesize(job.problem.starting_at(job.start))
+            problem = job.problem.starting_at(job.start, job.sent_before)
+            return synthesize(problem) if job.is_exact else plan_from_rest(problem)
         if isinstance(job, Handover):
-            return plan_handover(job.problem, job.state, job.sent)
+            return plan_handover(job.problem, job.state, job.sent, job.sent_before)
         gains = replan(job.problem, job.history, job.law, job.takeover)
     return gains and replace(gains, fingerprint=job.fingerprint)

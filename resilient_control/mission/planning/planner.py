@@ -69,7 +69,8 @@ class Planner:
         state = state - whole_turns(state, self._angles)
         self._measured, self._moved = state, True
         if self._plan and self._plan[0].problem is self.problem:
-            self._moved = bool(np.abs(state - self._plan[0].start).max() > self._slack)
+            moved = np.abs(state - self._plan[0].start) - 2 * self.problem.plant.noise
+            self._moved = bool(moved.max() > self._slack)
 
     def hear(self, snapshot: Snapshot) -> None:
         if snapshot.origin != self._original.fingerprint:
@@ -205,11 +206,14 @@ class Planner:
             told = snapshot.sample if snapshot else None
             trusted = snapshot and (snapshot.phase == STARTING or snapshot.episode is not None)
             starts = (told if trusted else None, self._measured, told, problem.initial_state)
-            return Plan(problem, next(start for start in starts if start is not None)), tag
+            start = next(start for start in starts if start is not None)
+            # A simulator's time stands still meanwhile.
+            is_exact = bool(snapshot and snapshot.episode is not None)
+            return Plan(problem, start, snapshot.sent_before if snapshot else None, is_exact), tag
         horizon, k = running.problem.horizon, running.step
         tag = replace(tag, mission=running.number, step=k)
         if tag.revision == running.revision:
-            takeover = min(k + self._lead.for_replan(k, snapshot.lag), horizon)
+            takeover = min(k + self._lead.for_replan(k, snapshot.lag), running.last_step)
             tag = replace(tag, problem=None, takeover=takeover, basis=running.basis)
             return replan_job(problem, running, snapshot.law, takeover), tag
         takeover = min(k + self._lead.for_handover(), horizon)
@@ -220,9 +224,15 @@ class Planner:
         running = self._running
         if isinstance(job, Replan) and not (self._online or (running and running.is_outdated)):
             return Failure("not_found", "`online` is off in the synthesis node")
+        is_content = (
+            running and running.epsilons[-1] and job.problem.options.objective != "resilience"
+        )
+        if isinstance(job, Replan) and is_content:
+            return Failure("not_found", "the certificate holds, and the objective asks no more")
         if isinstance(job, Plan) and self._plan:
             plan, result = self._plan
             same = plan.problem is job.problem and np.array_equal(plan.start, job.start)
+            same &= plan.sent_before is None and job.sent_before is None
             return result if same and isinstance(result, Gains) else None
         return None
 

@@ -11,7 +11,7 @@ from ...laws.loop import roll_out
 from ...problem.files.reader import with_options
 from ...problem.model import Problem
 from ..angles import whole_turns
-from ..control.mission import resting, within_limits
+from ..limits import resting, resting_after, within_limits
 from ..record import Record
 from ..safety.remainder import still_to_prove
 from .jobs import Handover, Replan
@@ -20,8 +20,11 @@ from .jobs import Handover, Replan
 def replan_job(problem: Problem, running: Record, law: Law, takeover: int) -> Replan:
     """`problem` is the planner's own, which has its options."""
     if running.changes:
-        problem = with_options(running.problem, **vars(problem.options))
-    left, committed = still_to_prove(problem, running), _committed(running, law, takeover)
+        problem = with_options(running.stated, **vars(problem.options))
+    if running.rest is not None:
+        law = resting_after(law, running.problem.horizon, problem, running.rest)
+    left = still_to_prove(problem, running, running.step)
+    committed = _committed(running, law, takeover)
     return Replan(left, running.history, committed, takeover, problem.fingerprint)
 
 
@@ -33,7 +36,11 @@ def handover_job(
     run = roll_out(old, _committed(running, law, takeover), calm, running.history)
     state, sent = np.split(run[takeover - 1], [old.plant.n])
     turns = whole_turns(np.nan_to_num(run[takeover]), angles)[: old.plant.n]
-    return Handover(problem, state - turns, within_limits(old.plant, sent))
+    earlier = np.vstack(
+        [old.inputs_before, within_limits(old.plant, run[: takeover - 1, old.plant.n :])]
+    )
+    before = earlier[-problem.plant.lookback :] if problem.plant.lookback and len(earlier) else None
+    return Handover(problem, state - turns, within_limits(old.plant, sent), before)
 
 
 def _committed(running: Record, law: Law, takeover: int) -> Law:

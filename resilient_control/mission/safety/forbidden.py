@@ -27,6 +27,7 @@ from ...problem.formula import (
 )
 from ...problem.regions import Ball, Grown, Region
 from ...problem.windows import least, until
+from .doubt import POSSIBLY, SURELY, read_through
 from .signals import atoms, is_timeless
 
 _PIECES = 8
@@ -40,22 +41,29 @@ class Sweep:
     Attributes:
         points: the states, measured and then expected, `(steps, n)`.
         centers, radii: boxes that cover the way into each expected one, `(ahead, pieces, n)`.
+        noise: `(n,)`. A measured state breaks a demand only if it does so by more than this.
     """
 
     points: Array
     centers: Array
     radii: Array
+    noise: Array
 
     @classmethod
-    def along(cls, past: Array, path: Array, spread: Array) -> Sweep:
-        """`path` begins where the robot is. Its first step may end up to `spread` `(n,)` off."""
+    def along(cls, past: Array, path: Array, spread: Array, noise: Array | None = None) -> Sweep:
+        """`path` begins within `noise` of where the robot is.
+
+        Its first steps may end up to `spread` off: `(steps, n)`, or `(n,)` for one.
+        """
+        noise = np.zeros(path.shape[1]) if noise is None else noise
+        ends = np.vstack([noise, spread])[: len(path), None]
         shares = np.linspace(0.0, 1.0, _PIECES + 1)[:, None]
         marks = path[:-1, None] + shares * np.diff(path, axis=0)[:, None]
         off = np.zeros_like(marks)
-        off[0] = shares * spread
+        off[: len(ends) - 1] = (1 - shares) * ends[:-1] + shares * ends[1:]
         low, high = marks - off, marks + off
         low, high = np.minimum(low[:, :-1], low[:, 1:]), np.maximum(high[:, :-1], high[:, 1:])
-        return cls(np.vstack([past, path[1:]]), (low + high) / 2, (high - low) / 2)
+        return cls(np.vstack([past, path[1:]]), (low + high) / 2, (high - low) / 2, noise)
 
 
 def broken_by(formula: Formula, sweep: Sweep) -> str | None:
@@ -87,7 +95,8 @@ def _clearance(formula: Formula, wanted: bool, sweep: Sweep, swept: bool = True)
     if isinstance(formula, Not):
         return _clearance(formula.operand, not wanted, sweep, swept)
     if is_timeless(formula):
-        margins = _depth(formula, wanted, sweep.points, np.zeros(sweep.points.shape[1]))
+        lenient = read_through(formula, sweep.noise, POSSIBLY if wanted else SURELY)
+        margins = _depth(lenient, wanted, sweep.points, np.zeros(sweep.points.shape[1]))
         if swept:
             on_the_way = _depth(formula, wanted, sweep.centers, sweep.radii)
             margins[-len(on_the_way) :] = on_the_way.min(axis=1)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Array
+from ...certify.past import noise_allowances
 from ...laws.law import Law
 from ...laws.loop import History, roll_out
 from ...problem.model import Problem
@@ -43,6 +44,7 @@ class Prospect:
     def find_a_way(self, states: Array) -> bool:
         """Whether any is left after x(0) … x(k)."""
         obligations, margins = self._obligations, literal_margins(self._problem, states)
+        margins += noise_allowances(self._problem)
         ahead = np.where(margins == np.inf, self._expected, np.inf)
         scores = np.where(obligations.met(margins), ahead, -np.inf)
         if obligations.score(scores) == -np.inf:

@@ -11,6 +11,7 @@ from ...problem.formula import Always, And, Atom, Constant, Formula, Not, Or, Un
 from ...problem.model import Problem
 from ...problem.regions import Polytope
 from ...problem.windows import greatest, least, until
+from .doubt import POSSIBLY, read_through
 
 FALSE, OPEN, TRUE = -1.0, 0.0, 1.0
 """With `and` as the least and `or` as the greatest, these are Kleene's three values."""
@@ -19,15 +20,22 @@ AtomValues = Callable[[Atom, bool, bool], Array]
 """From an atom, whether it is wanted, and whether it is an invariant, to `(N + 1,)` values."""
 
 
-def is_lost(problem: Problem, states: Array) -> bool:
-    """Whether the states x(0) … x(k) break the formula, whatever states follow."""
+def is_lost(
+    problem: Problem, states: Array, noise: Array | None = None, horizon: int | None = None
+) -> bool:
+    """Whether x(0) … x(k) surely break the formula, whatever states follow up to the horizon.
+
+    They are measured within `noise`. That and the horizon are the problem's, unless given.
+    """
+    end = horizon or problem.horizon
+    formula = read_through(problem.spec, problem.plant.noise if noise is None else noise, POSSIBLY)
 
     def so_far(atom: Atom, wanted: bool, _: bool) -> Array:
-        values = np.full(problem.horizon + 1, OPEN)
+        values = np.full(end + 1, OPEN)
         values[: len(states)] = truth(atom, wanted, states)
         return values
 
-    return bool(Signals(so_far, problem.horizon).of(problem.spec)[0] == FALSE)
+    return bool(Signals(so_far, end).of(formula)[0] == FALSE)
 
 
 class Signals:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -30,16 +31,19 @@ class Body:
     """`move` is called `substeps` times in a step, and then `push`.
 
     Attributes:
+        error: of the sensor, in each state `(n,)`.
+        has_own_noise: whether it takes no `error`.
         angles: the states that are headings.
         contacts: with obstacles, until whoever reads them clears them.
     """
 
-    substeps = 1
+    substeps, has_own_noise = 1, False
     angles: Sequence[int] = ()
 
     def __init__(self, script: Script) -> None:
         self._script = script
         self.contacts: list[Contact] = []
+        self.error = np.zeros(script.problem.plant.n)
 
     def furnish(self, problem: Problem) -> None:
         """Put the obstacles where this problem has them. Most bodies pass through them."""
@@ -53,18 +57,25 @@ class PlantBody(Body):
         self.reset()
 
     def reset(self) -> None:
-        self.state = self._script.problem.initial_state
+        problem = self._script.problem
+        self.state, self.error = problem.initial_state, np.zeros(problem.plant.n)
+        self._in_flight = deque([problem.plant.resting_input] * problem.plant.delay)
+
+    @property
+    def measured(self) -> Array:
+        return self.state + self.error if self.error.any() else self.state
 
     def move(self, command: Array, step: int) -> None:
+        self._in_flight.append(command)
         with np.errstate(all="ignore"):
-            self.state = self._script.dynamics(step).step(self.state, command)
+            self.state = self._script.dynamics(step).step(self.state, self._in_flight.popleft())
 
     def push(self, disturbance: Array, step: int) -> None:
         self.state = self.state + disturbance
 
 
 class BaseBody(Body):
-    """A base in the plane. It takes a twist `(6,)`, and obeys it at once.
+    """A base in the plane. It takes a twist `(6,)`, and obeys it after the problem's `delay`.
 
     Attributes:
         position: that of the axle's middle, as x + iy.
@@ -88,23 +99,37 @@ class BaseBody(Body):
 
     @property
     def sensed(self) -> Pose:
-        return Pose(self.position, self.heading, self.speeds)
+        off = self._named(self.error)
+        heading = self.heading + off.get("yaw", 0.0)
+        swing = cmath.rect(self._lookahead, self.heading) - cmath.rect(self._lookahead, heading)
+        shift = complex(off.get("x", 0.0), off.get("y", 0.0)) + swing
+        return Pose(self.position + shift, heading, self.speeds)
+
+    @property
+    def measured(self) -> Array:
+        return self._state_at(self.sensed)
 
     @property
     def state(self) -> Array:
-        point = self.position + cmath.rect(self._lookahead, self.heading)
-        known = {"x": point.real, "y": point.imag, "yaw": self.heading}
-        return np.array([known[field] for field in self._fields])
+        return self._state_at(Pose(self.position, self.heading, self.speeds))
 
     def reset(self) -> None:
         start = self._named(self._script.problem.initial_state)
         self.heading = start.get("yaw", self._script.heading)
         point = complex(start.get("x", 0.0), start.get("y", 0.0))
         self.position = point - cmath.rect(self._lookahead, self.heading)
-        self.speeds = (0.0, 0.0, 0.0)
+        self.speeds, self.error = (0.0, 0.0, 0.0), np.zeros(len(self._fields))
+        ticks = self._script.problem.plant.delay * self.substeps
+        self._in_flight = deque([(np.zeros(6), self.heading)] * ticks)
 
     def move(self, command: Array, step: int) -> None:
+        self._in_flight.append((command, self.heading))
+        command, heading = self._in_flight.popleft()
         forward, left, _, _, _, turn = command.tolist()
+        if self._lookahead and heading != self.heading:
+            # The model delays the steered point's velocity, and the base has turned since.
+            speed = complex(forward, self._lookahead * turn) * cmath.rect(1, heading - self.heading)
+            forward, turn = speed.real, speed.imag / self._lookahead
         left = 0.0 if self._differential else left
         seconds = self._script.problem.plant.dt / self.substeps
         angle = turn * seconds
@@ -118,6 +143,11 @@ class BaseBody(Body):
         shift = self._named(disturbance)
         self.position += complex(shift.get("x", 0.0), shift.get("y", 0.0))
         self.heading += shift.get("yaw", 0.0)
+
+    def _state_at(self, pose: Pose) -> Array:
+        point = pose.position + cmath.rect(self._lookahead, pose.heading)
+        known = {"x": point.real, "y": point.imag, "yaw": pose.heading}
+        return np.array([known[field] for field in self._fields])
 
     def _named(self, values: Array) -> dict[str, float]:
         return dict(zip(self._fields, values.tolist(), strict=True))

@@ -77,7 +77,7 @@ class _Loop:
     def settle(self) -> None:
         """Pass messages until nothing more can happen before the plant moves."""
         while not self.simulator.done:
-            self.controller.observe(self.simulator.body.state, self.simulator.time)
+            self.controller.observe(self.simulator.body.measured, self.simulator.time)
             if not (self._from_simulator() or self._from_controller() or self._from_planner()):
                 return
 

@@ -25,7 +25,7 @@ News = Episode | str | Verdict
 
 
 class Simulator:
-    """Publish `body.state` at `time`; feed it what comes back; `advance()` when `ready`.
+    """Publish `body.measured` at `time`; feed it what comes back; `advance()` when `ready`.
 
     Its time stands still until the controller has acted on a step, so a slow machine makes a run
     longer, and not different. In `lockstep` it waits for the planner's answers too.
@@ -40,6 +40,7 @@ class Simulator:
         self.tick = script.problem.plant.dt / self.body.substeps
         self._script, self._lockstep = script, lockstep
         self._disturbances = Disturbances(script.trial)
+        self._adds_noise = script.problem.plant.is_noisy and not self.body.has_own_noise
         self._news: list[News] = []
         self._begin_episode()
 
@@ -119,12 +120,18 @@ class Simulator:
 
     def advance(self) -> None:
         """Move on by one `tick`."""
-        step = len(self._inputs)
+        step, record = len(self._inputs), self._records[max(self._records)]
+        if not (step or self._substep or self.body.error.any()) and self._adds_noise:
+            # The start was the first measurement. Only now is there a law to choose its error by.
+            self.body.error = self._error(record, 0)
+            self.body.push(-self.body.error, step)
+            self._states = [self.body.state]
         self.body.move(self._command, step)
         self._substep = (self._substep + 1) % self.body.substeps
         if not self._substep:
-            record = self._records[max(self._records)]
             self.body.push(self._disturbance(record) + self._events.gusts.get(step, 0.0), step)
+            if self._adds_noise:
+                self.body.error = self._error(record, 1)
             self._states.append(self.body.state)
             # A base is sent twists, whose meaning as inputs only the controller knows.
             is_base = isinstance(self.body, BaseBody)
@@ -168,13 +175,23 @@ class Simulator:
         self._world = problem
         self.body.furnish(problem)
 
-    def _disturbance(self, record: Record) -> Array:
+    def _draw(self, record: Record) -> None:
         law = self._snapshot.law if self._snapshot else None
         changes = len(record.adoptions) if self._disturbances.follow_the_law else 0
         situation = record.number, record.problem.horizon, changes
         if law and self._drawn_for != situation:
             self._drawn_for = situation
             self._directions = self._disturbances.directions(record, law)
+            if self._adds_noise:
+                self._errors = self._disturbances.errors(record, law)
+
+    def _error(self, record: Record, ahead: int) -> Array:
+        self._draw(record)
+        direction = self._errors[record.step + ahead - record.problem.horizon - 1]
+        return direction * self._script.problem.plant.noise
+
+    def _disturbance(self, record: Record) -> Array:
+        self._draw(record)
         first = self._records[min(self._records)].adoptions[0].epsilon
         direction = self._directions[record.step - record.problem.horizon]
         return direction * (record.problem.plant.weights * self._disturbances.size(first))
@@ -197,6 +214,7 @@ class Simulator:
         return replace(
             record,
             states=states - whole_turns(states[0] - record.states[0], self.body.angles),
+            measured=record.states if record.problem.plant.is_noisy else None,
             inputs=inputs.reshape(-1, record.problem.plant.m),
             outcome=STOPPED if record.outcome == RUNNING else record.outcome,
         )

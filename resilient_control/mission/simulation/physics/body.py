@@ -28,7 +28,12 @@ _APART = 0.5
 
 
 class PhysicalBase(BaseBody):
-    """`state` is the truth, and `sensed` is what its odometry says."""
+    """`state` is the truth, and `sensed` is what its odometry says.
+
+    Its noise and latency are those of the script's `base`, which the problem's figures describe.
+    """
+
+    has_own_noise = True
 
     def __init__(self, script: Script, fields: Sequence[str], lookahead: float) -> None:
         if not {"x", "y"} <= set(fields):
