@@ -25,16 +25,20 @@ _MOST_NOTES = 10
 
 @dataclass(frozen=True)
 class Resynthesis:
-    """The first ε of a mission as recorded, and today's from the same start: 0 without gains."""
+    """The first ε of a mission as recorded, and today's from the same start: 0 without gains.
+
+    `enough` is the `epsilon` of an objective that asks for no more.
+    """
 
     episode: int
     recorded: float
     today: float
     guarantee: str | None
+    enough: float | None = None
 
     @property
     def is_worse(self) -> bool:
-        return self.today < self.recorded * (1 - _SAME_EPSILON)
+        return self.today < min(self.recorded, self.enough or self.recorded) * (1 - _SAME_EPSILON)
 
 
 @dataclass(eq=False)
@@ -182,7 +186,5 @@ class _Judge:
         except NoControllerError:
             today, guarantee = 0.0, None
         recorded = record.adoptions[0].epsilon
-        # Time and effort ask for no more than `epsilon`, whatever a start had to spare.
-        if problem.options.objective != "resilience":
-            recorded = min(recorded, problem.options.epsilon or recorded)
-        self.result.resyntheses.append(Resynthesis(episode, recorded, today, guarantee))
+        enough = None if problem.options.objective == "resilience" else problem.options.epsilon
+        self.result.resyntheses.append(Resynthesis(episode, recorded, today, guarantee, enough))

@@ -315,12 +315,12 @@ def test_inputs_are_clipped_to_the_rate_limits_and_a_hold_is_not():
     robot.go()
     for _ in range(6):
         robot.step()
-    ahead = robot.truth[-1][0] + 0.1
-    crate = {"box": {"x": [ahead, ahead + 0.05], "y": [-0.05, 0.05]}}
+    x, y = robot.truth[-1] + robot.controller.input
+    crate = {"box": {"x": [x, x + 0.05], "y": [y - 0.03, y + 0.03]}}
     spec = "always (lane and not crate) and eventually dock"
     robot.send(json.dumps({"regions": {"crate": crate}, "spec": spec, "keep_clock": True}))
-    assert not robot.controller.input.any() and "rate limits" in robot.snapshot.reason
     robot.step()
+    assert not robot.controller.input.any() and "rate limits" in robot.snapshot.reason
     robot.planner_works = True
     robot.talk()
     verdict = robot.finish()
