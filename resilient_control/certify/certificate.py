@@ -29,6 +29,7 @@ from .size import check_size
 _SAFE_SIDE = 1 - 1e-9
 _EXACT_WITHIN = 1e-6
 _MOST_BINDING = 12
+_NEARLY = 1.05
 _MOST_MODELS = 5
 _DRIFT_RESERVE = 1.6
 
@@ -44,6 +45,7 @@ class Certificate:
         substeps: for an `ode`, those of the model on which the proof stands.
         integration_error: an estimate of that model's, as a disturbance. It is taken off `epsilon`.
         tube: a nonlinear loop's bounds on its signals, where one enclosure gave them.
+        binds_until: for an affine loop, the last step at which something nearly binds.
     """
 
     epsilon: float
@@ -53,6 +55,7 @@ class Certificate:
     substeps: int = 1
     integration_error: float | None = None
     tube: tuple[Array, Array] | None = field(default=None, compare=False, repr=False)
+    binds_until: int = field(default=0, compare=False, repr=False)
 
 
 def certify(
@@ -99,9 +102,10 @@ def _from_response(
     is_exact = cap <= max(epsilon, 0.0) * (1 + _EXACT_WITHIN)
     near = max(epsilon, 0.0) * BINDING_WITHIN
     binding = _weakest(obligations, proved, near) if epsilon < np.inf else ()
-    return Certificate(
-        max(epsilon, 0.0) * _SAFE_SIDE, "exact" if is_exact else "certified", binding
-    )
+    required = obligations.required
+    last = obligations.steps[required[proved[required] <= _NEARLY * near]].max(initial=0)
+    label = "exact" if is_exact else "certified"
+    return Certificate(max(epsilon, 0.0) * _SAFE_SIDE, label, binding, binds_until=int(last))
 
 
 def _from_enclosures(

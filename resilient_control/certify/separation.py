@@ -21,8 +21,8 @@ _ROUNDING = 64 * ROUNDOFF
 
 def rounding(region: Grown, ends: Array) -> Array:
     """A bound on the error of a distance from each line `(2, ...)`, and of the edges themselves."""
-    size = region.by + np.abs(region.shape.edges).max()
-    return _ROUNDING * (np.abs(ends).max(axis=0) + size)
+    size = np.abs(ends).max(axis=0) + region.by + region.shape.size
+    return _ROUNDING * size + 2 * region.shape.tolerance
 
 
 def likely_normals(ends: Array, boxes: Array, edges: Array) -> Array:

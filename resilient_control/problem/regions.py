@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array
 from .solids.outline import Outline, planar
-
-_REMEMBERED_LINES = 64
-"""From this many on, the lines of one run are remembered."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +64,6 @@ class Grown:
     shape: Outline
     axes: tuple[int, ...]
     by: float
-    _latest: list[Array] = field(default_factory=list, init=False, repr=False)
 
     def points(self, states: Array) -> Array:
         """`(..., n)` to complex `(...)`."""
@@ -79,18 +75,7 @@ class Grown:
 
     def margin_along(self, starts: Array, ends: Array) -> Array:
         """The same for the straight line between each two states, where it comes nearest."""
-        lines = np.array([self.points(starts), self.points(ends)])
-        if lines.ndim != 2 or lines.shape[1] < _REMEMBERED_LINES:
-            return self.by - self.shape.distances(*lines)
-        # A monitor asks about the same run at each step, with one more state in it.
-        distances, is_new = np.empty(lines.shape[1]), np.ones(lines.shape[1], dtype=bool)
-        if latest := self._latest[:]:
-            count = min(len(distances), len(latest[1]))
-            is_new[:count] = (lines[:, :count] != latest[0][:, :count]).any(axis=0)
-            distances[:count] = latest[1][:count]
-        distances[is_new] = self.shape.distances(*lines[:, is_new])
-        self._latest[:] = lines, distances
-        return self.by - distances
+        return self.by - self.shape.distances(self.points(starts), self.points(ends))
 
 
 Region = Polytope | Ball | Grown

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..certify.certificate import certify
+from ..certify.certificate import Certificate, certify
 from ..errors import NoControllerError
 from ..laws.affine import LinearLaw, TimeVaryingLaw
 from ..laws.gains import Gains
@@ -28,6 +28,8 @@ from .varying.time_varying import time_varying_laws
 _EFFORT = 0.0
 # A law this close to what no law can pass is kept without a search.
 _AS_GOOD = 1 - 1e-5
+# A prime, so that re-plans which come every few steps meet it too.
+_SEARCH_EVERY, _NEAR_STEPS = 53, 50
 
 
 def replan(problem: Problem, history: History, law: Law, takeover: int) -> Gains | None:
@@ -68,7 +70,8 @@ def _most_resilient(
 ) -> Gains:
     chosen, certificate = from_step(law, takeover), certify(problem, law, history, _EFFORT)
     ceiling = min(narrowest_gap(problem, takeover), enough)
-    if takeover < problem.horizon and certificate.epsilon < _AS_GOOD * ceiling:
+    is_open = takeover < problem.horizon and certificate.epsilon < _AS_GOOD * ceiling
+    if is_open and not _can_wait(problem, certificate, takeover):
         with numerics():
             model = problem.discretized(certificate.substeps)
             task = later_task(model, history, law, takeover, certificate.epsilon)
@@ -81,6 +84,13 @@ def _most_resilient(
     if certificate.epsilon <= 0:
         raise NoControllerError("not_found", "nothing is proved from here", ())
     return gains_for(problem, chosen, certificate)
+
+
+def _can_wait(problem: Problem, certificate: Certificate, takeover: int) -> bool:
+    """On a map, a law that is held back by its route far ahead gains little from each new state."""
+    if not problem.obligations.maps or certificate.epsilon <= (problem.options.epsilon or 0.0):
+        return False
+    return certificate.binds_until > takeover + _NEAR_STEPS and takeover % _SEARCH_EVERY > 0
 
 
 def _candidates(task: Task, floor: float) -> Iterable[Candidate]:

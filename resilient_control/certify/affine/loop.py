@@ -31,6 +31,7 @@ class AffineLoop:
         weights: the disturbance's, `(n + m,)`, zero for the inputs.
         gains: those that differ, `(count, m, lags · (n + m) + n)`. The first is zero: no rule.
         spans: how much of v each of them reads.
+        idle: how many of the last inputs are constants that act only after the mission.
     """
 
     now: int
@@ -40,6 +41,7 @@ class AffineLoop:
     gains: Array
     spans: list[int]
     rules: Array
+    idle: int = 0
 
     @property
     def lags(self) -> int:
@@ -53,7 +55,7 @@ class AffineLoop:
             return len(self.rules)
         _, m, span = self.gains.shape
         lag_of_entry = (np.arange(span)[::-1] + m) // len(self.weights)
-        rules = self.rules[:-1]
+        rules = self.rules[: -1 - self.idle]
         differs = (self.gains != self.gains[rules[-1] if len(rules) else 0]).any(axis=1)
         alike_lags = np.where(differs, lag_of_entry, len(rules)).min(axis=1)
         return int((np.arange(1, len(rules) + 1) - alike_lags[rules]).max(initial=self.now + 1))
@@ -133,6 +135,8 @@ def affine_loop(problem: Problem, law: Law, history: History) -> AffineLoop | No
 
     check_room(len(rules) * plant.m * width * (1 + max(map(lags_of, distinct), default=0)))
     gains = lay_out(distinct, n, plant.m)
+    late = numbers[len(numbers) - plant.queue :] if plant.queue < len(numbers) else []
+    is_idle = not (plant.has_rate_limits or any(gains[number - 1].any() for number in late))
     return AffineLoop(
         history.step,
         np.concatenate([dynamics.A, dynamics.B], axis=1),
@@ -141,6 +145,7 @@ def affine_loop(problem: Problem, law: Law, history: History) -> AffineLoop | No
         np.concatenate([np.zeros((1, *gains.shape[1:])), gains]),
         [0, *(lags_of(rule) * width + n for rule in distinct)],
         rules,
+        len(late) * is_idle,
     )
 
 

@@ -46,4 +46,5 @@ def _with_errors_as_states(loop: AffineLoop, noise: Array) -> AffineLoop:
         by_step[..., read].reshape(count, m, -1)[..., :-m],
         [span and span // width * len(read) + n + len(noisy) for span in loop.spans],
         loop.rules,
+        loop.idle,
     )

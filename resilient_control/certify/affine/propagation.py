@@ -171,7 +171,7 @@ def respond(loop: AffineLoop, deadline: float = math.inf, start: Array | None = 
         blocks[-1] = first, generators
         growing[first:] += faded
     for part in (spread, fixed, growing):
-        part[-1, len(loop.matrix) :] = 0.0  # There is no u(N).
+        part[-1 - loop.idle :, len(loop.matrix) :] = 0.0  # Those are constants, and u(N) is none.
     return Response(
         nominal, spread, fixed, growing, blocks, loop.repeats_from, repeating, carried.is_exact
     )

@@ -19,6 +19,8 @@ from .balls import BINDING_WITHIN, BROKEN
 from .response import Response
 
 _NEWTON_STEPS = 4
+_BEYOND = 1.1
+"""Times the mission's capacity, up to which literals are measured closely."""
 _MOST_DOUBLINGS = 6
 _CHUNK_FLOATS, _MOST_FLOATS = 40_000, 3_000_000
 """Of generators, where the tube is no box. The second takes about a second."""
@@ -41,10 +43,11 @@ def measure_solids(
     ]
     if not groups:
         return
+    at_most = float(obligations.score(proved))
     for lines in groups:
-        proved[lines.literals] = lines.against_nearest_edges()
+        proved[lines.literals] = lines.against_nearest_edges(at_most)
     # No literal need be measured beyond what the mission withstands.
-    enough = max(float(obligations.score(proved)), 0.0) * BINDING_WITHIN**2
+    enough = max(float(obligations.score(proved)), 0.0) * _BEYOND
     for _ in range(_MOST_DOUBLINGS):
         for lines in groups:
             proved[lines.literals] = lines.up_to(enough)
@@ -80,10 +83,13 @@ class _Lines:
         self._distances = margins[literals] + self._region.by
         self._deadline, self._floats_left = deadline, _MOST_FLOATS
 
-    def against_nearest_edges(self) -> Array:
+    def against_nearest_edges(self, enough: float) -> Array:
         """No proof: other edges may allow less."""
-        lines = np.arange(len(self.literals))
-        return self._by_boxes(lines, self._region.shape.nearest(*self._ends)[1])[0]
+        capacities = self._within_discs(self._distances)
+        weak = np.flatnonzero(capacities < enough)
+        edges = self._region.shape.nearest(*self._ends[:, weak])[1]
+        capacities[weak] = self._by_boxes(weak, edges)[0]
+        return capacities
 
     def up_to(self, enough: float) -> Array:
         """Proved capacities; those below `enough` are close to the truth."""

@@ -12,9 +12,12 @@ import numpy as np
 from ...arrays import Array
 from .outline import MOST_PAIRS_AT_ONCE, Outline, coordinates
 
-_LONGEST_EDGE = 8
+_LONGEST_EDGE = 4
 """In cells. Edges are looked up by their middles, which serves only while they are short."""
 _FIRST_NEIGHBOURS = 6
+_TOLERANCE = 1e-9
+"""In cells."""
+_LONG_RUN = 64
 
 
 class Grid(Outline):
@@ -29,6 +32,8 @@ class Grid(Outline):
     def __init__(self, blocked: Array, resolution: float, origin: tuple[float, ...]) -> None:
         self.blocked, self.resolution, self.origin = blocked, resolution, origin
         self._corner, self._cell = complex(*origin[:2]), resolution * np.exp(1j * origin[2])
+        self.tolerance = 2.0 ** np.floor(np.log2(_TOLERANCE * resolution))
+        self._latest = np.zeros((2, 0), dtype=complex), np.zeros(0)
 
     def to_cells(self, points: Array) -> Array:
         """The cell in row i and column j spans j … j + 1 and i … i + 1."""
@@ -50,6 +55,26 @@ class Grid(Outline):
         is_on = (cells.real >= 0) & (cells.real < columns) & (cells.imag >= 0) & (cells.imag < rows)
         cells = np.where(is_on, cells, 0.0)
         return ~is_on | self.blocked[cells.imag.astype(int), cells.real.astype(int)]
+
+    def distances(self, starts: Array, ends: Array) -> Array:
+        """Monitors and re-plans ask about nearly the same run again and again, so it is remembered.
+
+        Lines are rounded first, so that the answer does not depend on what was asked before.
+        """
+        lines = np.round(np.array([starts, ends]) / self.tolerance) * self.tolerance
+        if lines.ndim < 2 or lines.shape[-1] < _LONG_RUN or lines[0].size > 16 * lines.shape[-1]:
+            return super().distances(lines[0], lines[1])
+        runs = lines.reshape(2, -1, lines.shape[-1]).swapaxes(0, 1)
+        return np.array([self._remembering(run) for run in runs]).reshape(starts.shape)
+
+    def _remembering(self, lines: Array) -> Array:
+        (before, known), distances = self._latest, np.empty(lines.shape[1])
+        count, is_new = min(len(distances), len(known)), np.ones(len(distances), dtype=bool)
+        is_new[:count] = (lines[:, :count] != before[:, :count]).any(axis=0)
+        distances[:count] = known[:count]
+        distances[is_new] = super().distances(lines[0, is_new], lines[1, is_new])
+        self._latest = lines, distances
+        return distances
 
     def nearest(self, starts: Array, ends: Array) -> tuple[Array, Array]:
         distances, numbers = np.zeros(len(starts)), np.zeros(len(starts), dtype=int)

@@ -65,7 +65,13 @@ def _from_line(offsets: Array, lines: Array) -> tuple[Array, Array]:
 
 
 class Outline(ABC):
-    """Lines are given by their `starts` and `ends`, both `(count,)` and finite."""
+    """Lines are given by their `starts` and `ends`, both `(count,)` and finite.
+
+    Attributes:
+        tolerance: by how much `distances` may be off, beyond rounding.
+    """
+
+    tolerance = 0.0
 
     @property
     @abstractmethod
@@ -82,6 +88,11 @@ class Outline(ABC):
         """Low and high `(2, 2)`, round its corners."""
         corners = coordinates(self.corners)
         return np.array([corners.min(axis=0), corners.max(axis=0)])
+
+    @cached_property
+    def size(self) -> float:
+        """How far its edges reach from the origin."""
+        return float(np.abs(self.edges).max())
 
     @abstractmethod
     def contains(self, points: Array) -> Array: ...

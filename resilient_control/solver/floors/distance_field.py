@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ...arrays import Array
 from ...problem.solids.grid import Grid
 
 _ROWS_AT_ONCE = 64
+_SQUARE_WITHIN = 0.2
 
 
 class DistanceField:
@@ -49,13 +50,33 @@ class DistanceField:
 
     def at(self, points: Array) -> Array:
         """Each point's distance from the walls, to within half a cell."""
-        (up, across), width, flat = self.cells(points), self.values.shape[1], self.values.ravel()
-        rows, columns = up.astype(int), across.astype(int)
-        corner, across = rows * width + columns, across - columns
-        below, above = (
-            flat[i] + across * (flat[i + 1] - flat[i]) for i in (corner, corner + width)
-        )
-        return (below + (up - rows) * (above - below) - 0.5) * self.grid.resolution
+        return self._between_cells(self.values[None], points)[0]
+
+    def with_squares(self, points: Array) -> Array:
+        """`(2, ...)`: those distances, and the half-width of the largest free square at each point.
+
+        The squares lie along x and y, so on a turned map discs have to stand in for them.
+        """
+        return self._between_cells(self._both, points)[[0, -1]]
+
+    @cached_property
+    def _both(self) -> Array:
+        from scipy.ndimage import distance_transform_cdt
+
+        if abs(np.sin(2 * self.grid.origin[2])) > _SQUARE_WITHIN:
+            return self.values[None]
+        both = np.array([self.values, distance_transform_cdt(self.values > 0)], dtype=np.float32)
+        self.values = both[0]
+        return both
+
+    def _between_cells(self, layers: Array, points: Array) -> Array:
+        (up, across), width = self.cells(points), layers.shape[2]
+        rows, columns, flat = up.astype(int), across.astype(int), layers.reshape(len(layers), -1)
+        first, across = rows * width + columns, across - columns
+        corners = flat.take(np.add.outer([[0, 1], [width, width + 1]], first), axis=1)
+        sides = corners[:, :, 0] + across * (corners[:, :, 1] - corners[:, :, 0])
+        between = sides[:, 0] + (up - rows) * (sides[:, 1] - sides[:, 0])
+        return (between - 0.5) * self.grid.resolution
 
 
 @lru_cache(maxsize=4)

@@ -40,6 +40,11 @@ class BilinearProgram(LinearProgram):
         self._guesses = np.append(self._guesses, guesses)
         return products
 
+    def start_as(self, other: BilinearProgram) -> None:
+        """Linearize where a program with the same products ended."""
+        if len(self._rows) == len(other._rows):
+            self._linearize(other.guess, other._guesses)
+
     def solve(self, deadline: float) -> Array | None:
         solution, too_high = super().solve(deadline), np.inf
         for _ in range(_MOST_ITERATIONS if len(self._rows) else 0):

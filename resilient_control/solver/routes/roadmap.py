@@ -20,7 +20,7 @@ from .terms import MET, Term, group
 _WORK_OF_A_CALL = 5000
 _SIGHT_SAMPLES = 16
 _LABEL_SAMPLES = 128
-_MOST_SIGHTS = 40
+_MOST_SIGHTS = 14
 """From one corner on a map, where a way has hundreds of nodes."""
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
@@ -28,11 +28,17 @@ class _Tuning:
     narrowest: float = 1e-3
     narrower: tuple[float, ...] = (1 / 2, 1 / 5, 1 / 25)
     """Shares of the widest clearance that has a route. They may open shorter ones."""
+    wider: tuple[float, ...] = (1.1, 1.35, 1.65)
+    tighter: tuple[float, ...] = (0.9, 0.6)
+    """On a map, shares of the tube of the best law so far."""
+    shorter: float = 0.985
+    """A narrower route on a map is worth a program only below this share of the length."""
     overlaps: tuple[float, ...] = (1e-6, 1 / 100, 1 / 30, 1 / 10)
     """Negative clearances: steps can cross a thin wall, or the seam of two allowed regions."""
     narrow_beam: int = 3
     wide_beam: int = 16
     rivals: int = 8
+    rivals_on_maps: int = 3
     halvings: int = 4
     """Of the range of speeds; the programs do the fine timing."""
     work: float = 0.8 * SECOND
@@ -67,12 +73,20 @@ class _Route:
     stops: list[Stop]
     speed: float
 
+    @property
+    def length(self) -> float:
+        return sum(stop.leg.length for stop in self.stops if stop.leg)
 
-def sketches(task: Task) -> Iterator[Sketch]:
+
+Tube = Callable[[], tuple[Array, bool] | None]
+"""The half-widths `(n + m,)` of the best law's tube so far, and whether the walls hem it in."""
+
+
+def sketches(task: Task, tube: Tube = lambda: None) -> Iterator[Sketch]:
     """Different routes, the likeliest first; none if the mission leaves no choice of route."""
     space = Space(task)
     if space.axes and task.first < task.problem.horizon:
-        yield from _Sketcher(task, space)
+        yield from _Sketcher(task, space).sketches(tube)
 
 
 class _Sketcher:
@@ -97,12 +111,16 @@ class _Sketcher:
         self._unknown_margins = task.margins(task.model.reference)[self._is_unknown]
         self._known: list[_Route] = []
 
-    def __iter__(self) -> Iterator[Sketch]:
+    def sketches(self, tube: Tube) -> Iterator[Sketch]:
         if self._left is LOST or not self._lattice.is_usable:
             return
         routes = self._widest()
         yield from self._new_among(routes)
-        yield from islice(self._new_among(self._rivals_of(routes)), _TUNING.rivals)
+        most = _TUNING.rivals_on_maps if self._space.maps else _TUNING.rivals
+        yield from islice(self._new_among(self._rivals_of(routes)), most)
+        if routes and self._space.maps and (known := tube()) is not None:
+            yield from self._about_the_tube(routes[0], *known)
+            return
         for share in _TUNING.narrower if routes else ():
             narrower = self._slowest(share * routes[0].search.roadmap.clearance, routes[-1].speed)
             yield from self._new_among(narrower)
@@ -117,6 +135,27 @@ class _Sketcher:
                         -overlap * self._lattice.extent, routes[0].speed if routes else 0.0
                     )
                 )
+
+    def _about_the_tube(self, widest: _Route, tube: Array, is_hemmed_in: bool) -> Iterator[Sketch]:
+        """A map has gaps of every width. Those that matter are about as wide as the tube."""
+        clearance = widest.search.roadmap.clearance
+        width = float((tube[self._space.axes] / self._space.units).min())
+        for share in _TUNING.wider if is_hemmed_in else ():
+            if not (wider := self._slowest(share * max(width, clearance), widest.speed)):
+                break
+            yield from self._new_among(wider)
+        between = [(width * clearance) ** 0.5] if clearance > 4 * width else []
+        for tried in [*between, *(share * width for share in _TUNING.tighter)]:
+            quicker = [
+                route
+                for route in self._slowest(tried, widest.speed)
+                if route.length < _TUNING.shorter * widest.length
+                or route.speed < 0.8 * widest.speed
+            ]
+            found = list(self._new_among(quicker))
+            yield from found
+            if found and tried < width:
+                return
 
     def _left_at_first_step(self) -> Term:
         task, progression = self._task, self._progression

@@ -52,8 +52,10 @@ class Solid:
             return (self.region.shape.distances(points, points) - self.region.by) / self._unit
         # The field's error must not put a start that is just clear into the wall.
         is_at_start = np.abs(points - complex(*self._origin)) < 4 * self._cell
-        distances = self._field.at(points) + is_at_start * self._at_start
-        return (distances - self.region.by) / self._unit
+        distances, squares = self._field.with_squares(points) + is_at_start * self._at_start
+        # A tube is a box, so it has less room in a gap that slants.
+        shares = np.where(distances > self.region.by, squares / np.maximum(distances, 1e-300), 1.0)
+        return (distances - self.region.by) * shares / self._unit
 
     def is_passed(self, lines: Array, margins: Array, needed: Callable[[Array], Array]) -> Array:
         """Whether lines `(2, count, d)`, whose ends have these margins, are clear of it.

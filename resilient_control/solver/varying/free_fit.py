@@ -18,7 +18,7 @@ from ..task import Task
 from .feedback_program import FeedbackProgram
 from .stepwise import eased_plan
 from .timing import Fit
-from .warp import TimeWarp
+from .warp import TimeWarp, by_speed
 
 _MEMORY = 6
 """Steps for which a disturbance is fed back. On a route, more is slower and seldom better."""
@@ -56,7 +56,8 @@ class FreeFit(Fit):
         task, program = self.task, self.program
         knots = np.arange(task.first, task.problem.horizon + 1)
         states = (self.signals / task.scale)[knots, : program.n]
-        return TimeWarp(program.lp, program.dynamics, knots, states, self.branch.spans, self.level)
+        effects = by_speed(program.dynamics, knots, states)
+        return TimeWarp(program.lp, effects, knots, self.branch.spans, self.level)
 
 
 def free_fit(

@@ -10,15 +10,18 @@ import numpy as np
 from ...arrays import Array
 from ...problem.obligations import Branch
 from ..numerics.budget import SECOND, Budget
-from ..routes.sketches import sketches
+from ..routes.sketches import Tube, sketches
 from ..task import Task
 from .neighbours import better_branch
+from .pace import is_paced
 from .shared.corridor_program import CorridorProgram
-from .timing import Fit, first_trust, retimings, squared
+from .timing import Fit, first_trust, improvements
 
 _MOST_SKETCHES = 24
 _PROMISING = 0.9
 """A route is retimed if, to first order, that promises this share of the best level so far."""
+_EXACTLY_PROMISING, _HEAD_START = 1.004, 0.003
+"""The same where the promise is exact; and the share by which a later route's must be higher."""
 _TRIALS_TO_CATCH_UP, _CAUGHT_UP = 3, 0.65
 _MOST_FINALISTS, _MOST_WAITING = 3, 4
 _MOST_REBRANCHED_STEPS = 32
@@ -30,12 +33,12 @@ Seed = tuple[Branch, Array]
 """A branch, and a run `(N + 1, n + m)` that roughly follows it."""
 
 
-def sketched_seeds(task: Task) -> Iterator[Seed]:
+def sketched_seeds(task: Task, tube: Tube = lambda: None) -> Iterator[Seed]:
     """From the route search; and staying put, first if that will do and last if all else fails."""
     count = int(task.committed is None and task.score(task.model.reference) > 0)
     if count:
         yield seed_along(task, task.model.reference)
-    for sketch in islice(sketches(task), _MOST_SKETCHES):
+    for sketch in islice(sketches(task, tube), _MOST_SKETCHES):
         count += 1
         yield sketch.branch, sketch.signals
     if not (count or task.is_overdue):
@@ -65,6 +68,13 @@ class RouteChoice:
     def level(self) -> float:
         return self.finalists[0].level if self.finalists else -np.inf
 
+    def tube(self) -> tuple[Array, bool] | None:
+        """Of the best law so far: its half-widths, and whether the walls hem it in."""
+        if self.level <= 0:
+            return None
+        best = self.finalists[0]
+        return best.widest() * self._task.scale, best.is_hemmed_in
+
     @property
     def is_over(self) -> bool:
         """Whether time or work has run out, or no law can do better."""
@@ -78,19 +88,39 @@ class RouteChoice:
         for branch, guide in seeds:
             fit = CorridorProgram(self._task, branch, guide, self._budget).solve()
             if fit is not None:
-                is_urgent = self.level <= 0
+                # An exact promise can wait to be compared with those of other routes.
+                is_urgent = self.level <= 0 and not (is_paced(self._task) and fit.level > 0)
+                is_urgent |= (
+                    is_paced(self._task)
+                    and fit.is_hemmed_in
+                    and fit.level > _CAUGHT_UP * self.level
+                )
                 yield from self._replace(None, fit)
-                if is_urgent:
+                if is_urgent or (
+                    self.is_over and is_paced(self._task) and fit is self.finalists[0]
+                ):
                     yield from self._retime(fit)
                 elif (promise := fit.retimed(first_trust(self._task))) is not None:
-                    waiting = sorted([*waiting, (promise[0], fit)], key=lambda pair: -pair[0])
+                    promised = promise[0] * (
+                        1 - _HEAD_START * (is_paced(self._task) and bool(waiting))
+                    )
+                    waiting = sorted([*waiting, (promised, fit)], key=lambda pair: -pair[0])
                     del waiting[_MOST_WAITING:]
             if self.is_over or (waiting and self._budget.available < reserve):
                 break
         for promised, rival in waiting:
             # A rough timing can leave a good route far from any law.
-            if promised > _PROMISING * self.level or rival.level < 0:
+            is_exact = is_paced(self._task) and not rival.is_hemmed_in
+            least = (_EXACTLY_PROMISING if is_exact else _PROMISING) * self.level
+            if promised > least or rival.level < 0:
                 yield from self._retime(rival)
+
+    def take(self, seed: Seed, needed: float) -> Iterator[Fit]:
+        """One route, which is retimed only if it falls short of the `needed` level."""
+        if (fit := CorridorProgram(self._task, *seed, self._budget).solve()) is not None:
+            yield from self._replace(None, fit)
+            if fit.level <= needed:
+                yield from self._retime(fit)
 
     def rebranch(self) -> Iterator[Fit]:
         """Search the branches near the best few routes, and then all branches."""
@@ -119,10 +149,7 @@ class RouteChoice:
             return
         if self._task.is_best(fit.level * self._task.unit) and fit.level > 0:
             return
-        if (better := squared(fit)) is not fit:
-            yield from self._replace(fit, better)
-            fit = better
-        for trial, better in enumerate(retimings(fit), 1):
+        for trial, better in enumerate(improvements(fit), 1):
             yield from self._replace(fit, better)
             fit = better
             is_hopeless = trial >= _TRIALS_TO_CATCH_UP and fit.level < _CAUGHT_UP * self.level > 0

@@ -9,6 +9,7 @@ from itertools import islice
 
 from ...laws.affine import LinearLaw, TimeVaryingLaw
 from ..fixed.static import rival_linear_laws
+from ..floors.fences import crosses_walls
 from ..numerics.budget import SECOND, Budget
 from ..task import Candidate, Task
 from .free_fit import FreeFit, free_fit
@@ -23,6 +24,8 @@ class _Tuning:
     """Sizes count the gains of a law that remembers everything."""
 
     route_work: float = 1.3 * SECOND
+    map_work: float = 4 * SECOND
+    """The routes on a map are few, and each has a large program."""
     free_work: float = 1.6 * SECOND
     convex_work: float = 5 * SECOND
     """Without choices the result is the best of all affine laws, which is worth waiting for."""
@@ -65,7 +68,9 @@ class _AffineSearch:
         is_thorough = not (floor or task.is_trial)
         self._may_free_gains = self._is_small or (is_thorough and self._size < _TUNING.large)
         share = _TUNING.trial_share if task.is_trial else self._share
-        self._routes = RouteChoice(task, _TUNING.route_work * share)
+        is_first_on_map = task.problem.obligations.maps and task.committed is None
+        work = _TUNING.map_work if is_first_on_map else _TUNING.route_work
+        self._routes = RouteChoice(task, work * share)
         self._stepwise = StepwiseSearch(task)
 
     def __iter__(self) -> Iterator[Candidate]:
@@ -113,7 +118,7 @@ class _AffineSearch:
                 yield from self._over_the_tree(_TUNING.convex_work * self._share)
 
     def _first_plan(self) -> Iterator[Fit | Candidate]:
-        routes, seeds = self._routes, sketched_seeds(self._task)
+        routes, seeds = self._routes, sketched_seeds(self._task, self._routes.tube)
         if self._size <= _TUNING.tiny:
             yield from self._over_the_tree(_TUNING.tiny_tree_work)
             if self._stepwise.is_best and self._epsilon:
@@ -135,6 +140,9 @@ class _AffineSearch:
     def _replan(self) -> Iterator[Fit | Candidate]:
         """The route of the law in force is kept. Others are looked at only if that law is void."""
         task, routes = self._task, self._routes
+        if task.problem.obligations.maps:
+            yield from self._replan_on_a_map()
+            return
         yield from routes.follow([seed_along(task, task.model.reference)])
         if self._share == 1:
             is_lost = routes.level <= 0
@@ -144,6 +152,18 @@ class _AffineSearch:
             yield from self._with_free_gains()
         if self._is_small and not self._is_over:
             yield from self._over_the_tree(_TUNING.tree_work * self._share)
+
+    def _replan_on_a_map(self) -> Iterator[Fit]:
+        """The robot may be waiting, so the first route that gives enough ε is taken."""
+        task, routes = self._task, self._routes
+        needed = (task.problem.options.epsilon or 0.0) / task.unit
+        if not crosses_walls(task, task.model.reference):
+            yield from routes.follow([seed_along(task, task.model.reference)])
+        seeds = sketched_seeds(task, routes.tube)
+        while self._share == 1 and routes.level <= needed and not routes.is_over:
+            if (seed := next(seeds, None)) is None:
+                return
+            yield from routes.take(seed, needed)
 
     def _with_free_gains(self) -> Iterator[Fit]:
         """On the best routes."""

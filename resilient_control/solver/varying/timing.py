@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,10 +12,15 @@ from ...arrays import Array
 from ...laws.affine import TimeVaryingLaw
 from ...problem.literals import Face
 from ...problem.obligations import Branch
-from ..floors.gates import centered
+from ..floors.centering import centered
 from ..task import Candidate, Task
+from .pace import is_paced
 
 _FIRST_TRUST, _TRUST_ON_MAPS = 0.4, 0.05
+_MOST_PACINGS, _MOST_CENTERINGS = 4, 4
+_WORTH_CENTERING = 0.03
+_FAR_OFF = 0.05
+"""A timing that gains this share was far off, and so were the cells that it found."""
 _LEAST_TRUST = 0.04
 _WORTHWHILE = 0.004
 """The least share of ε that a move must promise."""
@@ -50,11 +55,27 @@ class Fit(ABC):
     def refitted(self, branch: Branch, guide: Array) -> Fit | None:
         """A fit of the same kind for another branch. `guide` is a run that roughly follows it."""
 
+    @property
+    def is_hemmed_in(self) -> bool:
+        """Whether it is the walls, more than the input limits, that hold the level down."""
+        return True
+
+    def widest(self) -> Array:
+        """How far each signal strays at most once the timing is right, scaled, `(n + m,)`."""
+        return self.spreads().max(axis=0) * self.level
+
     def candidate(self) -> Candidate:
         return Candidate(self.law(), self.level * self.task.unit)
 
-    def branch_along(self, run: Array, level: float) -> Branch:
-        """The literals by which a run with this tube withstands the `level`, or else the most."""
+    def retimed_branch(self, run: Array) -> Branch:
+        """For the run that `retimed` gave."""
+        return self.branch_along(run, self.level)
+
+    def branch_along(self, run: Array, level: float, planned: Sequence[int] = ()) -> Branch:
+        """The literals by which a run with this tube withstands the `level`, or else the most.
+
+        A choice takes one of the `planned` steps if it can.
+        """
         task, obligations = self.task, self.task.problem.obligations
         reads = np.abs(obligations.condition_normals)
         for kind, condition in enumerate(obligations.conditions):
@@ -62,19 +83,39 @@ class Fit(ABC):
                 reads[kind, list(condition.axes)] = len(condition.axes) ** -0.5
         spread = (reads @ (self.spreads() * task.scale).T)[obligations.kinds, obligations.steps]
         levels = obligations.margins(run) / np.maximum(spread, 1e-9 * task.lengths)
+        if len(planned):
+            levels[np.isin(obligations.steps, planned) & (levels > 0)] *= 1e6
         levels = np.where(task.decided == 0, levels, task.decided)
         return obligations.timed_branch(levels, 0.999 * level if level > 0 else np.inf)
 
 
-def squared(fit: Fit) -> Fit:
-    """A fit that passes its gates more squarely, if that is better; else this one."""
-    task, tube = fit.task, fit.spreads() * fit.task.scale * max(fit.level, 0.0)
-    run = centered(task.problem.obligations, fit.branch.literals, fit.signals, tube, task.first)
-    for share in () if run is None else (1.0, 0.4):
-        trial = fit.refitted(fit.branch, fit.signals + share * (run - fit.signals))
-        if trial is not None and trial.level > fit.level:
-            return trial
-    return fit
+def improvements(fit: Fit) -> Iterator[Fit]:
+    """The best so far after each trial, with other timing or a squarer way between the walls."""
+    was_hemmed_in, best = fit.is_hemmed_in, fit
+    for best in _centerings(fit):
+        yield best
+    timed = best
+    for timed in retimings(best):
+        yield timed
+    if not was_hemmed_in:
+        yield from _centerings(timed)
+
+
+def _centerings(fit: Fit) -> Iterator[Fit]:
+    """Each that is better than the one before."""
+    task = fit.task
+    for _ in range(_MOST_CENTERINGS if task.has_round_obstacles else 0):
+        if not fit.is_hemmed_in or task.is_overdue:
+            return
+        tube = fit.spreads().max(axis=0) * task.scale * max(fit.level, 0.0)
+        run = centered(task, fit.branch.literals, fit.signals, tube)
+        trial = None if run is None else fit.refitted(fit.branch, run)
+        if trial is None or trial.level <= fit.level:
+            return
+        is_slight, fit = trial.level - fit.level < _WORTH_CENTERING * abs(fit.level), trial
+        yield fit
+        if is_slight:
+            return
 
 
 def first_trust(task: Task) -> float:
@@ -85,6 +126,9 @@ def first_trust(task: Task) -> float:
 def retimings(fit: Fit, least_trust: float = _LEAST_TRUST) -> Iterator[Fit]:
     """The best so far after each trial, by sequential linear programming in a trust region."""
     task, trust = fit.task, first_trust(fit.task)
+    if is_paced(task):
+        yield from _repaced(fit)
+        return
     while trust > least_trust and not task.is_overdue:
         if (retimed := fit.retimed(trust)) is None:
             return
@@ -104,3 +148,20 @@ def retimings(fit: Fit, least_trust: float = _LEAST_TRUST) -> Iterator[Fit]:
         if trial is not None and gained > 0:
             fit = trial
         yield fit
+
+
+def _repaced(fit: Fit) -> Iterator[Fit]:
+    """Where the promise is exact, little but whole steps keeps it from coming true."""
+    for _ in range(_MOST_PACINGS):
+        least, retimed = _WORTHWHILE * abs(fit.level), fit.retimed(_LEAST_TRUST)
+        if retimed is None or retimed[0] - fit.level <= least or fit.task.is_overdue:
+            return
+        trial = fit.refitted(fit.retimed_branch(retimed[1]), retimed[1])
+        if trial is None or trial.level <= fit.level:
+            return
+        gained, fit = trial.level - fit.level, trial
+        yield fit
+        if gained < 2 * least or (
+            retimed[0] - fit.level < least and gained < _FAR_OFF * abs(fit.level)
+        ):
+            return

@@ -13,27 +13,33 @@ _STRETCHING_COST = 2e-3
 """As a share of the level, for stretching the whole run to twice its length. It breaks ties."""
 
 
-class TimeWarp:
+def by_speed(dynamics: Array, knots: Array, states: Array) -> tuple[Array, Array]:
     """A block that lasts δ steps longer moves the state further by δ times its present speed.
 
-    `dynamics` `(blocks, n)` are the rows f(z(knot)) − x(next knot) = const, `states` `(knots, n)`
-    the scaled solution, and `worth` what the solution's level adds to the objective.
+    `dynamics` `(blocks, n)` are the rows f(z(knot)) − x(next knot) = const, and `states`
+    `(knots, n)` the scaled solution.
+    """
+    return dynamics, np.diff(states, axis=0) / np.diff(knots)[:, None]
+
+
+class TimeWarp:
+    """`effects` are the rows that each block's δ joins, and its coefficients, `(blocks, count)`.
+
+    `worth` is what the solution's level adds to the objective.
     """
 
     def __init__(
         self,
         lp: LinearProgram,
-        dynamics: Array,
+        effects: tuple[Array, Array],
         knots: Array,
-        states: Array,
         spans: list[Span],
         worth: float,
     ) -> None:
         self._lp, self._knots, self._lengths = lp, knots, np.diff(knots)
         self._spans = [span for span in spans if span.end > max(span.start, knots[0])]
-        speeds = np.diff(states, axis=0) / self._lengths[:, None]
         cost = _STRETCHING_COST * worth / self._lengths.sum()
-        rows, values = np.tile(dynamics, (2, 1)), np.vstack([speeds, -speeds])
+        rows, values = np.tile(effects[0], (2, 1)), np.vstack([effects[1], -effects[1]])
         self._stretches = lp.add_columns_in(rows, values, 0.0, 0.0, -cost)
         room = np.where((knots > knots[0]) & (knots < knots[-1]), np.inf, 0.0)
         self._drifts = drifts = lp.add_columns(len(knots), -room, room)

@@ -9,7 +9,7 @@ import numpy as np
 from ....arrays import Array
 from ....certify.zonotope import unit
 from ....problem.literals import Clear, Inside, Outside
-from ...floors.fences import fences
+from ...floors.fences import FINE, ROUGH, fences
 from ...routes.obstacles import compass
 from ...task import Task
 
@@ -44,8 +44,9 @@ class Corridor:
         joints: the steps at which the run passes from one of a map's convex cells to the next.
     """
 
-    def __init__(self, task: Task, branch: Array, guide: Array) -> None:
+    def __init__(self, task: Task, branch: Array, guide: Array, is_fine: bool) -> None:
         self._task, obligations = task, task.problem.obligations
+        self._grain = FINE if is_fine else ROUGH
         branch = branch[task.decided[branch] == 0]
         kinds, steps = obligations.kinds[branch], obligations.steps[branch]
         is_face = np.count_nonzero(obligations.condition_normals, axis=1)[kinds] > 0
@@ -77,6 +78,19 @@ class Corridor:
                 self._tangents(kind, inside, steps, offsets + np.copysign(widths, offsets))
             )
         return Walls.joined(parts) if self._insides else self.walls
+
+    def keep_only(self, steps: Array) -> None:
+        """Drop the walls at other steps, but for those at which one begins, ends or turns."""
+        walls, obligations = self.walls, self._task.problem.obligations
+        is_turning = np.count_nonzero(obligations.condition_normals, axis=1) == 0
+        is_turning[list(obligations.maps)] = False
+        is_kept = np.isin(walls.steps, steps) | is_turning[walls.kinds]
+        is_set = np.zeros(
+            (walls.kinds.max(initial=0) + 1, len(self._task.model.reference) + 2), bool
+        )
+        is_set[walls.kinds, walls.steps + 1] = True
+        is_kept |= ~(is_set[walls.kinds, walls.steps] & is_set[walls.kinds, walls.steps + 2])
+        self.walls = walls[is_kept | np.isin(walls.steps, self.joints)]
 
     def first_tangents(self, steps: Array) -> list[Walls]:
         """To each ball from all sides, at those of these steps at which it is asked for."""
@@ -122,7 +136,7 @@ class Corridor:
 
     def _fences(self, kind: int, condition: Clear, steps: Array, guide: Array) -> Walls:
         """A plane that two neighbouring lines share is set only once at the step between them."""
-        found = fences(condition, guide, steps)
+        found = fences(condition, guide, steps, self._grain)
         self.joints = np.append(self.joints, found.joints)
         steps, planes = steps[found.rows], np.arange(len(found.rows))
         if condition.since < condition.step:

@@ -18,8 +18,9 @@ from ...numerics.bilinear import BilinearProgram
 from ...numerics.budget import Budget
 from ...routes.path_program import HIGHEST_LEVEL
 from ...task import Task
+from ..pace import Pace, Paced, is_paced
 from ..timing import Fit
-from ..warp import TimeWarp
+from ..warp import TimeWarp, by_speed
 from .blocks import Blocks
 from .corridor import Corridor, Walls
 from .feedback import SharedFeedback
@@ -37,6 +38,9 @@ class _Tuning:
     give_of_places: float = 0.05
     work_of_building: float = 60_000
     most_rounds: int = 40
+    hemming_share: float = 0.35
+    contact_price: float = 0.02
+    """As a share of the highest."""
     violation: float = 1e-9
     ball_violation: float = 1e-3
     """As a share of the room. Tangents close in on a ball only slowly."""
@@ -49,6 +53,11 @@ _TUNING = _Tuning()
 class SharedFit(Fit):
     program: CorridorProgram
     solution: Array
+    wall_share: float
+
+    @property
+    def is_hemmed_in(self) -> bool:
+        return self.level <= 0 or self.wall_share > _TUNING.hemming_share
 
     def law(self) -> TimeVaryingLaw:
         return self.program.feedback.law(self.solution, self.signals)
@@ -61,21 +70,49 @@ class SharedFit(Fit):
             spreads[:, part.signals] = np.abs(part.regulator.responses @ part.pushes).sum((0, 2))
         return spreads
 
+    def widest(self) -> Array:
+        solution = self._paced.solution if self._paced else self.solution
+        return self.program.feedback.widths(solution).max(axis=0)
+
     def retimed(self, trust: float) -> tuple[float, Array] | None:
+        if is_paced(self.task):
+            paced = self._paced
+            return None if paced is None else (self.program.level_of(paced.solution), paced.run)
         solution = self._warp.solve(trust, self.task.deadline)
         if solution is None:
             return None
         return self.program.level_of(solution), self._warp.warped(solution, self.signals)
 
+    def retimed_branch(self, run: Array) -> Branch:
+        if self._paced is None:
+            return super().retimed_branch(run)
+        return self.branch_along(run, np.inf, self._paced.arrivals)
+
     def refitted(self, branch: Branch, guide: Array) -> Fit | None:
         budget, parts = self.program.lp.budget, self.program.parts
-        return CorridorProgram(self.task, branch, guide, budget, parts).solve()
+        program = CorridorProgram(self.task, branch, guide, budget, parts)
+        if is_paced(self.task):
+            program.lp.start_as(self.program.lp)
+        return program.solve()
+
+    @cached_property
+    def _paced(self) -> Paced | None:
+        task, program = self.task, self.program
+        if not is_paced(task):
+            return None
+        limits = program.speed_limits(self.solution)
+        pace = Pace(task, program.lp, limits, program.blocks.knots, self.branch.spans)
+        with pace.released(after=task.first + program.feedback.memory):
+            if (solution := program.optimum(of_states=True)) is None:
+                return None
+            return pace.paced(solution, program.run_of(solution), program.contacts())
 
     @cached_property
     def _warp(self) -> TimeWarp:
         program, knots = self.program, self.program.blocks.knots
         states = (self.signals / self.task.scale)[knots, : self.task.problem.plant.n]
-        return TimeWarp(program.lp, program.dynamics, knots, states, self.branch.spans, 1.0)
+        effects = by_speed(program.dynamics, knots, states)
+        return TimeWarp(program.lp, effects, knots, self.branch.spans, 1.0)
 
 
 class CorridorProgram:
@@ -93,11 +130,12 @@ class CorridorProgram:
         parts: list[Subsystem] | None = None,
     ) -> None:
         self.task, self.branch, self.lp = task, branch, BilinearProgram(budget, 1e-4)
-        self._corridor, self._n = Corridor(task, branch.literals, guide), task.problem.plant.n
+        self._corridor = Corridor(task, branch.literals, guide, is_fine=parts is not None)
+        self._n = task.problem.plant.n
         self._rooms = self._corridor.rooms()
         self.parts = parts or subsystems(task, self._rooms)
         typical = float(np.clip(min(part.regulator.level for part in self.parts), 1e-6, 1.0))
-        self.lp.guess = typical / 10
+        self._typical, self.lp.guess = typical, typical / 10
         self._level = int(self.lp.add_columns(1, 0.0, HIGHEST_LEVEL, 1 / typical)[0])
         self._shortfall = int(self.lp.add_columns(1, 0.0, np.inf, -_TUNING.shortfall_cost)[0])
         # A run that cannot keep to its walls is better too quick than off its route.
@@ -105,26 +143,71 @@ class CorridorProgram:
         self._give = self._rooms * np.where(drives.any(axis=0), 1.0, _TUNING.give_of_places)
         self.feedback = SharedFeedback(task, self.parts, self.lp, self._level, _TUNING.tube_cost)
         scaled = (guide - task.origin) / task.scale
-        self.blocks = Blocks(task, self._events(scaled))
+        self.blocks, self._added = Blocks(task, self._events(scaled)), list[tuple[Array, Walls]]()
+        if is_paced(task):
+            # Between these steps the run is a straight line, and its tube stays the same.
+            knots, stages = self.blocks.knots, np.flatnonzero(np.diff(self.feedback.stage))
+            marks = [knots, knots - 1, knots + task.problem.plant.queue, stages, stages + 1]
+            self._corridor.keep_only(np.concatenate(marks))
         self._add_path()
         budget.spend(_TUNING.work_of_building + 0.5 * len(task.decided))
         self._add_first_walls(scaled)
 
     def solve(self) -> SharedFit | None:
         """None if time runs out, or if the numbers defeat the solver."""
+        if (solution := self.optimum()) is None:
+            return None
+        run, level = self.run_of(solution), self.level_of(solution)
+        share = self._wall_share(solution) if self.task.has_round_obstacles else 0.0
+        return SharedFit(self.task, self.branch, level, run, self, solution, share)
+
+    def optimum(self, of_states: bool = False) -> Array | None:
+        """With the walls that it would violate added; perhaps only those `of_states`."""
         for _ in range(_TUNING.most_rounds):
             solution = self.lp.solve(self.task.deadline)
             if solution is None:
                 return None
             signals = self.blocks.signals(solution[self._knots])
-            if not self._add_violated(solution, signals):
+            if not self._add_violated(solution, signals, of_states):
                 break
-        if solution is None:
-            return None
-        run, level = self._run_of(solution), self.level_of(solution)
-        return SharedFit(self.task, self.branch, level, run, self, solution)
+        return solution
 
-    def _run_of(self, solution: Array) -> Array:
+    def speed_limits(self, solution: Array) -> tuple[Array, Array, Array]:
+        """The rows of the input limits, their blocks, and what each leaves for the path itself."""
+        rows, walls = self._rows_and_walls()
+        is_limit, task = np.flatnonzero(~walls.normals[:, : self._n].any(axis=1)), self.task
+        rows, walls = rows[is_limit], walls[is_limit]
+        left = walls.bounds + walls.normals @ (task.origin / task.scale)
+        left += solution[self._shortfall] * np.abs(walls.normals) @ self._give
+        left -= self._reaches(solution, walls)
+        return rows, self.blocks.block[walls.steps], left
+
+    def contacts(self) -> Array:
+        """The steps at which a wall on the states held the latest optimum back."""
+        rows, walls = self._rows_and_walls()
+        prices = self.lp.prices()[rows] * walls.normals[:, : self._n].any(axis=1)
+        return walls.steps[prices > _TUNING.contact_price * prices.max(initial=0.0)]
+
+    def _wall_share(self, solution: Array) -> float:
+        """By what share the level would grow if the tube took a share less room at the walls."""
+        rows, walls = self._rows_and_walls()
+        prices = self.lp.prices()[rows] * walls.normals[:, : self._n].any(axis=1)
+        return (
+            float(prices @ self._reaches(solution, walls))
+            * self._typical
+            / max(solution[self._level], 1e-300)
+        )
+
+    def _reaches(self, solution: Array, walls: Walls) -> Array:
+        """Of the tube, towards each wall."""
+        tubes = solution[self.feedback.tubes][self.feedback.stage[walls.steps]]
+        return (self.feedback.shares(walls) * tubes).sum(axis=1)
+
+    def _rows_and_walls(self) -> tuple[Array, Walls]:
+        rows, walls = zip(*self._added, strict=True)
+        return np.concatenate(rows), Walls.joined(list(walls))
+
+    def run_of(self, solution: Array) -> Array:
         """The undisturbed run, in the plant's units."""
         task = self.task
         run = task.origin + self.blocks.signals(solution[self._knots]) * task.scale
@@ -146,7 +229,9 @@ class CorridorProgram:
         is_set[walls.kinds, walls.steps + 1] = True
         is_edge = ~(is_set[near.kinds, near.steps] & is_set[near.kinds, near.steps + 2])
         ends = [step for span in self.branch.spans for step in (span.start, span.end)]
-        return np.concatenate([near.steps[is_edge], ends, self._corridor.joints])
+        events = np.concatenate([near.steps[is_edge], ends, self._corridor.joints])
+        # To turn at a step, the input must be sent as many steps before as it is delayed.
+        return events - self.task.problem.plant.queue * is_paced(self.task)
 
     def _add_path(self) -> None:
         lp, n, lengths = self.lp, self._n, np.diff(self.blocks.knots)
@@ -178,18 +263,19 @@ class CorridorProgram:
         for tangents in self._corridor.first_tangents(self.blocks.knots):
             self._add(tangents)
 
-    def _add_violated(self, solution: Array, signals: Array) -> bool:
+    def _add_violated(self, solution: Array, signals: Array, of_states: bool) -> bool:
         feedback = self.feedback
         walls = self._corridor.walls_around(signals, feedback.widths(solution))
-        tubes = solution[feedback.tubes][feedback.stage[walls.steps]]
         margins = walls.bounds - (walls.normals * signals[walls.steps]).sum(axis=1)
-        margins -= (feedback.shares(walls) * tubes).sum(axis=1)
+        margins -= self._reaches(solution, walls)
         margins += solution[self._shortfall] * np.abs(walls.normals) @ self._give
         is_curved = np.arange(len(margins)) >= len(self._corridor.walls.steps)
         tolerance = np.where(
             is_curved, _TUNING.ball_violation * self._rooms.min(), self.task.tightening / 2
         )
-        is_violated = margins < -tolerance
+        is_violated = (margins < -tolerance) & (
+            walls.normals[:, : self._n].any(axis=1) | (not of_states)
+        )
         if is_violated.any():
             self._add_worst(walls[is_violated], margins[is_violated])
         return bool(is_violated.any())
@@ -218,9 +304,10 @@ class CorridorProgram:
             on_state,
             -np.abs(walls.normals) @ self._give,
         ]
-        self.lp.add_rows(
+        rows = self.lp.add_rows(
             np.column_stack(columns),
             np.column_stack(values),
             -np.inf,
             walls.bounds - on_knot[:, -1],
         )
+        self._added.append((rows, walls))

@@ -19,7 +19,7 @@ from .subsystems import Subsystem
 from .tracking import law_about
 
 _LONGEST_MEMORY, _LONGEST_AVERAGE = 12, 16
-"""Without noise, and with it."""
+"""Without noise, and with it. A long drive on a map has room for a few steps more."""
 _MOST_COEFFICIENTS = 4000
 """Of the responses' rows; past this the memory is cut, down to the regulator alone."""
 _NEGLIGIBLE_GAIN = 1e-9
@@ -42,7 +42,8 @@ class SharedFeedback:
         size = sum(len(part.outputs) * part.pushes.size for part in parts)
         memory, self._size = min(steps, _LONGEST_MEMORY, _MOST_COEFFICIENTS // max(size, 1)), level
         if task.problem.plant.is_noisy:
-            memory = max(min(steps, _LONGEST_AVERAGE, _MOST_COEFFICIENTS // max(2 * size, 1)), 1)
+            longest = _LONGEST_AVERAGE + min(steps // 100, 8) * bool(task.problem.obligations.maps)
+            memory = max(min(steps, longest, _MOST_COEFFICIENTS // max(2 * size, 1)), 1)
             self._size = int(lp.add_columns(1, 1.0, 1.0)[0])
         self.memory = memory
         later = memory + 4 ** np.arange(1, 8)
