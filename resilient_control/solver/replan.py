@@ -42,6 +42,10 @@ def replan(problem: Problem, history: History, law: Law, takeover: int) -> Gains
     Under `objective: time`, the problem has the stated horizon, and `law` may end before it.
     """
     began, last = time.perf_counter(), pieces(law)[-1][1]
+    if problem.obligations.maps and problem.options.objective != "resilience":
+        kept = _kept(problem, history, law, takeover)
+        if kept is not None:
+            return replace(kept, seconds=time.perf_counter() - began)
     if isinstance(last, TimeVaryingLaw) and last.end < problem.horizon:
         resting = LinearLaw(np.zeros(dimensions(law)[::-1]), problem.plant.resting_input)
         rules = (resting.at(0),) * (problem.horizon - last.end)
@@ -55,6 +59,19 @@ def replan(problem: Problem, history: History, law: Law, takeover: int) -> Gains
     except NoControllerError:
         return None
     return replace(gains, seconds=time.perf_counter() - began)
+
+
+def _kept(problem: Problem, history: History, law: Law, takeover: int) -> Gains | None:
+    """The law in force, while it has the needed ε. On a map, trials would take seconds."""
+    last, is_timed = pieces(law)[-1][1], problem.options.objective == "time"
+    if not isinstance(last, TimeVaryingLaw) or last.end <= takeover:
+        return None
+    own = problem.ending_at(min(last.end, problem.horizon)) if is_timed else problem
+    certificate = certify(own, law, history, _EFFORT)
+    if not certificate.epsilon >= (problem.options.epsilon or math.inf):
+        return None
+    gains = gains_for(own, from_step(law, takeover), certificate)
+    return replace(gains, horizon=own.horizon) if is_timed else gains
 
 
 def _with_last_piece(law: Law, last: Law) -> Law:

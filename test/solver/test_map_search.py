@@ -99,6 +99,33 @@ def test_a_replan_takes_the_other_door_once_its_own_is_shut(tmp_path):
     assert replan(shut, history, law, 7).epsilon == pytest.approx(0.15, rel=0.02)
 
 
+def test_speed_that_a_long_drive_does_not_need_is_left_for_feedback(tmp_path):
+    """Round the wall's end and back. Each axis has its own limit, so the longer side counts."""
+    shades = np.full((200, 40), FREE)
+    shades[:180, 20] = WALL
+    home = {"dock": {"box": {"x": [2.1, 4], "y": [0, 2]}}}
+    floor, system = save(tmp_path, shades), {"dt": 0.1, "delay": 1}
+    problem = trip(floor, (1, 1), system=system, regions=home, horizon=500)
+    epsilon = synthesize(problem).epsilon
+    # The tube is 2 ε wide, and the body passes the end by at most a square of its radius.
+    longest, shortest = (
+        17 + 16 + 0.1 + share * (0.2 + 2 * epsilon) + 2 * epsilon for share in (4, 2)
+    )
+    assert 0.1 - longest / 499 <= epsilon <= 0.1 - shortest / 500
+
+
+@pytest.mark.parametrize("keys", [{}, {"objective": "time", "epsilon": 0.02}])
+def test_a_replan_keeps_a_law_that_is_held_back_far_ahead(tmp_path, keys):
+    options = {"controller": "time-varying"} | keys
+    problem = trip(save(tmp_path, two_rooms()), system={"dt": 0.05}, horizon=300, synthesis=options)
+    gains = synthesize(problem)
+    own = problem.ending_at(gains.horizon or 300)
+    run = roll_out(own, gains.law, np.zeros((own.horizon, 2)))
+    again = replan(problem, History(run[:6, :2], run[:6, 2:]), gains.law, 7)
+    assert again.law.at(20) is gains.law.at(20)
+    assert (again.epsilon, again.horizon) == (pytest.approx(gains.epsilon), gains.horizon)
+
+
 def between_corners(horizon=6):
     """Grown by hand into larger boxes, these two would leave no gap."""
     boxes = {"a": {"x": [None, 0], "y": [0.5, None]}, "b": {"x": [0.5, None], "y": [None, 0]}}
