@@ -5,5 +5,4 @@
     state_type: odometry
     command_type: twist_stamped
     drive: differential
-    lookahead: 0.1
     state_timeout: 0.5

@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..mission.control.clock import SAME_TIME
 from ..problem.plant import Plant
 from ..wiring import assembly
+from ..wiring.drive import Drive
 from ..wiring.sensing import JointReader, read_array
 from ..wiring.settings import Wiring
 from .cdr import COMMAND_TYPES
@@ -24,12 +25,19 @@ _MOST_WAITING = 10_000
 """Commands are kept until the next state comes, but not without end."""
 
 
+def drive_of(bag: Bag, topic: str | None, wiring: Wiring, plant: Plant) -> Drive | None:
+    """None unless the commands are twists."""
+    if topic is None:
+        return None
+    return assembly.drive(replace(wiring, command_type=COMMAND_TYPES[bag.topics[topic]]), plant)
+
+
 def input_reader(
     bag: Bag, topic: str | None, wiring: Wiring, plant: Plant
 ) -> Callable[[Any, float], Array]:
     """From a command and the robot's heading to the problem's inputs."""
     kind = COMMAND_TYPES[bag.topics[topic]] if topic else None
-    drive = assembly.drive(replace(wiring, command_type=kind), plant) if kind else None
+    drive = drive_of(bag, topic, wiring, plant)
     if drive and drive.needs_heading and wiring.state_type != "odometry":
         raise InputError("vx and vy need a heading, which comes from odometry", "command_fields")
     joints = JointReader(plant.inputs, wiring.command_fields, "command_fields")

@@ -25,12 +25,14 @@ class Step:
     Attributes:
         time: seconds since the first state.
         sent: the mean input since the step before, if commands are known for all of that time.
+        heading: the base's, in the middle of that time.
         gap: why this step does not follow from the one before, if it does not.
     """
 
     time: float
     state: Array
     sent: Array | None
+    heading: float
     gap: str | None
 
 
@@ -43,6 +45,7 @@ def read_steps(
     inputs = MeanInput(input_reader(bag, commands, wiring, plant), plant.m)
     streams = [state_samples(bag, states), samples(bag, commands) if commands else iter(())]
     before: Sample | None = None
+    stepped_heading = 0.0
     nothing_read = bag.error(f"has no message on {states}")
     for sample in heapq.merge(*streams, key=lambda sample: sample.recorded):
         if sample.topic != states:
@@ -61,7 +64,8 @@ def read_steps(
             inputs.advance(before, sample, (heading + reader.heading) / 2)
         before = sample
         if stepper.is_step(sample.stamp):
-            yield Step(stepper.stepped, state, inputs.take(), stepper.gap)
+            middle, stepped_heading = (stepped_heading + reader.heading) / 2, reader.heading
+            yield Step(stepper.stepped, state, inputs.take(), middle, stepper.gap)
     if before is None:
         raise nothing_read
 

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections import deque
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array
 from ..mission.monitor import disturbance_size, margin_so_far
+from ..mission.safety.doubt import SURELY, read_through
+from ..mission.safety.signals import is_lost
+from ..problem.formula import Formula
 from ..problem.model import Problem
 from ..problem.monitor import holds
 from ..wiring.settings import Wiring
 from .cdr import COMMAND_TYPES, STATE_TYPES
+from .commands import drive_of
+from .identification import MOST_STEPS, Figures, identify
 from .reader import Bag
 from .steps import Step, read_steps
 
@@ -21,12 +27,15 @@ class Survey:
     """The formula is checked on the first N + 1 steps, and the disturbance measured on all.
 
     Attributes:
-        states: x(0) … x(k), `(k + 1, n)`; k is below N only where the spec was lost by then.
+        states: x(0) … x(k), `(k + 1, n)`; k is below N where the spec was lost, or is undecided.
         inputs, disturbances: `(k, m)` and k sizes, NaN where no command is known.
         seconds: from the first step to the bag's last.
         measured: at how many steps of the bag the disturbance could be measured.
         per_state: the largest |x(k+1) − f(x(k), u(k))| in each state's own unit, `(n,)`.
-        observed_disturbance: the least ε that covers them all.
+        observed_disturbance: the least ε that covers them all. Both take the problem's delay
+            into account, and neither its noise.
+        figures: those of the longest stretch without a gap, if that is long enough.
+        undecided: why the bag cannot decide the formula, if it cannot.
     """
 
     problem: Problem
@@ -37,6 +46,8 @@ class Survey:
     measured: int
     per_state: Array | None
     observed_disturbance: float | None
+    figures: Figures | None = None
+    undecided: str | None = None
 
     @property
     def margin(self) -> float:
@@ -44,8 +55,20 @@ class Survey:
 
     @property
     def satisfied(self) -> bool:
-        is_whole = len(self.states) > self.problem.horizon
-        return is_whole and bool(holds(self.problem.judged, self.states))
+        return self._meets(self.problem.judged)
+
+    @property
+    def surely_satisfied(self) -> bool:
+        return self._meets(read_through(self.problem.judged, self.problem.plant.noise, SURELY))
+
+    @property
+    def surely_broken(self) -> bool:
+        if self.problem.plant.is_noisy:
+            return is_lost(self.problem, self.states)
+        return not self.satisfied if len(self.states) > self.problem.horizon else self.margin < 0
+
+    def _meets(self, formula: Formula) -> bool:
+        return len(self.states) > self.problem.horizon and bool(holds(formula, self.states))
 
 
 def survey(
@@ -65,13 +88,27 @@ def survey(
     sizes: list[float] = []
     per_state, largest, measured = np.zeros(plant.n), 0.0, 0
     before, ending = None, None
+    drive = drive_of(
+        bag, commands, replace(wiring, state_type=STATE_TYPES[bag.topics[states]]), plant
+    )
+    in_flight: deque[tuple[Array, float]] = deque(maxlen=plant.delay + 1)
+    longest, stretch = list[Step](), list[Step]()
     for step in read_steps(bag, plant, wiring, states, commands, start):
         fault = step.gap or _not_finite(step)
         size = np.nan
         if before and step.sent is not None and not (fault or _not_finite(before)):
-            size = float(disturbance_size(plant, before.state, step.sent, step.state))
+            in_flight.append((step.sent, step.heading))
+            stretch += [step] * (len(stretch) <= MOST_STEPS)
+            longest = max(longest, stretch, key=len)
+        else:
+            in_flight.clear()
+            stretch = [step]
+        if before and len(in_flight) > plant.delay:
+            sent, heading = in_flight[0]
+            acting = drive.turned(sent, np.array(step.heading - heading)) if drive else sent
+            size = float(disturbance_size(plant, before.state, acting, step.state))
             with np.errstate(all="ignore"):
-                error = np.abs(step.state - plant.dynamics.step(before.state, step.sent))
+                error = np.abs(step.state - plant.dynamics.step(before.state, acting))
             per_state = np.maximum(per_state, np.fmin(error, np.inf))
             largest, measured = max(largest, size), measured + 1
         ending = ending or fault
@@ -91,11 +128,15 @@ def survey(
         measured,
         per_state if measured else None,
         largest if measured else None,
+        identify(plant, longest, drive),
     )
-    if len(mission) <= problem.horizon and result.margin >= 0:
+    if len(mission) <= problem.horizon and not result.surely_broken:
         needed = f"{problem.horizon} steps of {plant.dt:g} s"
         cause = ending or f"the states end after {len(mission) - 1}"
-        raise bag.error(f"{states} cannot decide the formula, which needs {needed}: {cause}")
+        undecided = f"{states} cannot decide the formula, which needs {needed}: {cause}"
+        if result.figures is None:
+            raise bag.error(undecided)
+        return replace(result, undecided=undecided)
     if commands and not measured:
         raise bag.error(f"no command on {commands} covers a whole step of {states}")
     return result

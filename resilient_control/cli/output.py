@@ -43,6 +43,10 @@ def print_table(
     console.print(table)
 
 
+def print_text(text: str) -> None:
+    print(_encodable(text))
+
+
 def listed(lines: Sequence[str], most: int = 6) -> str | None:
     """A table's cell with the first few lines; None, which drops the row, if there are none."""
     rest = [f"and {len(lines) - most} more"] if len(lines) > most else []

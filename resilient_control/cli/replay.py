@@ -48,7 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     other = parser.add_argument_group("any bag of Odometry or JointState")
     other.add_argument("--problem", help="check the states against this problem's formula")
     other.add_argument("--state-topic", metavar="TOPIC", help="by default, the only one that fits")
-    other.add_argument("--command-topic", metavar="TOPIC", help="measure the disturbance too")
+    other.add_argument(
+        "--command-topic", metavar="TOPIC", help="estimate delay, noise and disturbance too"
+    )
     other.add_argument("--start", metavar="SECONDS", help="of step 0, after the first state")
     for key in _MAPPING:
         other.add_argument(flag(key), metavar="A,B" if "fields" in key else "X", help=helps[key])
@@ -78,10 +80,12 @@ def run(args: argparse.Namespace) -> int:
 
             return play(bag, args, _settings(Playing(), args, _PACE))
         if args.problem:
+            from ..problem.files.reader import load_problem
             from .survey import check
 
-            wiring = _settings(Wiring(), args, _MAPPING)
-            return check(bag, args, wiring, _amount(args, "start", 0.0))
+            problem = load_problem(args.problem)
+            wiring = _settings(Wiring.of(problem.plant), args, _MAPPING)
+            return check(bag, args, problem, wiring, _amount(args, "start", 0.0))
         return _replay(bag, args)
 
 

@@ -5,27 +5,39 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from ..bags.identification import FEWEST_STEPS
 from ..bags.reader import Bag
 from ..bags.survey import Survey, survey
 from ..digits import epsilon_text
-from ..problem.files.reader import load_problem
+from ..mission.record import IN_DOUBT
+from ..problem.model import Problem
 from ..wiring.settings import Wiring
-from .output import print_json, print_table
+from .figures import figures_document, print_figures
+from .output import print_json, print_note, print_table, speed_row
+
+_CERTAINTY = ("surely_satisfied", "surely_broken")
 
 
-def check(bag: Bag, args: argparse.Namespace, wiring: Wiring, start: float) -> int:
-    problem = load_problem(args.problem)
+def check(
+    bag: Bag, args: argparse.Namespace, problem: Problem, wiring: Wiring, start: float
+) -> int:
     found = survey(bag, problem, wiring, args.state_topic, args.command_topic, start)
     if args.json:
         print_json({**_document(found), "cut": bag.cut})
     else:
         print_table(problem.name, _rows(found, start))
+        if found.figures:
+            print_figures(found.figures, problem.plant)
+        elif found.measured:
+            print_note(
+                f"note: to estimate delay and noise takes {FEWEST_STEPS} steps without a gap"
+            )
     if args.plot is not None:
         from ..pictures.picture import of_survey
         from ..pictures.plots.mission import draw_mission
 
         draw_mission(of_survey(found), args.plot)
-    return 0 if found.satisfied else 1
+    return 2 if found.undecided else 0 if found.satisfied else 1
 
 
 def _per_state(found: Survey) -> dict[str, float] | None:
@@ -45,14 +57,26 @@ def _document(found: Survey) -> dict[str, Any]:
         "disturbance_per_state": _per_state(found),
         "measured_steps": found.measured,
         "bag_seconds": found.seconds,
+        "estimate": found.figures and figures_document(found.figures, found.problem.plant),
+        **({"reason": found.undecided} if found.undecided else {}),
+        **{key: getattr(found, key) for key in _CERTAINTY if found.problem.plant.is_noisy},
     }
+
+
+def _verdict(found: Survey) -> str:
+    if found.undecided:
+        return f"undecided: {found.undecided}"
+    if found.surely_satisfied or found.surely_broken:
+        return f"{'satisfied' if found.satisfied else 'broken'}, margin {found.margin:.4g}"
+    seen = "met" if found.satisfied else "missed"
+    return f"{seen} only as measured, margin {found.margin:.4g}: {IN_DOUBT}"
 
 
 def _rows(found: Survey, start: float) -> list[tuple[str, object]]:
     steps, observed = len(found.states) - 1, found.observed_disturbance
     end = start + steps * found.problem.plant.dt
     rows: list[tuple[str, object]] = [
-        ("spec", f"{'satisfied' if found.satisfied else 'broken'}, margin {found.margin:.4g}"),
+        ("spec", _verdict(found)),
         ("checked", f"{steps} steps, from {start:g} to {end:g} s of {start + found.seconds:.4g} s"),
     ]
     if observed is None:
@@ -62,4 +86,9 @@ def _rows(found: Survey, start: float) -> list[tuple[str, object]]:
         for name, size in (_per_state(found) or {}).items()
     ]
     needed = f"{epsilon_text(observed, round_up=True)}, over {found.measured} steps"
-    return [*rows, *sizes, ("ε that covers them", needed)]
+    return [
+        *rows,
+        *sizes,
+        ("ε that covers them", needed),
+        speed_row(observed, found.problem.plant.dt),
+    ]

@@ -30,10 +30,13 @@ def admit(gains: Gains, tag: Tag | None, original: Problem, current: Problem) ->
 
 
 def check_same_robot(problem: Problem, original: Problem) -> None:
-    """The nodes' messages and clocks are set up once, from these three."""
+    """The nodes' messages and clocks are set up once, from these."""
     for key in ("states", "inputs", "dt"):
         if getattr(problem.plant, key) != getattr(original.plant, key):
             raise InputError("cannot change while the nodes run", f"system.{key}")
+    body, before = problem.plant.body, original.plant.body
+    if body and before and body.lookahead != before.lookahead:
+        raise InputError("cannot change while the nodes run", "system.body.lookahead")
 
 
 def checked_fallback(plant: Plant, fallback: Array | None) -> Array:

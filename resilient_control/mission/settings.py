@@ -46,7 +46,7 @@ class Trial:
 class Base:
     """The differential drive of `--physics`, as a script's `base` describes it."""
 
-    radius: float = setting(0.105, float, "metres", within=(0.1, 2))
+    radius: float | None = setting(None, float, "metres; by default the body's", within=(0.1, 2))
     motor_lag: float = setting(0.05, float, "a wheel's time constant, in s", within=(1e-3, 10))
     acceleration: float = setting(2.0, float, "a wheel's limit, in m/s²", within=(1e-2, 5))
     latency: float = setting(0.04, float, "seconds, of commands and of odometry", within=(0, 5))

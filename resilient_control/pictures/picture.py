@@ -110,7 +110,8 @@ def of_gains(problem: Problem, gains: Gains) -> Picture:
 
 def of_survey(survey: Survey) -> Picture:
     leg = Leg(survey.problem, 0, survey.states, survey.inputs, survey.disturbances)
-    verdict = "satisfied" if survey.satisfied else "broken"
+    verdict = "satisfied" if survey.surely_satisfied else "undecided"
+    verdict = "broken" if survey.surely_broken else verdict
     return Picture(f"the spec is {verdict}, with a margin of {survey.margin:.4g}", [[leg]])
 
 

@@ -139,7 +139,7 @@ class MissionNode(BaseNode):
             raise InputError("is required: a problem file, or an example's name", "problem")
         self.script = load_script(source.problem)
         self.trial = self.read(self.script.trial, None if name == "simulator" else _OF_CONTROL)
-        self.wiring = self.read(settings.Wiring())
+        self.wiring = self.read(settings.Wiring.of(self.script.problem.plant))
 
     def problem_with_options(self) -> Problem:
         """With those `synthesis` keys that this node takes as parameters."""

@@ -186,6 +186,8 @@ class ControllerNode(MissionNode):
             self._episode = episode
             self._controller.reset(episode)
             self._watchdog.forget()
+            if self._commands.steering:
+                self._commands.steering.forget()
             self._reporter.publish_news()
 
     def _on_start(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
@@ -219,10 +221,10 @@ class ControllerNode(MissionNode):
             return
         if self._simulated:
             # The stamp names the state that a command answers. The fallback answers none.
-            stamp = self._stamp if running else Time()
+            now, stamp = conversion.seconds(self._stamp), self._stamp if running else Time()
         else:
-            stamp = conversion.to_stamp(self._outlet.stamp(self._now()))
-        self._command.publish(self._commands.write(wanted, self._reader.heading, stamp))
+            stamp = conversion.to_stamp(self._outlet.stamp(now := self._now()))
+        self._command.publish(self._commands.write(wanted, self._reader.heading, now, stamp))
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from ..mission.control.health import Health
 from ..mission.simulation.bodies import Pose
 from ..problem.plant import Plant
 from ..wiring import assembly
+from ..wiring.drive import Steering
 from ..wiring.sensing import JointReader, read_array
 from ..wiring.settings import Wiring
 
@@ -77,16 +78,18 @@ class Commands:
         self.type = MESSAGE_TYPES[wiring.command_type]
         self._drive, self._frame_id = assembly.drive(wiring, plant), frame_id
         self._joints = JointReader(plant.inputs, wiring.command_fields, "command_fields")
+        self.steering = Steering(self._drive, plant.delay * plant.dt) if self._drive else None
 
-    def write(self, inputs: Array, heading: float, stamp: Time) -> Any:
+    def write(self, inputs: Array, heading: float, time: float, stamp: Time) -> Any:
+        """`time` is the present, on any one clock."""
         if self.type is Float64MultiArray:
             return Float64MultiArray(data=inputs.tolist())
-        if self._drive is None:
+        if self.steering is None:
             return joint_state(self._joints.fields, inputs, stamp)
         message = self.type()
         twist = message if self.type is Twist else message.twist
         a, b = twist.linear, twist.angular
-        a.x, a.y, a.z, b.x, b.y, b.z = self._drive.twist(inputs, heading)
+        a.x, a.y, a.z, b.x, b.y, b.z = self.steering.twist(inputs, heading, time)
         if self.type is TwistStamped:
             message.header.stamp, message.header.frame_id = stamp, self._frame_id
         return message

@@ -14,8 +14,9 @@ from ..bags.layout import HEADER, LATCHED, TOPICS, Layout
 from ..bags.writer import BagWriter
 from ..errors import InputError
 from ..mission.codec import to_text
+from ..mission.simulation.script import load_script
 from ..mission.updates import Inbox, Relayed
-from ..wiring.settings import Taping, Wiring
+from ..wiring.settings import Source, Taping, Wiring
 from . import conversion, topics
 from .base_node import BaseNode
 from .spec_topic import AGAIN, RELAY
@@ -34,7 +35,8 @@ _AWAITED = ("state", "command", "mission", "gains")
 class RecorderNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("recorder")
-        taping, wiring = self.read(Taping()), self.read(Wiring())
+        taping, problem = self.read(Taping()), self.read(Source()).problem
+        wiring = self.read(Wiring.of(load_script(problem).problem.plant) if problem else Wiring())
         if not taping.record:
             raise InputError("is required: a folder for the new bag", "record")
         layout = Layout({name: self.resolve_topic_name(name) for name in TOPICS}, wiring)

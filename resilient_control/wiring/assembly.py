@@ -42,6 +42,15 @@ def reader(wiring: Wiring, plant: Plant) -> JointReader | OdometryReader:
         if steers_a_point
         else None
     )
+    if base and base.lookahead and plant.body and base.lookahead != plant.body.lookahead:
+        stated = plant.body.lookahead
+        advice = (
+            f"leave the parameter out, or give it as {stated:g}"
+            if stated
+            else "a differential drive needs one there, to be steered by vx and vy"
+        )
+        cause = f"{base.lookahead:g} contradicts `system.body.lookahead: {stated:g}`; {advice}"
+        raise InputError(cause, "lookahead")
     return OdometryReader(plant.states, wiring.state_fields, base.lookahead if base else 0.0)
 
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -82,3 +84,40 @@ class Drive:
         cos, sin = math.cos(heading), math.sin(heading)
         parts |= {"vx": cos * forward - sin * left, "vy": sin * forward + cos * left}
         return np.array([parts[field] for field in self._fields])
+
+    def turned(self, inputs: Array, angles: Array) -> Array:
+        """What the twists of inputs `(..., m)` do to a base that has since turned by `(...)`."""
+        if not set(_WORLD) <= set(self._fields):
+            return inputs
+        x, y = map(self._fields.index, _WORLD)
+        speeds, turned = (inputs[..., x] + 1j * inputs[..., y]) * np.exp(1j * angles), inputs.copy()
+        turned[..., x], turned[..., y] = speeds.real, speeds.imag
+        return turned
+
+
+class Steering:
+    """Makes each twist for the heading that the base will have when it obeys, after `delay` s.
+
+    The model delays a velocity in the odometry frame, and a base delays a twist in its own.
+    """
+
+    def __init__(self, drive: Drive, delay: float) -> None:
+        self._drive, self._delay = drive, delay
+        self._turns: deque[tuple[float, float]] = deque()
+
+    def forget(self) -> None:
+        self._turns.clear()
+
+    def twist(self, inputs: Array, heading: float, time: float) -> list[float]:
+        """The one to send at this time, in seconds. It holds until the next."""
+        turns, since = self._turns, time - self._delay
+        while turns and turns[-1][0] >= time:
+            turns.pop()
+        while len(turns) > 1 and turns[1][0] <= since:
+            turns.popleft()
+        for (begins, rate), (ends, _) in pairwise([*turns, (time, 0.0)]):
+            heading += rate * (ends - max(begins, since))
+        twist = self._drive.twist(inputs, heading)
+        if self._delay:
+            turns.append((time, twist[-1]))
+        return twist

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..mission.settings import Trial, setting
 from ..problem.options import Options
+from ..problem.plant import Plant
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,18 @@ class Wiring:
         choices=("holonomic", "differential"),
     )
     lookahead: float = setting(
-        0.1, float, "metres from a differential drive's axle to the steered point", within=(0, 100)
+        0.1,
+        float,
+        "metres from a differential drive's axle to the steered point; by default the body's",
+        within=(0, 100),
     )
     reverse: bool = setting(True, bool, "whether a differential drive may back up")
     lockstep: bool = setting(False, bool, "simulate as fast as the loop answers, and repeatably")
+
+    @classmethod
+    def of(cls, plant: Plant) -> Wiring:
+        """The defaults for this plant."""
+        return cls(lookahead=plant.body.lookahead) if plant.body and plant.body.lookahead else cls()
 
     @property
     def sends_twists(self) -> bool:
@@ -120,7 +129,7 @@ PARAMETERS = {
     "simulator": _declared(
         Source, Wiring, Trial, Simulating, Ending, Taping, without=("online", "on_void", "storage")
     ),
-    "recorder": _declared(Wiring, Taping),
+    "recorder": _declared(Source, Wiring, Taping),
     "player": _declared(Playing, Ending),
 }
 """Each node's, by name."""

@@ -9,6 +9,8 @@ import pytest
 pytest.importorskip("mujoco")
 
 
+import noisy_missions
+
 from resilient_control.mission.record import Contact
 from resilient_control.mission.settings import Base
 from resilient_control.mission.simulation.physics.body import PhysicalBase
@@ -69,3 +71,24 @@ def test_a_push_in_the_open_moves_the_base_by_just_that():
     base = base_of()
     base.push(np.array([-0.3, 0.7]), 0)
     assert (*base.state, math.sin(base.heading)) == pytest.approx((-0.3, 0.7, 0))
+
+
+@pytest.mark.parametrize(
+    "shape", [{"box": {"x": [1, 2], "y": [-1, 1]}}, {"ball": {"center": [1.5, 0], "radius": 0.5}}]
+)
+def test_the_base_is_as_large_as_the_body_and_a_solid_stands_as_stated(shape):
+    body = {"radius": 0.3, "lookahead": 0.1}
+    change = {"system": {"body": body}, "regions": {"rock": {**shape, "solid": True}}}
+    base = PhysicalBase(replace(YARD, problem=merge_problem(YARD.problem, change)), ["x", "y"], 0.1)
+    drive(base, 0.3, 0.0, 3.5)
+    assert base.position.real == pytest.approx(0.7, abs=0.012)
+
+
+def test_a_drive_gives_figures_with_which_a_late_noisy_base_meets_its_mission(tmp_path):
+    base, plain = Base(noise=0.02, latency=0.14), noisy_missions.floor_of(0.4)
+    found = noisy_missions.estimate(noisy_missions.record_drive(tmp_path / "bag", base, 0), plain)
+    assert found["delay"] == pytest.approx(2 * 0.14 + 0.05, abs=0.1)
+    problem = merge_problem(plain, found["lines"] + "\n  objective: effort")
+    result = noisy_missions.drive(problem, noisy_missions.plan(problem, base), base, 0)
+    assert result.met and result.verdict.surely_satisfied and result.reversals <= 2
+    assert not (result.touched or result.voided)

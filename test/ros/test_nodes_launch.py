@@ -18,6 +18,7 @@ from mission_cases import crawl, errand, homing
 from nav_msgs.msg import Odometry
 from ros_graph import Sensor, children, descendants, is_alive
 
+from resilient_control import assert_replays
 from resilient_control.ros import topics
 
 
@@ -64,6 +65,14 @@ def test_a_simulation_can_end_by_itself(graph, ros2_launch):
     words = f"episodes:=3 lockstep:=true exit_when_done:=true report:={report}"
     assert ros2_launch(f"robot.launch.py {words}").wait(90) == 0
     assert json.loads(report.read_text())["satisfied"] == 3
+
+
+def test_a_params_file_that_sets_record_starts_the_recorder(graph, ros2_launch):
+    params, bag = graph.folder / "params.yaml", graph.folder / "bag"
+    params.write_text(f"/simulator: {{ros__parameters: {{record: {bag}}}}}")
+    words = f"params:={params} lockstep:=true exit_when_done:=true"
+    assert ros2_launch(f"robot.launch.py {words}").wait(90) == 0
+    assert assert_replays(bag).outcome.satisfied == 1
 
 
 def test_a_node_that_fails_ends_the_launch_with_a_failure(ros2_launch, capfd):

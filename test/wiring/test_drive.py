@@ -1,6 +1,7 @@
 """Odometry to states, and inputs to twists."""
 
 import math
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,8 +11,11 @@ from mission_cases import crawl
 from resilient_control import InputError
 from resilient_control.mission.simulation.bodies import BaseBody
 from resilient_control.mission.simulation.script import Script
-from resilient_control.wiring.drive import Drive
+from resilient_control.problem.files.reader import merge_problem
+from resilient_control.wiring import assembly
+from resilient_control.wiring.drive import Drive, Steering
 from resilient_control.wiring.sensing import JointReader, OdometryReader
+from resilient_control.wiring.settings import Wiring
 
 
 def odometry(x, y, yaw, forward=0.0, turn=0.0):
@@ -96,3 +100,28 @@ def test_without_reverse_a_differential_drive_turns_towards_its_way(heading):
         assert twist == either.twist(np.array([0.2, 0.0]), heading)
     else:
         assert (twist[0], twist[5]) == pytest.approx((0, -2 * np.sign(heading)))
+
+
+def with_body(**body):
+    return merge_problem(crawl(), {"system": {"body": {"radius": 0.2, **body}}}).plant
+
+
+def test_the_lookahead_is_the_bodys_and_no_other():
+    plant, base = with_body(lookahead=0.25), {"state_type": "odometry", "drive": "differential"}
+    assert assembly.reader(replace(Wiring.of(plant), **base), plant).lookahead == 0.25
+    for wrong, lookahead in ((plant, 0.1), (plant, 0.3), (with_body(), 0.1)):
+        with pytest.raises(InputError, match=r"contradicts `system\.body\.lookahead"):
+            assembly.reader(Wiring(**base, lookahead=lookahead), wrong)
+    assert assembly.reader(Wiring("odometry"), with_body()).lookahead == 0
+
+
+def test_a_late_base_moves_its_point_as_the_delayed_model_says():
+    problem = merge_problem(crawl(dt=0.5), {"system": {"delay": 1}})
+    base = BaseBody(Script(problem, heading=2.0), ["x", "y"], 0.1, differential=True)
+    steering = Steering(Drive(["vx", "vy"], differential=True, lookahead=0.1), 0.5)
+    velocity = np.array([0.2, -0.1])
+    for tick in range(100):
+        for _ in range(2):  # A command may be repeated.
+            twist = steering.twist(velocity, base.heading, tick * 0.02)
+        base.move(np.array(twist), 0)
+    np.testing.assert_allclose(base.state, 1.5 * velocity, atol=0.005)

@@ -120,16 +120,11 @@ class BaseBody(Body):
         self.position = point - cmath.rect(self._lookahead, self.heading)
         self.speeds, self.error = (0.0, 0.0, 0.0), np.zeros(len(self._fields))
         ticks = self._script.problem.plant.delay * self.substeps
-        self._in_flight = deque([(np.zeros(6), self.heading)] * ticks)
+        self._in_flight = deque([np.zeros(6)] * ticks)
 
     def move(self, command: Array, step: int) -> None:
-        self._in_flight.append((command, self.heading))
-        command, heading = self._in_flight.popleft()
-        forward, left, _, _, _, turn = command.tolist()
-        if self._lookahead and heading != self.heading:
-            # The model delays the steered point's velocity, and the base has turned since.
-            speed = complex(forward, self._lookahead * turn) * cmath.rect(1, heading - self.heading)
-            forward, turn = speed.real, speed.imag / self._lookahead
+        self._in_flight.append(command)
+        forward, left, _, _, _, turn = self._in_flight.popleft().tolist()
         left = 0.0 if self._differential else left
         seconds = self._script.problem.plant.dt / self.substeps
         angle = turn * seconds

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from ...problem.files.examples import shipped
 from ...problem.files.fields import Field
 from ...wiring.settings import ARGUMENT, PARAMETERS
 from .description import ONE_THREAD, PACKAGE, SIMULATION, NodeDescription, hardware, simulation
+from .parameter_file import recording_in
 from .parents import Inclusion
 
 EVERYWHERE = {
@@ -61,6 +63,14 @@ def launch_of(
     def actions(context: LaunchContext) -> list[Node]:
         inclusion = Inclusion(context)
         given = inclusion.own(_given_arguments(context, helps))
+        if "params" in given and "record" in helps:
+            own, pushed = (
+                given.get("namespace", ""),
+                context.launch_configurations.get("ros_namespace"),
+            )
+            namespace = own if own.startswith("/") else f"{pushed or ''}/{own}"
+            with suppress(InputError):  # ROS reads the file too, and has the last word on it.
+                given = recording_in(given["params"], namespace) | given
 
         def end(event: ProcessExited, context: LaunchContext) -> Shutdown | EmitEvent:
             if not inclusion.is_alone:

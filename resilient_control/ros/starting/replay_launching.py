@@ -44,7 +44,9 @@ def _as_recorded(given: dict[str, Any], scratch: Path) -> dict[str, Any]:
             states = bag.find(given.get("bag_topic"), STATE_TYPES)
             return {"state_type": STATE_TYPES[bag.topics[states]]}
     problem = scratch / "problem.json"
-    problem.write_text(json.dumps(first.record.problem.document), encoding="utf-8")
+    problem.write_text(json.dumps(first.record.stated.document), encoding="utf-8")
     # A parameter cannot be an empty list. A `params` file is not to be overridden by the bag.
     wiring = {key: value for key, value in vars(layout.wiring).items() if value != ()}
+    if first.record.problem.plant.body:
+        del wiring["lookahead"]
     return {**({} if "params" in given else wiring), "lockstep": False, "problem": str(problem)}

@@ -20,6 +20,7 @@ from ..script import Script
 from .world import SECONDS_A_STEP, SOLID, TRACK, WHEEL_RADIUS, model_text
 
 _OWN_STREAM = 0xB0D7
+_RADIUS, _LEAST_RADIUS = 0.105, 0.01
 _SHOVE = 0.005
 """A push moves the base this many metres at a time, and ends at an obstacle."""
 
@@ -61,9 +62,9 @@ class PhysicalBase(BaseBody):
         self._wheels = np.zeros(2)
 
     def furnish(self, problem: Problem) -> None:
-        base = self._base
-        reach = base.radius + self._lookahead
-        text = model_text(problem, self._plane, base.radius, reach, base.solids)
+        base, body = self._base, self._script.problem.plant.body
+        radius = base.radius or (max(body.radius, _LEAST_RADIUS) if body else _RADIUS)
+        text = model_text(problem, self._plane, radius, radius + self._lookahead, base.solids)
         if text == self._text:
             return
         self._text, self._model = text, mujoco.MjModel.from_xml_string(text)
