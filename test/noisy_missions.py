@@ -96,11 +96,15 @@ class Result:
 
 
 def drive(problem, gains, base, seed):
-    """With these gains alone, whatever happens. None if they do not begin at the first sample."""
+    """With these gains alone. None if they do not begin at the first sample.
+
+    A law that was made without the noise drives on when its certificate is void. Others may hold.
+    """
     body = base_of(problem, base, seed, heading=np.random.default_rng(seed).uniform(-0.7, 0.7))
     wheels = Drive(("vx", "vy"), differential=True, lookahead=LOOKAHEAD)
     steering = Steering(wheels, problem.plant.delay * problem.plant.dt)
-    controller = Controller(problem, "c", online=False, autostart=True, saved=gains)
+    twists = problem.plant.is_noisy
+    controller = Controller(problem, "c", online=False, autostart=True, saved=gains, twists=twists)
     truth, speeds, tick = [], [], 0
     while not tick or controller.mission:
         if tick % body.substeps == 0:

@@ -12,6 +12,9 @@ from pathlib import Path
 
 import pytest
 
+from resilient_control.mission.settings import Base
+
+HARDWARE = "docs/hardware.md"
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -23,9 +26,14 @@ def python(folder, *arguments):
     )
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/python.md", HARDWARE])
 def test_the_examples_run(page, tmp_path):
     pytest.importorskip("rclpy")
+    if page == HARDWARE:
+        pytest.importorskip("mujoco")
+        from noisy_missions import record_drive
+
+        record_drive(tmp_path / "drive", Base(noise=0.02, latency=0.1), seed=0)
     blocks = re.findall(
         r"^```(yaml|sh|python)\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S
     )
@@ -37,8 +45,10 @@ def test_the_examples_run(page, tmp_path):
             result = python(tmp_path, "-c", text)
             assert result.returncode == 0, result.stderr
         else:
-            for line in text.splitlines():
+            for line in text.replace("\\\n", "").splitlines():
                 program, *arguments = shlex.split(line, comments=True)
+                if page == HARDWARE and program in ("cd", "python", "ros2"):  # They need a robot.
+                    continue
                 assert program == "resilient-control"
                 result = python(tmp_path, "-m", "resilient_control", *arguments)
                 assert result.returncode == int("# exits 1" in line), f"{line}\n{result.stderr}"

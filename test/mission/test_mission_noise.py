@@ -342,3 +342,35 @@ def test_the_guard_reckons_with_noise_and_with_what_is_in_flight(delay):
         robot.send(json.dumps({"regions": {"crate": crate}, "spec": "always not crate"}))
         held.append(robot.controller.mission.adoptions[-1].gains == HOLD)
     assert held == [True, bool(delay), bool(delay)]
+
+
+@pytest.mark.parametrize("objective", ["time", "effort"])
+def test_a_rescue_that_takes_some_steps_is_believed_under_noise(objective):
+    problem = lane(36, {"epsilon": 0.004, "objective": objective}, noise=NOISE, delay=1)
+    trial = Trial("corners", scale=0.5, on_void="hold")
+    script = Script(problem, trial, gusts={3: np.array([-0.2, 0.2])})
+    [verdict] = simulate(script, delay=lambda: 2).verdicts
+    record = verdict.missions[0]
+    assert verdict.satisfied and 1 <= record.gain_updates <= 2 and not record.epsilons[4]
+    assert (record.epsilons[12:] >= 0.004).all()
+
+
+def test_saved_gains_wait_for_a_measurement_that_suits_them_but_not_for_ever():
+    problem = lane(synthesis={"epsilon": 0.004, "objective": "effort"}, noise=NOISE)
+    gains = synthesize(problem)
+    for misses, begins in ((49, True), (50, False)):
+        controller = Pair(problem, planner=False, saved=gains).controller
+        controller.start()
+        for x in [-0.04] * misses + [0.0]:
+            assert not controller.mission
+            controller.observe(np.array([x, 0.0]), 0.0)
+        assert bool(controller.mission) == begins
+
+
+def test_a_change_that_keeps_the_clock_is_still_timed():
+    problem = lane(36, {"epsilon": 0.004, "objective": "time"}, noise=NOISE, delay=1)
+    change = "{keep_clock: true, regions: {dock: {box: {x: [1.2, 1.6]}}}}"
+    [verdict] = simulate(Script(problem, Trial("corners", 0.5), {4: [change]})).verdicts
+    [record] = verdict.missions
+    assert verdict.satisfied and record.states[:, 0].max() >= 1.2 and record.epsilons[4:].all()
+    assert record.adoptions[0].horizon < record.step < 20

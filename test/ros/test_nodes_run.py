@@ -16,6 +16,9 @@ from mission_cases import errand
 from ros_graph import children, descendants, is_alive
 from std_msgs.msg import String
 
+from resilient_control import assert_replays
+from resilient_control.bags.layout import read_layout
+from resilient_control.bags.reader import open_bag
 from resilient_control.cli.main import main
 from resilient_control.mission.simulation.script import load_script
 from resilient_control.mission.simulation.simulate import simulate
@@ -65,6 +68,20 @@ def test_the_simulator_acts_as_a_base(capfd, tmp_path, drive):
     assert status == 0
     disturbance = report["verdicts"][0]["observed_disturbance"]
     assert disturbance < 1e-9 if drive == "holonomic" else 0 < disturbance < 0.03
+
+
+def test_a_late_noisy_base_is_timed_by_the_parameters_and_replays(capfd, tmp_path):
+    system = {"noise": 0.02, "delay": 1, "body": {"radius": 0.1, "lookahead": 0.3}}
+    spec = {"spec": "G arena & F goal", "horizon": 20}
+    path, bag = tmp_path / "errand.json", tmp_path / "bag"
+    path.write_text(json.dumps(merge_problem(errand(), {"system": system, **spec}).document))
+    words = "--epsilon 0.02 --objective time --drive differential --disturbance corners --scale 0.5"
+    status, report = run(capfd, f"{path} {words} --record {bag}")
+    assert (status, report["gain_updates"]) == (0, 0) and report["epsilon"] >= 0.02
+    [record] = assert_replays(bag).outcome.verdicts[0].missions
+    assert record.step < record.stated_horizon == 20 and record.epsilons.all()
+    with open_bag(bag) as opened:
+        assert read_layout(opened).wiring.lookahead == 0.3
 
 
 @pytest.mark.parametrize("is_known", [True, False])

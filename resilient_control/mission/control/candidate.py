@@ -21,6 +21,9 @@ SAVED = "saved"
 GOOD_ENOUGH = 0.8
 """A plan made for another start is used if this share of its ε holds. Else it is made anew."""
 
+_MOST_SAMPLES = 50
+"""Under noise, saved gains are tried on so many measurements, of which one may suit them."""
+
 
 class Candidate:
     """Gains that fit `problem`, from the planner (with a tag) or from a file (without).
@@ -33,6 +36,7 @@ class Candidate:
         self.problem, self.gains, self.tag = problem, gains, tag
         self.planned = as_planned(problem, gains)
         self._last: tuple[object, Adoption] | None = None
+        self._misses = 0
 
     def from_start(self, start: Array, sent_before: Array | None, hurry: bool) -> Adoption:
         """What holds from this start, with the first input clipped. Its ε is 0 if nothing does.
@@ -51,6 +55,11 @@ class Candidate:
         planned = self.gains.initial_state
         is_ours = self.gains.fingerprint in (self.problem.fingerprint, self.planned.fingerprint)
         return is_ours and planned is not None and np.array_equal(planned, start)
+
+    def deserves_another_sample(self) -> bool:
+        """Call it for each one from which saved gains could not begin."""
+        self._misses = (self._misses + 1) % _MOST_SAMPLES
+        return self.problem.plant.is_noisy and self._misses > 0
 
     def shortfall(self, first: Adoption, start: Array) -> str:
         """Why a mission cannot begin with this."""

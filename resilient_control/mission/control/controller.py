@@ -224,6 +224,8 @@ class Controller:
             if first.epsilon > 0 and first.epsilon >= max(least, problem.options.epsilon or 0.0):
                 self._begin(candidate, first, state, turns, time)
                 return
+            if not tag and self.requests.episode is None and candidate.deserves_another_sample():
+                return
             # To ask again for a plan from this very state would bring the same one.
             if tag is None or (modest and candidate.is_planned_from(start) and not self.driver):
                 reason = candidate.shortfall(first, start)
