@@ -7,7 +7,10 @@ from pathlib import Path
 
 # The others run for many minutes or need root, so they run only when named.
 USUAL = ("missions", "speed", "growth", "proofs", "case_studies", "rivals", "node_latency", "bags")
-USUAL += ("long_missions",)
+USUAL += (
+    "long_missions",
+    "errands",
+)
 OTHERS = ("memory", "packet_loss", "pushes")
 
 

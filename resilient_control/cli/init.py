@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import shlex
 from dataclasses import fields
+from pathlib import Path
 
 from ..errors import InputError
 from ..problem.options import Options
@@ -49,21 +50,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", metavar="FILE", nargs="?", default="problem.yaml", help="default: %(default)s"
     )
+    parser.add_argument(
+        "--map", metavar="MAP", help="a Nav2 map's YAML file: write a trip on it, and a picture"
+    )
     parser.add_argument("--force", action="store_true", help="replace the file if it exists")
 
 
 def run(args: argparse.Namespace) -> int:
+    text, written = _TEMPLATE, {"file": args.file}
+    if args.map is not None:
+        from . import first_errand  # It needs SciPy.
+
+        text = first_errand.errand_on(args.map, Path(args.file))
+        written["picture"] = str(picture := first_errand.picture_for(Path(args.file)))
+        if Path(args.file).resolve() == Path(args.map).expanduser().resolve():
+            raise InputError("is the map itself; name another file", source=args.file)
+        if picture.exists() and not args.force:
+            raise InputError("exists; name another file, or add --force", source=str(picture))
     try:
         with open(args.file, "w" if args.force else "x", encoding="utf-8") as file:
-            file.write(_TEMPLATE + _other_options())
+            file.write(text + _other_options())
     except FileExistsError:
         raise InputError("exists; name another file, or add --force", source=args.file) from None
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", source=args.file) from None
+    if args.map is not None:
+        first_errand.draw(Path(args.file))
     if args.json:
-        print_json({"status": "ok", "file": args.file})
+        print_json({"status": "ok", **written})
     else:
-        print(f"Wrote {args.file}. Next: resilient-control synth {shlex.quote(args.file)}")
+        names = " and ".join(written.values())
+        print(f"Wrote {names}. Next: resilient-control synth {shlex.quote(args.file)}")
     return 0
 
 

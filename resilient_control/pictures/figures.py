@@ -13,9 +13,10 @@ from ..mission.record import Record
 from ..problem.model import Problem
 from ..problem.regions import Grown
 from ..problem.solids.outline import coordinates
-from .colours import BROKEN, RUN, TUBE
+from .colours import BROKEN, RUN, TIGHT, TUBE
 from .roles import BOUNDS, roles
 from .shapes import extent, outline, plane_of, rectangle, view
+from .tight_places import TIGHT_PLACE, tight_places
 from .tubes import tube_of
 from .violations import violations
 
@@ -82,6 +83,8 @@ def _tube(snapshot: Snapshot, plane: list[int], unit: float) -> Iterator[Figure]
     guarantee = record.guarantee
     tube = tube_of(record.problem, law, record.epsilons[-1], guarantee, record.history)
     if tube:
+        tight = tight_places(record.problem, tube, plane, record.step + 1)
+        yield Figure(TIGHT_PLACE, DOTS, tight, TIGHT, 2 * unit)
         ahead = slice(record.step + 1, None)
         low, high = _flat(tube.low[ahead], plane, -unit), _flat(tube.high[ahead], plane, unit)
         boxes = [

@@ -22,6 +22,8 @@ from ..mission.simulation.batch import run_batch
 from ..mission.simulation.outcome import Outcome
 from ..mission.simulation.script import Script
 from ..problem.model import Problem
+from .shapes import plane_of
+from .tight_places import tight_places
 from .tubes import Tube, tube_of
 from .violations import violations
 
@@ -72,6 +74,11 @@ class Picture:
     @property
     def legs(self) -> list[Leg]:
         return [leg for run in self.runs for leg in run]
+
+    @cached_property
+    def tight_places(self) -> Array:
+        plane = plane_of(self.problem)
+        return tight_places(self.problem, self.tube, plane) if self.tube else np.zeros((0, 2))
 
     @property
     def opacity(self) -> float:

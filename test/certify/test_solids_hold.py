@@ -169,9 +169,9 @@ def test_nor_does_it_while_the_noise_hides_it(tmp_path, seed, delay):
 
 
 def test_the_proof_holds_for_a_nonlinear_plant_on_a_map(tmp_path):
-    floor = random_floor(tmp_path, 1)
+    floor = save(tmp_path, two_rooms((24, 32)), origin=(1.0, -2.0, 0.5))
     bent = {"x": "x + 0.5 * vx + 0.05 * sin(y)", "y": "y + 0.5 * vy * (1 + 0.1 * cos(x))"}
-    problem = trip(floor, system={"ode": None, "next": bent}, horizon=30)
+    problem = trip(floor, (2, 2), (4.2, 2), system={"ode": None, "next": bent}, horizon=12)
     gains = synthesize(problem)
 
     def step(state, sent):

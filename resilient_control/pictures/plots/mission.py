@@ -22,8 +22,9 @@ from ..colours import BROKEN, FAINT, INK, RUN, TUBE
 from ..picture import Picture
 from ..roles import roles
 from ..shapes import plane_of
+from ..tight_places import TIGHT_PLACE
 from .canvas import add_legend, canvas, plain
-from .plane import draw_plane, plane_view, shape_of
+from .plane import TIGHT_STYLE, draw_plane, plane_view, shape_of
 from .timelines import draw_disturbance, draw_input, draw_state
 
 _PANEL_INCHES = 3.7, 1.0
@@ -61,6 +62,8 @@ def legend_entries(picture: Picture) -> list[Artist]:
         patch = Patch(facecolor=to_rgba(TUBE, 0.25 * tube.certified), edgecolor=TUBE, label=name)
         patch.set_linestyle("-" if tube.certified else "--")
         entries.append(patch)
+    if len(picture.tight_places):
+        entries.append(Line2D([], [], label=TIGHT_PLACE, **TIGHT_STYLE))
     if any(leg.violations.any() for leg in picture.legs):
         entries.append(Line2D([], [], color=BROKEN, marker="X", ls="", label="spec broken"))
     return entries

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
-from matplotlib.patches import Polygon
+from matplotlib.patches import Circle, Polygon
 
 from ...arrays import Array
 from ...problem.model import Problem
 from ...problem.regions import states_of
-from ..colours import BROKEN, FAINT, INK, RUN, TUBE
+from ..colours import BROKEN, FAINT, INK, RUN, TIGHT, TUBE
 from ..picture import Picture
 from ..roles import BOUNDS, GOAL, OBSTACLE, Role, roles
 from ..shapes import outline, rectangle, view
@@ -25,6 +26,15 @@ from .floor import draw_floor
 _ALIKE = 3.0
 """States whose spans are within this factor probably share a unit, and are drawn to scale."""
 
+TIGHT_STYLE: dict[str, Any] = {
+    "marker": "o",
+    "ls": "",
+    "mfc": "none",
+    "mec": TIGHT,
+    "mew": 1.6,
+    "ms": 9,
+}
+
 _FILLS = {GOAL: 0.22, BOUNDS: 0.05, OBSTACLE: 0.25}
 
 
@@ -34,6 +44,7 @@ def draw_plane(axes: Axes, picture: Picture, plane: Sequence[int]) -> None:
     draw_regions(axes, problems, plane, within)
     if picture.tube:
         _draw_tube(axes, picture.tube, plane)
+        axes.plot(*picture.tight_places.T, zorder=7, **TIGHT_STYLE)
     for broken in (False, True):
         runs = [run for run in picture.runs if any(leg.violations.any() for leg in run) == broken]
         paths = [np.vstack([leg.states for leg in run])[:, plane] for run in runs]
@@ -41,9 +52,16 @@ def draw_plane(axes: Axes, picture: Picture, plane: Sequence[int]) -> None:
         draw_paths(axes, paths, BROKEN if broken else RUN, opacity)
     faults = [leg.states[leg.violations.any(axis=1)][:, plane] for leg in picture.legs]
     mark_violations(axes, *np.vstack(faults).T)
-    start = picture.runs[0][0].states[0, plane]
-    axes.plot(*start, "o", color=INK, markeredgecolor="white", markersize=8, zorder=6)
+    draw_start(axes, problems[0], picture.runs[0][0].states[0], plane)
     frame(axes, picture.problem, plane, within)
+
+
+def draw_start(axes: Axes, problem: Problem, state: Array, plane: Sequence[int]) -> None:
+    """With the body round it, to scale: paths and tubes are those of its point alone."""
+    start, body = tuple(state[list(plane)]), problem.plant.body
+    axes.plot(*start, "o", color=INK, markeredgecolor="white", markersize=8, zorder=6)
+    if body and sorted(body.position) == sorted(plane):
+        axes.add_patch(Circle(start, body.may_touch_within, fill=False, ec=INK, lw=0.8, zorder=6))
 
 
 def plane_view(picture: Picture, plane: Sequence[int]) -> Array:
