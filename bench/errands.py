@@ -1,6 +1,6 @@
 """Errands on maps: `python bench/errands.py [PROBLEM ...]`, by default on floors that it draws.
 
-Each runs in a process of its own, from the file to certified gains, without imports. A bare grid
+Each runs in a process of its own. Times are the processor's, without imports. A bare grid
 route is a distance transform, a graph of all cells with room for the body, and one SciPy Dijkstra.
 """
 
@@ -90,8 +90,8 @@ def draw(folder: Path, name: str) -> Path:
 
 
 def timed(work: Callable[[], Any]) -> tuple[Any, float]:
-    began = time.perf_counter()
-    return work(), time.perf_counter() - began
+    began = time.process_time()
+    return work(), time.process_time() - began
 
 
 def bare_route(problem: Problem) -> None:
@@ -118,10 +118,13 @@ def bare_route(problem: Problem) -> None:
 
 
 def replans(problem: Problem, gains: Gains) -> dict[str, Any]:
-    """Along one run under pushes of half of ε; then with a box put on the route ahead."""
+    """Along one run under noise and pushes of half of ε; then with a box put on the route ahead."""
     n, horizon = problem.plant.n, gains.horizon or problem.horizon
-    pushes = np.random.default_rng(0).uniform(-0.5, 0.5, (horizon, n)) * gains.epsilon
-    run = roll_out(problem.ending_at(horizon), gains.law, pushes * problem.plant.weights)
+    errors = np.random.default_rng(0).uniform(-1, 1, (2, horizon, n))
+    pushes, noise = errors[0] * gains.epsilon / 2 * problem.plant.weights, errors[1] * problem.plant.noise
+    noise[0] = 0.0
+    run = roll_out(problem.ending_at(horizon), gains.law, np.hstack([pushes, noise]))
+    run[:-1, :n] += noise
 
     def from_step(changed: Problem, k: int) -> Gains | None:
         return replan(changed, History(run[: k + 1, :n], run[: k + 1, n:]), gains.law, k + 2)
@@ -159,7 +162,7 @@ def measure(path: str) -> dict[str, Any]:
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     rows, columns = next(iter(problem.obligations.maps.values())).region.shape.blocked.shape
     return {
-        "name": problem.name,
+        "name": problem.name.removesuffix("_errand"),
         "size": f"{columns} × {rows}, {problem.horizon}",
         "epsilon": gains.epsilon,
         "seconds": loading + solving,

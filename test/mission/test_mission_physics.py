@@ -15,6 +15,7 @@ from resilient_control.mission.record import Contact
 from resilient_control.mission.settings import Base
 from resilient_control.mission.simulation.physics.body import PhysicalBase
 from resilient_control.mission.simulation.script import load_script
+from resilient_control.problem.files.packed_map import map_region
 from resilient_control.problem.files.reader import merge_problem
 
 YARD = load_script("yard")
@@ -55,6 +56,8 @@ def test_the_base_keeps_to_its_acceleration_and_its_odometry_to_its_noise():
         ({"ball": {"center": [1.5, 0], "radius": 0.5}}, (), 1.205),
         ({"box": {"x": [1, 1.1], "y": [-1, 1]}}, (), 1.04),
         ({"box": {"x": [1, 2], "y": [-1, 1]}}, ("rock",), 1.0),
+        ({"box": {"x": [1, 2], "y": [-1, 1]}, "solid": True}, (), 1.0),
+        (map_region(np.zeros((40, 40)), 0.05, (1, -1), math.pi / 2), (), 1.0),
     ],
 )
 def test_an_obstacle_stops_the_base_however_it_gets_there(rock, solids, face):

@@ -1,13 +1,13 @@
 """Maps in plots, markers and `init`."""
 
 import numpy as np
-import pytest
 from floors import random_floor, save, trip, two_rooms
 from PIL import Image
 
 from resilient_control import load_problem, synthesize
 from resilient_control.cli.main import main
 from resilient_control.mission.control.controller import Controller
+from resilient_control.pictures.colours import INK
 from resilient_control.pictures.figures import figures
 from resilient_control.pictures.picture import of_gains
 from resilient_control.pictures.plots.mission import draw_mission
@@ -29,7 +29,7 @@ def test_markers_trace_the_walls(tmp_path):
     controller = Controller(problem, "c", autostart=True, saved=synthesize(problem))
     controller.observe(problem.initial_state, 0.0)
     drawn = figures(controller.news()[-1])
-    walls = max((x for x in drawn if x.group == "regions"), key=lambda x: len(x.points))
+    (walls,) = (x for x in drawn if (x.group, x.colour) == ("regions", INK))
     (tight,) = (x for x in drawn if x.group == "no room to spare")
     assert np.abs(floor.ways_to_walls(tight.points)).max() < 1e-6
     assert len(walls.points) > 100

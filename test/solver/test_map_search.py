@@ -48,6 +48,31 @@ def test_a_second_region_that_closes_the_wide_door_leaves_the_other(tmp_path, ki
     assert synthesize(problem).epsilon == pytest.approx(0.15, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "not walls until dock",
+        "always not walls and (not shut until key) and eventually dock",
+        "always not walls and eventually dock and always[0, 30] x <= 2.5",
+    ],
+)
+def test_a_map_goes_with_any_formula(tmp_path, spec):
+    mask = np.full((40, 60), FREE)
+    mask[:, 25] = WALL
+    regions = {
+        "shut": {"map": save(tmp_path, mask, name="mask").path},
+        "key": {"box": {"x": [1, 2], "y": [3, 4]}},
+    }
+    problem = trip(save(tmp_path, two_rooms()), regions=regions, spec=spec, horizon=110)
+    assert synthesize(problem).epsilon == pytest.approx(0.2, rel=0.01)
+
+
+def test_the_position_may_be_any_two_states(tmp_path):
+    system = {"body": {"radius": 0.2, "position": ["y", "x"]}}
+    problem = trip(save(tmp_path, two_rooms((30, 37))), (2, 0.5), (2, 5.4), system, horizon=110)
+    assert synthesize(problem).epsilon == pytest.approx(0.15, rel=1e-3)
+
+
 def test_a_point_with_inertia_visits_two_rooms_in_order(tmp_path):
     system = {"states": ["x", "y", "p", "q"], "body": None, "disturbance": [1, 1, 0, 0]}
     system["ode"] = {"x": "p", "y": "q", "p": "vx", "q": "vy"}
@@ -155,6 +180,20 @@ def test_the_disc_passes_between_two_corners(controller, horizon, share):
     assert gains.epsilon >= share * (0.5**0.5 - 0.6) / 2 / 2**0.5
     assert gains.epsilon <= verify(problem, gains).breaks_at
     assert gains.upper_bound is None or gains.upper_bound >= gains.epsilon
+
+
+def test_a_body_too_wide_for_the_only_gap_is_infeasible_and_one_that_fits_is_not():
+    squeezed = merge_problem(
+        between_corners(3),
+        "spec: always not (a or b) and next (0.2 <= x <= 0.3 and 0.2 <= y <= 0.3)",
+    )
+    squeezed = merge_problem(squeezed, "initial_state: [-0.4, -0.4]")
+    with pytest.raises(NoControllerError, match="infeasible"):
+        synthesize(
+            merge_problem(squeezed, "system: {body: {radius: 0.6}}"), controller="time-varying"
+        )
+    gains = synthesize(squeezed, controller="time-varying")
+    assert 0.03 < gains.epsilon <= gains.upper_bound
 
 
 def test_scenarios_keep_the_body_clear_too():
