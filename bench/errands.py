@@ -121,7 +121,10 @@ def replans(problem: Problem, gains: Gains) -> dict[str, Any]:
     """Along one run under noise and pushes of half of ε; then with a box put on the route ahead."""
     n, horizon = problem.plant.n, gains.horizon or problem.horizon
     errors = np.random.default_rng(0).uniform(-1, 1, (2, horizon, n))
-    pushes, noise = errors[0] * gains.epsilon / 2 * problem.plant.weights, errors[1] * problem.plant.noise
+    pushes, noise = (
+        errors[0] * gains.epsilon / 2 * problem.plant.weights,
+        errors[1] * problem.plant.noise,
+    )
     noise[0] = 0.0
     run = roll_out(problem.ending_at(horizon), gains.law, np.hstack([pushes, noise]))
     run[:-1, :n] += noise
