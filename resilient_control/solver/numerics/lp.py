@@ -39,6 +39,10 @@ class LinearProgram:
         self.is_infeasible = False
         self.budget = budget or Budget()
 
+    def presolve(self) -> None:
+        """It pays for a first solve of thousands of rows. Later ones start from their basis."""
+        self._highs.setOptionValue("presolve", "on")
+
     def add_columns(
         self, count: int, low: ArrayLike, high: ArrayLike, gain: ArrayLike = 0.0
     ) -> Array:

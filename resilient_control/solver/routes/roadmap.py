@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -81,6 +81,16 @@ class Roadmap:
     def distance(self, node: int, aim: Term) -> float:
         """To the place, with nothing but the floor in the way."""
         return float(self._field(aim, MET)[0][node])
+
+    def tour(self, aims: Iterable[Term]) -> float:
+        """The length of the way from the start to each place in turn, not pulled taut."""
+        node, length = self.start, 0.0
+        for aim in aims:
+            distances, towards = self._field(aim, MET)
+            length += float(distances[node])
+            while length < np.inf and towards[node] >= 0:
+                node = int(towards[node])
+        return length
 
     def is_in_sight(
         self, points: Array, others: Array, clearance: float, place: Term = MET

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 
 import numpy as np
@@ -31,7 +32,7 @@ class _Tuning:
     wider: tuple[float, ...] = (1.1, 1.35, 1.65)
     tighter: tuple[float, ...] = (0.9, 0.6)
     """On a map, shares of the tube of the best law so far."""
-    shorter: float = 0.985
+    shorter: float = 0.975
     """A narrower route on a map is worth a program only below this share of the length."""
     overlaps: tuple[float, ...] = (1e-6, 1 / 100, 1 / 30, 1 / 10)
     """Negative clearances: steps can cross a thin wall, or the seam of two allowed regions."""
@@ -73,10 +74,6 @@ class _Route:
     stops: list[Stop]
     speed: float
 
-    @property
-    def length(self) -> float:
-        return sum(stop.leg.length for stop in self.stops if stop.leg)
-
 
 Tube = Callable[[], tuple[Array, bool] | None]
 """The half-widths `(n + m,)` of the best law's tube so far, and whether the walls hem it in."""
@@ -110,6 +107,7 @@ class _Sketcher:
         self._is_unknown = ~np.isin(obligations.kinds, list(space.known))
         self._unknown_margins = task.margins(task.model.reference)[self._is_unknown]
         self._known: list[_Route] = []
+        self._roadmap = lru_cache(maxsize=1)(self._roadmap_for)
 
     def sketches(self, tube: Tube) -> Iterator[Sketch]:
         if self._left is LOST or not self._lattice.is_usable:
@@ -144,15 +142,13 @@ class _Sketcher:
             if not (wider := self._slowest(share * max(width, clearance), widest.speed)):
                 break
             yield from self._new_among(wider)
+        aims = [stop.aim for stop in widest.stops if stop.leg]
+        length = widest.search.roadmap.tour(aims)
         between = [(width * clearance) ** 0.5] if clearance > 4 * width else []
         for tried in [*between, *(share * width for share in _TUNING.tighter)]:
-            quicker = [
-                route
-                for route in self._slowest(tried, widest.speed)
-                if route.length < _TUNING.shorter * widest.length
-                or route.speed < 0.8 * widest.speed
-            ]
-            found = list(self._new_among(quicker))
+            if not self._roadmap(tried).tour(aims) < _TUNING.shorter * length:
+                continue
+            found = list(self._new_among(self._slowest(tried, widest.speed)))
             yield from found
             if found and tried < width:
                 return
@@ -181,13 +177,16 @@ class _Sketcher:
             share /= 2
         return self._slowest(1e-6 * self._lattice.extent, 0.0)
 
+    def _roadmap_for(self, clearance: float) -> Roadmap:
+        return Roadmap(
+            self._space, self._lattice, clearance, self._floor, self._atoms, self._budget
+        )
+
     def _slowest(self, clearance: float, guess: float) -> list[_Route]:
         """The route, if any, that needs the least speed, which leaves most input for feedback."""
         if self._is_spent():
             return []
-        roadmap = Roadmap(
-            self._space, self._lattice, clearance, self._floor, self._atoms, self._budget
-        )
+        roadmap = self._roadmap(clearance)
         search = ItinerarySearch(roadmap, self._progression, self._is_spent)
         start = Stop(roadmap.start, self._task.first, self._left)
         extent, steps = self._lattice.extent, self._task.problem.horizon - self._task.first

@@ -145,6 +145,7 @@ class CorridorProgram:
         scaled = (guide - task.origin) / task.scale
         self.blocks, self._added = Blocks(task, self._events(scaled)), list[tuple[Array, Walls]]()
         if is_paced(task):
+            self.lp.presolve()
             # Between these steps the run is a straight line, and its tube stays the same.
             knots, stages = self.blocks.knots, np.flatnonzero(np.diff(self.feedback.stage))
             marks = [knots, knots - 1, knots + task.problem.plant.queue, stages, stages + 1]
