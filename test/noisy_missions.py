@@ -62,7 +62,7 @@ def record_drive(path, base, seed, seconds=40):
     body = base_of(merge_problem(floor_of(0.1), {"spec": "always floor"}), base, seed)
     for tick in range(round(seconds / TICK)):
         time, pose = tick * TICK, body.sensed
-        if time >= until:
+        if time >= until and tick % 5 == 0:
             until += random.uniform(1, 2)
             forward, turn = random.choice([0.0, 0.1, 0.15]), random.choice([-0.6, 0.0, 0.6])
         place = pose.position.real, pose.position.imag, pose.heading
