@@ -233,11 +233,11 @@ def test_a_failure_that_the_running_mission_has_overtaken_does_not_stop_it():
 
 
 def test_a_law_that_overflows_stops_the_robot():
-    steep = Gains(LinearLaw(-1e300 * np.eye(2), np.zeros(2)))
+    steep = Gains(LinearLaw(-1e3 * np.eye(2), np.zeros(2)))
     controller = Controller(crawl(steps=2, spec="G[0,1] arena", horizon=2), "c", saved=steep)
     controller.start()
     controller.observe(START, 0.0)
-    controller.observe(np.array([1e10, 0.0]), 0.5)
+    controller.observe(np.array([1e307, 0.0]), 0.5)
     assert (controller.journal.reason, controller.input.any()) == (
         "the law's input is not finite",
         False,
