@@ -1,8 +1,16 @@
 """Every test keeps DDS on this machine, in a domain of its own."""
 
+import signal
+
 import pytest
 
 from resilient_control.ros.starting.domain import free_domain
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _heed_ctrl_c():
+    """A shell's background job ignores it, and so would the programs that tests interrupt."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)

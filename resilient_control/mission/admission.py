@@ -35,6 +35,8 @@ def check_same_robot(problem: Problem, original: Problem) -> None:
         if getattr(problem.plant, key) != getattr(original.plant, key):
             raise InputError("cannot change while the nodes run", f"system.{key}")
     body, before = problem.plant.body, original.plant.body
+    if body and not before:
+        raise InputError("cannot be added while the nodes run; put it in the file", "system.body")
     if body and before and body.lookahead != before.lookahead:
         raise InputError("cannot change while the nodes run", "system.body.lookahead")
 

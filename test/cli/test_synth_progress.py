@@ -6,6 +6,7 @@ import pty
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from resilient_control.cli.main import main
@@ -24,7 +25,11 @@ def test_a_terminal_shows_the_best_so_far_and_ctrl_c_keeps_it(tmp_path, capsys):
             shown += os.read(screen, 1000)
         process.send_signal(signal.SIGINT)
         report = json.loads(process.communicate()[0])
-    assert b"interrupted" in os.read(screen, 10_000)
+    rest = b""
+    with suppress(OSError):  # That is how a terminal ends.
+        while more := os.read(screen, 1000):
+            rest += more
+    assert b"interrupted" in rest
     os.close(screen)
     assert process.returncode == 0
     assert report["epsilon"] >= float(shown.split(b"epsilon")[1].split()[0]) > 0

@@ -11,6 +11,7 @@ from mission_cases import crawl
 from resilient_control import InputError
 from resilient_control.mission.simulation.bodies import BaseBody
 from resilient_control.mission.simulation.script import Script
+from resilient_control.mission.updates import read_update
 from resilient_control.problem.files.reader import merge_problem
 from resilient_control.wiring import assembly
 from resilient_control.wiring.drive import Drive, Steering
@@ -104,6 +105,11 @@ def test_without_reverse_a_differential_drive_turns_towards_its_way(heading):
 
 def with_body(**body):
     return merge_problem(crawl(), {"system": {"body": {"radius": 0.2, **body}}}).plant
+
+
+def test_a_spec_cannot_bring_a_body_that_no_node_has_checked():
+    with pytest.raises(InputError, match="cannot be added"):
+        read_update("system: {body: {radius: 0.2}}", crawl())
 
 
 def test_the_lookahead_is_the_bodys_and_no_other():

@@ -14,7 +14,7 @@ from ..numerics.budget import SECOND, Budget
 from ..task import Candidate, Task
 from .free_fit import FreeFit, free_fit
 from .route_choice import RouteChoice, seed_along, sketched_seeds
-from .shared.subsystems import coupled_share
+from .shared.subsystems import largest_share
 from .stepwise import StepwiseSearch
 from .timing import Fit, retimings
 
@@ -36,8 +36,6 @@ class _Tuning:
     trial_share: float = 0.15
     tiny: int = 400
     """Up to here, the program over all affine laws is as quick as any other."""
-    quick: int = 2500
-    """The same without choices, counting only gains between signals that act on each other."""
     small: int = 1100
     """Up to here, branch and bound over that program may finish."""
     large: int = 20_000
@@ -103,11 +101,13 @@ class _AffineSearch:
 
     def _without_choices(self) -> Iterator[Fit | Candidate]:
         task, plant = self._task, self._task.problem.plant
+        work = math.inf if self._size <= _TUNING.tiny else _TUNING.convex_work
         is_tiny = self._size <= _TUNING.tiny
         if not (is_tiny or plant.is_noisy) and task.committed is None and self._may_free_gains:
-            is_tiny = self._size * coupled_share(task) <= _TUNING.quick and task.tree is not None
+            # Subsystems that leave each other alone are as quick together as one by one.
+            is_tiny = self._size * largest_share(task) <= _TUNING.tiny and task.tree is not None
         if is_tiny:
-            yield from self._over_the_tree(math.inf)
+            yield from self._over_the_tree(work)
         # Where there is no law, this program says by how much the mission is missed.
         if not (is_tiny and self._epsilon):
             yield from self._routes.follow([seed_along(task, task.model.reference)])

@@ -76,10 +76,10 @@ def subsystems(task: Task, rooms: Array) -> list[Subsystem]:
     return [Subsystem(task, signals, rooms) for signals in _groups(task)]
 
 
-def coupled_share(task: Task) -> float:
-    """Of all pairs of a state and an input, those within one subsystem."""
+def largest_share(task: Task) -> float:
+    """Of all pairs of a state and an input, those within the largest subsystem."""
     n, m = task.problem.plant.n, task.problem.plant.m
-    return sum(int((own < n).sum() * (own >= n).sum()) for own in _groups(task)) / (n * m)
+    return max(int((own < n).sum() * (own >= n).sum()) for own in _groups(task)) / (n * m)
 
 
 def _groups(task: Task) -> list[Array]:
