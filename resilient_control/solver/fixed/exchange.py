@@ -21,6 +21,8 @@ _MOST_ROUNDS = 30
 _WORK_OF_A_START = SECOND
 _TOLERANCE = 1e-3
 _FIRST_LEVEL = 0.02
+_DESCENTS, _REPLAN_DESCENTS = 4, 1
+"""A re-plan starts near its optimum, and the next one carries on."""
 
 
 def exchange_climber(task: Task, family: Family, budget: Budget) -> Callable[[Start], Optimum]:
@@ -74,7 +76,7 @@ def _worst_cases(
     adversary = Adversary(
         task.problem, task.in_force(graph.family.law(at.theta)), task.history, epsilon, start.branch
     )
-    targets, directions = adversary.openings(most=24)
+    targets, directions = adversary.openings(most=24 if task.committed is None else 16)
     margins = adversary.margins(targets, directions[:, None], epsilon)[:, 0]
     # The costly search inside the box waits until the corners have no more to say.
     if len(program.directions) > 1 and margins.min() >= -_TOLERANCE * epsilon:
@@ -82,5 +84,6 @@ def _worst_cases(
         tightest = np.argsort(table.min(axis=0))[:16]
         targets += tightest.tolist()
         directions = np.vstack([directions, program.directions[table.argmin(axis=0)[tightest]]])
-        directions, margins = adversary.descend(targets, directions, epsilon, rounds=4)
+        rounds = _DESCENTS if task.committed is None else _REPLAN_DESCENTS
+        directions, margins = adversary.descend(targets, directions, epsilon, rounds)
     return directions, margins / task.unit
