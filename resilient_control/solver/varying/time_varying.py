@@ -143,6 +143,9 @@ class _AffineSearch:
         if task.problem.obligations.maps:
             yield from self._replan_on_a_map()
             return
+        if self._share < 1 and self._size <= _TUNING.tiny:
+            yield from self._on_the_same_branch()
+            return
         yield from routes.follow([seed_along(task, task.model.reference)])
         if self._share == 1:
             is_lost = routes.level <= 0
@@ -151,6 +154,15 @@ class _AffineSearch:
         if self._may_free_gains:
             yield from self._with_free_gains()
         if self._is_small and not self._is_over:
+            yield from self._over_the_tree(_TUNING.tree_work * self._share)
+
+    def _on_the_same_branch(self) -> Iterator[Fit | Candidate]:
+        """So few steps need no shared feedback first."""
+        task, floor = self._task, _TUNING.worthwhile * self._epsilon / self._task.unit
+        budget = Budget(_TUNING.free_work * self._share)
+        if fit := free_fit(task, *seed_along(task, task.model.reference), budget, floor):
+            yield fit.eased()
+        if not self._is_over:
             yield from self._over_the_tree(_TUNING.tree_work * self._share)
 
     def _replan_on_a_map(self) -> Iterator[Fit]:
