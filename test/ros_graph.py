@@ -17,6 +17,7 @@ from resilient_control.ros.starting.description import NodeDescription
 from resilient_control.ros.starting.processes import NodeProcess
 
 DEADLINE = 90.0
+RESEND_AFTER = 5
 
 
 class Graph:
@@ -25,6 +26,7 @@ class Graph:
         self._context = rclpy.Context()
         rclpy.init(context=self._context)
         self.node = rclpy.create_node("test", context=self._context)
+        self._clients = {}
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
         self._started = []
@@ -66,11 +68,25 @@ class Graph:
         return send
 
     def call(self, service):
-        client = self.node.create_client(Trigger, service)
+        for name in ("start", "stop"):
+            name = f"{service.rpartition('/')[0]}/{name}".lstrip("/")
+            if name not in self._clients:
+                self._clients[name] = self.node.create_client(Trigger, name)
+        return self.ask(self._clients[service], Trigger.Request())
+
+    def ask(self, client, request):
+        """Fast DDS drops the answer to a client that the server has not yet discovered."""
         self.until(client.service_is_ready)
-        response = client.call_async(Trigger.Request())
-        self.until(response.done)
-        return response.result()
+        responses, asked_at = [], -RESEND_AFTER
+
+        def answer():
+            nonlocal asked_at
+            if not responses or time.monotonic() > asked_at + RESEND_AFTER:
+                responses.append(client.call_async(request))
+                asked_at = time.monotonic()
+            return next((response.result() for response in responses if response.done()), None)
+
+        return self.until(answer)
 
     def until(self, condition):
         end = time.monotonic() + DEADLINE

@@ -43,6 +43,7 @@ class RecorderNode(BaseNode):
         self._bag = BagWriter(taping.record, taping.storage)
         self._header: str | None = layout.to_text()
         self._heard_at, self._specs = time.monotonic(), Inbox()
+        self._known_specs: set[int] = set()
         self._announcer = self.create_publisher(String, HEADER, topics.latched())
         self._bag.add(self._announcer.topic_name, cdr.STRING, latched=True)
         self._bag.write(self._announcer.topic_name, time.time_ns(), cdr.encode_text(self._header))
@@ -85,12 +86,16 @@ class RecorderNode(BaseNode):
     def _heard_spec(self, text: str) -> bool:
         """Whether it is new. A publisher may have left once this node alone had heard it."""
         self._relay.publish(String(data=to_text(Relayed(_SENDER, text))))
+        self._known_specs.add(hash(text))
         return self._specs.is_new(text, _SENDER, time.monotonic())
 
     def _on_relayed(self, relayed: Relayed) -> None:
         """A spec that only another node heard goes into the bag like any other."""
-        if relayed.sender == _SENDER or relayed.sender.endswith(AGAIN):
+        # One that is passed on again is news only if it first came before this node was discovered.
+        is_known = relayed.sender.endswith(AGAIN) and hash(relayed.text) in self._known_specs
+        if relayed.sender == _SENDER or is_known:
             return
+        self._known_specs.add(hash(relayed.text))
         if self._specs.is_new(relayed.text, relayed.sender, time.monotonic()):
             topic = self._recorded["spec"].topic_name
             self._bag.write(topic, time.time_ns(), cdr.encode_text(relayed.text))

@@ -75,10 +75,7 @@ def files(graph, **changes):
 
 def ask(graph, service, kind, **request):
     client = graph.node.create_client(kind, service)
-    graph.until(client.service_is_ready)
-    response = client.call_async(kind.Request(**request))
-    graph.until(response.done)
-    return response.result()
+    return graph.ask(client, kind.Request(**request))
 
 
 def set_parameters(graph, node, **values):
