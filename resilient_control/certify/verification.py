@@ -10,7 +10,7 @@ from ..laws.fit import as_planned, check_fit
 from ..laws.gains import Gains
 from ..laws.loop import roll_out, satisfied
 from ..problem.model import Problem
-from .attack import worst_disturbance
+from .attacks.attack import worst_disturbance
 from .certificate import broken_literals, certify
 from .integration.models import warn_if_coarse
 

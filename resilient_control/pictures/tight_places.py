@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
-from ..certify.separation import box_reach
+from ..certify.zonotopes.separation import box_reach
 from ..problem.literals import Clear
 from ..problem.model import Problem
 from ..problem.solids.outline import coordinates

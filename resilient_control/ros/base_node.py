@@ -24,8 +24,8 @@ from ..mission.record import SHUT_DOWN
 from ..mission.settings import changed, names
 from ..mission.simulation.script import load_script
 from ..problem.files.fields import Field, Source
-from ..problem.files.read_options import OPTION_KEYS
 from ..problem.files.reader import with_options
+from ..problem.files.sections.options import OPTION_KEYS
 from ..problem.language.names import unknown
 from ..problem.model import Problem
 from ..wiring import settings

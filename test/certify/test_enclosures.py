@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
-from resilient_control.certify.nonlinear.forms import bounded, reduced
-from resilient_control.certify.nonlinear.graph import Graph
-from resilient_control.certify.nonlinear.tracing import SUM_FUNCTIONS
-from resilient_control.certify.zonotope import farthest, gauge, gauge_by_cones
+from resilient_control.certify.arithmetic.forms import bounded, reduced
+from resilient_control.certify.arithmetic.graph import Graph
+from resilient_control.certify.arithmetic.tracing import SUM_FUNCTIONS
+from resilient_control.certify.zonotopes.distance import farthest, gauge, gauge_by_cones
 from resilient_control.problem.language.expression import NUMPY_FUNCTIONS
 
 OPERATIONS = {

@@ -9,8 +9,8 @@ from mission_cases import START, crawl, errand, homing
 from mission_pair import Pair
 
 from resilient_control import build_problem, load_problem, synthesize
-from resilient_control.certify.adversary import Adversary
-from resilient_control.certify.attack import worst_disturbance
+from resilient_control.certify.attacks.adversary import Adversary
+from resilient_control.certify.attacks.attack import worst_disturbance
 from resilient_control.laws.affine import LinearLaw
 from resilient_control.laws.gains import Gains
 from resilient_control.laws.loop import History

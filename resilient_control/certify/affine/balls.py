@@ -15,7 +15,13 @@ import numpy as np
 from ...arrays import ROUNDOFF, Array
 from ...problem.literals import Inside, Outside, nearest_to_origin
 from ...problem.obligations import Obligations
-from ..zonotope import MOST_AXES_FOR_CONES, best_direction, farthest, gauge, gauge_by_cones
+from ..zonotopes.distance import (
+    MOST_AXES_FOR_CONES,
+    best_direction,
+    farthest,
+    gauge,
+    gauge_by_cones,
+)
 from .response import Response
 
 BROKEN = -1.0

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array
-from ..folding import Ellipsoid, boxed
 from ..size import check_room
+from ..zonotopes.folding import Ellipsoid, boxed
 from .loop import AffineLoop
 from .response import Response
 

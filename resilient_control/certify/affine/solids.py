@@ -13,8 +13,15 @@ from ...problem.literals import Clear
 from ...problem.obligations import Obligations
 from ...problem.solids.outline import MOST_PAIRS_AT_ONCE, planar
 from ..deadline import check_time
-from ..separation import MOST_PAIRS, box_reach, gaps, likely_normals, rounding, zonotope_reach
-from ..zonotope import best_direction
+from ..zonotopes.distance import best_direction
+from ..zonotopes.separation import (
+    MOST_PAIRS,
+    box_reach,
+    gaps,
+    likely_normals,
+    rounding,
+    zonotope_reach,
+)
 from .balls import BINDING_WITHIN, BROKEN
 from .response import Response
 

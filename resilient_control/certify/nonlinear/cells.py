@@ -11,9 +11,9 @@ from itertools import product
 import numpy as np
 
 from ...arrays import ROUNDOFF, Array
+from ..arithmetic.forms import Forms, bounded
 from ..deadline import check_time
 from .enclosure import Encloser, Enclosure
-from .forms import Forms, bounded
 from .margins import bound_margins
 
 _FLOATS = 6e6

@@ -16,10 +16,10 @@ from ...arrays import Array
 from ...laws.law import Law
 from ...laws.loop import History
 from ...problem.model import Problem
+from ..arithmetic.forms import Forms, radius, reduced
+from ..arithmetic.graph import plant_graph
 from ..deadline import check_time
 from ..size import check_room
-from .forms import Forms, radius, reduced
-from .graph import plant_graph
 from .margins import bound_margins
 from .rules import enclosed_rules
 

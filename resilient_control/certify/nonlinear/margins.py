@@ -8,9 +8,9 @@ from ...arrays import ROUNDOFF, Array
 from ...problem.literals import Clear, Inside, Outside, nearest_to_origin
 from ...problem.obligations import Obligations
 from ...problem.solids.outline import coordinates, planar
-from ..separation import box_reach, gaps, likely_normals, rounding, zonotope_reach
-from ..zonotope import best_direction, farthest
-from .forms import Forms, radius
+from ..arithmetic.forms import Forms, radius
+from ..zonotopes.distance import best_direction, farthest
+from ..zonotopes.separation import box_reach, gaps, likely_normals, rounding, zonotope_reach
 
 _BALL_ROUNDING = 1e-14
 _HOPELESS = 1000

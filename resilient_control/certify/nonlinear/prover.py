@@ -15,7 +15,7 @@ from ...laws.loop import History, roll_out
 from ...problem.dynamics import AffineDynamics
 from ...problem.language.expression import is_total
 from ...problem.model import Problem
-from ..adversary import has_few_axes
+from ..attacks.adversary import has_few_axes
 from ..deadline import OutOfTimeError, timed
 from ..past import judged_past
 from ..spreads import by_probing

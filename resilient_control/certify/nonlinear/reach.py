@@ -9,9 +9,9 @@ import numpy as np
 
 from ...arrays import ROUNDOFF, Array
 from ...problem.model import Problem
+from ..arithmetic.forms import bounded
+from ..arithmetic.graph import plant_graph
 from ..integration.probe import Probe, points_in
-from .forms import bounded
-from .graph import plant_graph
 
 _NEAR = 0.1
 """The share of its width by which a box may grow before its error's estimate says nothing."""

@@ -11,9 +11,9 @@ from ...laws.loop import History
 from ...laws.polynomial import PolynomialLaw, monomials
 from ...problem.model import Problem
 from ..affine.loop import lags_of, lay_out
-from .forms import Forms, bounded
-from .graph import Graph
-from .tracing import Sum
+from ..arithmetic.forms import Forms, bounded
+from ..arithmetic.graph import Graph
+from ..arithmetic.tracing import Sum
 
 
 class _Affine:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..attack import Attack, worst_disturbance
+from ..attacks.attack import Attack, worst_disturbance
 from ..deadline import OutOfTimeError
 from .bracket import Bracket
 from .cells import cells_a_side, enclose_by_cells

@@ -12,9 +12,9 @@ from typing import Any
 
 from ..language.names import unknown
 from .fields import Field
-from .read_body import BODY_KEYS
-from .read_regions import REGION_KEYS, SOLID
-from .read_system import DYNAMICS_FORMS, SYSTEM_KEYS
+from .sections.body import BODY_KEYS
+from .sections.regions import REGION_KEYS, SOLID
+from .sections.system import DYNAMICS_FORMS, SYSTEM_KEYS
 
 _Merge = Callable[[str, Any, Field], Any]
 

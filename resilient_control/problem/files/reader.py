@@ -15,15 +15,15 @@ from ..language.durations import whole_steps
 from ..limits import MOST_NAME_CHARACTERS, MOST_STEPS
 from ..model import Problem
 from ..options import Options
-from .constants import Constants
 from .examples import find_problem
 from .fields import Field
 from .loading import load_file, load_text
 from .merge import merge_documents
-from .read_formula import Scope, read_formula
-from .read_options import read_options, stated_options
-from .read_regions import read_regions
-from .read_system import SYSTEM_KEYS, read_system
+from .sections.constants import Constants
+from .sections.formula import Scope, read_formula
+from .sections.options import read_options, stated_options
+from .sections.regions import read_regions
+from .sections.system import SYSTEM_KEYS, read_system
 
 _REQUIRED = ("system", "initial_state", "spec")
 _OPTIONAL = ("name", "regions", "horizon", "synthesis")

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...arrays import Array
-from ...certify.adversary import Adversary
+from ...certify.attacks.adversary import Adversary
 from ..numerics.budget import SECOND, Budget
 from ..numerics.sqp import Optimum
 from ..routes.path_program import HIGHEST_LEVEL

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array
-from ...certify.separation import gaps, likely_normals
+from ...certify.zonotopes.separation import gaps, likely_normals
 from ...problem.literals import Clear
 from ...problem.regions import Grown
 from ...problem.solids.grid import Grid

@@ -8,7 +8,7 @@ from itertools import combinations, product
 import numpy as np
 
 from ...arrays import Array
-from ...certify.zonotope import unit
+from ...certify.zonotopes.distance import unit
 from ...problem.literals import Clear, Face, Obstacle, Outside
 from ...problem.obligations import Obligations
 from ...problem.solids.growing import chords

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array
-from ...certify.zonotope import unit
+from ...certify.zonotopes.distance import unit
 from ...problem.literals import Inside
 from ...problem.obligations import Obligations
 from ..numerics.bilinear import BilinearProgram

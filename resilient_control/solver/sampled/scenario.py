@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array
-from ...certify.adversary import Adversary
+from ...certify.attacks.adversary import Adversary
 from ...certify.sampled import broken_by_noise, broken_runs
 from ...laws.affine import TimeVaryingLaw
 from ...laws.law import Law

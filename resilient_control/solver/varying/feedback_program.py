@@ -12,7 +12,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ...arrays import Array
-from ...certify.zonotope import unit
+from ...certify.zonotopes.distance import unit
 from ...laws.affine import AffineRule, TimeVaryingLaw
 from ...problem.literals import Inside
 from ...problem.obligations import Obligations

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....arrays import Array
-from ....certify.zonotope import unit
+from ....certify.zonotopes.distance import unit
 from ....problem.literals import Clear, Inside, Outside
 from ...floors.fences import FINE, ROUGH, fences
 from ...routes.obstacles import compass

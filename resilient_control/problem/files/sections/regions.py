@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
-from ..limits import MOST_FACES, MOST_REGIONS
-from ..plant import Plant
-from ..regions import Ball, Grown, Polytope, Region, states_of
+from ....errors import InputError
+from ...limits import MOST_FACES, MOST_REGIONS
+from ...plant import Plant
+from ...regions import Ball, Grown, Polytope, Region, states_of
+from ..fields import Field
+from ..nav2_map import load_map
+from ..packed_map import MAP_KEYS, read_packed_map
+from .body import point_body
 from .constants import Constants
-from .fields import Field
-from .nav2_map import load_map
-from .packed_map import MAP_KEYS, read_packed_map
-from .read_body import point_body
 
 REGION_KEYS = {"box": None, "ball": ("center", "radius"), "polytope": ("G", "H"), "map": MAP_KEYS}
 """The keys of each kind of region. Those of a box are the states."""

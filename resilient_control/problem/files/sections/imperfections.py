@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
-from ..limits import MOST_INPUTS_IN_FLIGHT, MOST_STEPS
-from ..plant import Plant
+from ....arrays import Array
+from ...limits import MOST_INPUTS_IN_FLIGHT, MOST_STEPS
+from ...plant import Plant
+from ..fields import Field
 from .constants import Constants
-from .fields import Field
 
 IMPERFECTION_KEYS = ("noise", "delay", "rate_limits")
 

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..laws.law import Law
-from ..laws.loop import History, roll_out
-from ..problem.literals import Face, Inside
-from ..problem.model import Problem
+from ...arrays import Array
+from ...laws.law import Law
+from ...laws.loop import History, roll_out
+from ...problem.literals import Face, Inside
+from ...problem.model import Problem
+from ..spreads import by_probing, by_proving
+from ..zonotopes.distance import unit
 from .adjoint import gradients
-from .spreads import by_probing, by_proving
 from .targets import Targets
-from .zonotope import unit
 
 _CHUNK_FLOATS = 4_000_000
 _FEW_AXES = 64

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from ..language.names import unknown
-from ..solids.body import Body
+from ...language.names import unknown
+from ...solids.body import Body
+from ..fields import Field
 from .constants import Constants
-from .fields import Field
 
 BODY_KEYS = ("radius", "position", "lookahead")
 

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 300))
 EXAMPLES = ("robot", "acc", "reach_avoid", "long_horizon")
-GAINS = sorted((Path(__file__).parents[1] / "data" / "gains").glob("*.json"))
+GAINS = sorted((Path(__file__).parents[2] / "data" / "gains").glob("*.json"))
 PIECES = [
     *"[]{}(),:-!&*|>#'\"%@`?\\\t\n\r\0 ~^.−²é\x85\ufeff",
     *("\n---\n", "&a ", "*a ", "<<: ", "!!", "%YAML 1.9\n---\n", '"\\U99999999"', '"\\ud800"'),

@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from ..arrays import Array
+from ...arrays import Array
 
 _SAFETY = 1 + 1e-12
 _MOST_CONES = 4096

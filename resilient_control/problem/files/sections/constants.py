@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
-from ..language.arithmetic import Arithmetic, names_used
-from ..language.expression import Expression
-from ..language.grammar import parse
-from .fields import Field
+from ....arrays import Array
+from ...language.arithmetic import Arithmetic, names_used
+from ...language.expression import Expression
+from ...language.grammar import parse
+from ..fields import Field
 
 Stated = float | str
 

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import ROUNDOFF, Array
-from ..problem.regions import Grown
-from ..problem.solids.outline import coordinates, direction, dot, from_edge
+from ...arrays import ROUNDOFF, Array
+from ...problem.regions import Grown
+from ...problem.solids.outline import coordinates, direction, dot, from_edge
 
 MOST_PAIRS = 1_000_000
 """Of a line and an edge in one measurement: about a second."""

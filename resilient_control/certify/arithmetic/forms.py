@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...arrays import ROUNDOFF, Array
-from ..folding import boxed
+from ..zonotopes.folding import boxed
 
 _NEGLIGIBLE = 1e-4
 """Of a signal's radius. Folding such symbols costs a small part of what little they add."""

@@ -6,9 +6,9 @@ import math
 from dataclasses import fields, replace
 from typing import Any
 
-from ..limits import MOST_MONOMIALS
-from ..options import Options
-from .fields import Field
+from ...limits import MOST_MONOMIALS
+from ...options import Options
+from ..fields import Field
 
 _DECLARED = {option.name: option for option in fields(Options)}
 OPTION_KEYS = tuple(_DECLARED)

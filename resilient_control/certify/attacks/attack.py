@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..laws.law import Law
-from ..laws.loop import History, roll_out, satisfied
-from ..laws.queue import queued_loop
-from ..problem.model import Problem
+from ...arrays import Array
+from ...laws.law import Law
+from ...laws.loop import History, roll_out, satisfied
+from ...laws.queue import queued_loop
+from ...problem.model import Problem
+from ..deadline import timed
+from ..integration.models import stand_in
 from .adversary import Adversary, has_few_axes
-from .deadline import timed
-from .integration.models import stand_in
 
 _WIDEST_LADDER = np.geomspace(1e-12, 1e12, 49)
 _JUST_ABOVE = 1 + np.array([1e-8, 9e-7, 1e-4, 1e-2, 0.1, 0.3, 1.0, 3.0])

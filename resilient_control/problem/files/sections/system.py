@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
-from ..dynamics import AffineDynamics, Dynamics, dynamics_from_expressions
-from ..limits import MOST_INPUTS, MOST_PARAMETERS, MOST_STATES, MOST_SUBSTEPS
-from ..plant import Plant
+from ....arrays import Array
+from ...dynamics import AffineDynamics, Dynamics, dynamics_from_expressions
+from ...limits import MOST_INPUTS, MOST_PARAMETERS, MOST_STATES, MOST_SUBSTEPS
+from ...plant import Plant
+from ..fields import Field
+from .body import read_body
 from .constants import Constants
-from .fields import Field
-from .read_body import read_body
-from .read_imperfections import IMPERFECTION_KEYS, read_imperfections
+from .imperfections import IMPERFECTION_KEYS, read_imperfections
 
 DYNAMICS_FORMS = (("A", "B"), ("next",), ("ode", "substeps"))
 """The keys that belong to each way of stating the dynamics."""

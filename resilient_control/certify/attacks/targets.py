@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..problem.obligations import Obligations
-from ..problem.unrolling.clauses import Requirement
-from ..problem.unrolling.demands import Best, Possible
+from ...arrays import Array
+from ...problem.obligations import Obligations
+from ...problem.unrolling.clauses import Requirement
+from ...problem.unrolling.demands import Best, Possible
 
 
 class Targets:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import ROUNDOFF, Array
+from ...arrays import ROUNDOFF, Array
 
 _PADDING = 1000
 """Columns this many times the factorization's error hide it, at a millionth of the whole."""

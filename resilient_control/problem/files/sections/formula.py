@@ -8,20 +8,20 @@ from functools import cache
 
 import numpy as np
 
-from ...errors import InputError
-from ..formula import Always, And, Atom, Constant, Eventually, Formula, Not, Or, Until, Window
-from ..language.affine import affine_coefficients
-from ..language.arithmetic import Arithmetic
-from ..language.durations import whole_steps
-from ..language.expression import Call
-from ..language.grammar import Node, Parsed, branches, parse, tokens_of
-from ..language.names import unknown
-from ..language.tokens import Vocabulary, spell
-from ..limits import MOST_STEPS
-from ..plant import Plant
-from ..regions import Grown, Polytope, Region
-from ..solids.growing import grown
-from .fields import Field
+from ....errors import InputError
+from ...formula import Always, And, Atom, Constant, Eventually, Formula, Not, Or, Until, Window
+from ...language.affine import affine_coefficients
+from ...language.arithmetic import Arithmetic
+from ...language.durations import whole_steps
+from ...language.expression import Call
+from ...language.grammar import Node, Parsed, branches, parse, tokens_of
+from ...language.names import unknown
+from ...language.tokens import Vocabulary, spell
+from ...limits import MOST_STEPS
+from ...plant import Plant
+from ...regions import Grown, Polytope, Region
+from ...solids.growing import grown
+from ..fields import Field
 
 
 @dataclass(frozen=True)

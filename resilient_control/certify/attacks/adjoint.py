@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..laws.affine import AffineRule
-from ..laws.law import Law
-from ..laws.loop import History
-from ..laws.polynomial import PolynomialLaw
-from ..problem.dynamics import AffineDynamics
-from ..problem.model import Problem
-from .affine.loop import lay_out
+from ...arrays import Array
+from ...laws.affine import AffineRule
+from ...laws.law import Law
+from ...laws.loop import History
+from ...laws.polynomial import PolynomialLaw
+from ...problem.dynamics import AffineDynamics
+from ...problem.model import Problem
+from ..affine.loop import lay_out
 
 _NUDGE = 1e-7
 """Of a signal's largest size, for differences: about the root of the rounding."""

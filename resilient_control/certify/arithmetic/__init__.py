@@ -1,0 +1,1 @@
+"""Affine arithmetic: enclose every value that a function takes over a zonotope."""

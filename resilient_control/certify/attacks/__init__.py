@@ -1,0 +1,1 @@
+"""Search for disturbances that break a law. They bound its resilience from above."""

@@ -1,0 +1,1 @@
+"""The geometry of zonotopes, which both proofs and the attacks use."""
