@@ -14,10 +14,10 @@ from pathlib import Path
 import numpy as np
 
 from resilient_control import assert_replays, load_problem
-from resilient_control.bags import cdr
-from resilient_control.bags.reader import open_bag
-from resilient_control.bags.survey import survey
-from resilient_control.bags.writer import BagWriter
+from resilient_control.bags.drives.survey import survey
+from resilient_control.bags.files import cdr
+from resilient_control.bags.files.reader import open_bag
+from resilient_control.bags.files.writer import BagWriter
 from resilient_control.cli.output import print_table
 from resilient_control.wiring.settings import Wiring
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from resilient_control import Problem, load_problem, synthesize
 from resilient_control.cli.output import print_table
-from resilient_control.laws.document import gains_to_text
+from resilient_control.laws.files.document import gains_to_text
 from resilient_control.mission.control.controller import Controller
 from resilient_control.mission.control.health import health
 from resilient_control.mission.messages import Snapshot

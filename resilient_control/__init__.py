@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from .errors import InputError, NoControllerError, ResilientControlError
 
 if TYPE_CHECKING:
-    from .bags.replay import assert_replays
+    from .bags.missions.replay import assert_replays
     from .certify.verification import verify
-    from .laws.document import load_gains
+    from .laws.files.document import load_gains
     from .laws.gains import Gains
     from .problem.files.reader import build_problem, load_problem
     from .problem.model import Problem
@@ -36,9 +36,9 @@ __all__ = [
 _HOMES = {
     "Gains": ".laws.gains",
     "Problem": ".problem.model",
-    "assert_replays": ".bags.replay",
+    "assert_replays": ".bags.missions.replay",
     "build_problem": ".problem.files.reader",
-    "load_gains": ".laws.document",
+    "load_gains": ".laws.files.document",
     "load_problem": ".problem.files.reader",
     "resilience_map": ".start_grid",
     "synthesize": ".solver.synthesis",

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from rosbags.rosbag2 import CompressionFormat, Reader, StoragePlugin, Writer
 
-from resilient_control.bags import cdr
-from resilient_control.bags.writer import BagWriter
+from resilient_control.bags.files import cdr
+from resilient_control.bags.files.writer import BagWriter
 from resilient_control.cli.main import main
 
 STORED = Path(__file__).parent / "data" / "bags"

@@ -1,6 +1,6 @@
 """A controller and a planner, with every message passed by hand."""
 
-from resilient_control.laws.document import gains_from_text, gains_to_text
+from resilient_control.laws.files.document import gains_from_text, gains_to_text
 from resilient_control.laws.gains import Gains
 from resilient_control.mission.control.controller import Controller
 from resilient_control.mission.messages import Answer, Notice, Snapshot

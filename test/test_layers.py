@@ -14,7 +14,7 @@ import resilient_control
 PACKAGE = Path(resilient_control.__file__).parent
 LAYERS = [
     *("arrays", "digits", "errors", "problem", "laws", "certify", "solver", "mission", "wiring"),
-    *("bags", "start_grid", "pictures", "ros", "cli", "__init__", "__main__"),
+    *("bags", "start_grid", "pictures", "first_errand", "ros", "cli", "__init__", "__main__"),
 ]
 
 

@@ -59,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     text, written = _TEMPLATE, {"file": args.file}
     if args.map is not None:
-        from . import first_errand  # It needs SciPy.
+        from .. import first_errand  # It needs SciPy.
 
         text = first_errand.errand_on(args.map, Path(args.file))
         written["picture"] = str(picture := first_errand.picture_for(Path(args.file)))

@@ -63,7 +63,7 @@ def script_from(args: argparse.Namespace) -> Script:
 
 
 def gains_from(args: argparse.Namespace, script: Script) -> Gains | None:
-    from ..laws.document import load_gains
+    from ..laws.files.document import load_gains
     from ..mission.admission import admit
 
     if args.gains is None:

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..laws.document import load_gains
+    from ..laws.files.document import load_gains
     from ..laws.fit import as_planned, check_fit
 
     problem, gains = problem_from(args), load_gains(args.gains)

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from ..arrays import Array
 from ..errors import InputError
 from .affine import LinearLaw
+from .files.saving import save, status_of
 from .law import Law, dimensions
 from .polynomial import PolynomialLaw
 from .runner import Runner, real_array
-from .saving import save, status_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..laws.files.law_document import law_from_document, law_to_document
 from ..laws.law import Law
-from ..laws.law_document import law_from_document, law_to_document
 from ..problem.files.reader import read_problem
 from ..problem.language.text import check_size
 from ..problem.limits import MOST_GAINS_BYTES

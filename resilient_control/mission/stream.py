@@ -17,8 +17,8 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..laws.affine import TimeVaryingLaw
+from ..laws.files.law_document import law_from_document, law_to_document
 from ..laws.law import Law, SwitchedLaw, pieces
-from ..laws.law_document import law_from_document, law_to_document
 from .codec import FORMAT, decode, encode, parse, to_text
 from .messages import Snapshot
 from .record import Record

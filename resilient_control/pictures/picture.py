@@ -28,7 +28,7 @@ from .tubes import Tube, tube_of
 from .violations import violations
 
 if TYPE_CHECKING:
-    from ..bags.survey import Survey
+    from ..bags.drives.survey import Survey
 
 _SAMPLES = 30
 

@@ -13,7 +13,7 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from ..errors import InputError
-from ..laws.document import gains_from_document, load_gains
+from ..laws.files.document import gains_from_document, load_gains
 from ..mission.codec import parse
 from ..mission.control.clock import SAME_TIME, Watchdog
 from ..mission.control.controller import Controller

@@ -8,9 +8,9 @@ from contextlib import ExitStack
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
-from ..bags.cdr import STATE_TYPES
-from ..bags.playback import Playback
-from ..bags.reader import open_bag
+from ..bags.files.cdr import STATE_TYPES
+from ..bags.files.reader import open_bag
+from ..bags.missions.playback import Playback
 from ..errors import InputError
 from ..mission.codec import to_text
 from ..problem.files.saving import write_text

@@ -9,9 +9,9 @@ from typing import Any
 from rclpy.subscription import Subscription
 from std_msgs.msg import Float64, String
 
-from ..bags import cdr
-from ..bags.layout import HEADER, LATCHED, TOPICS, Layout
-from ..bags.writer import BagWriter
+from ..bags.files import cdr
+from ..bags.files.writer import BagWriter
+from ..bags.missions.layout import HEADER, LATCHED, TOPICS, Layout
 from ..errors import InputError
 from ..mission.codec import to_text
 from ..mission.simulation.script import load_script

@@ -9,7 +9,7 @@ from typing import Any
 from std_msgs.msg import String
 
 from ..errors import InputError
-from ..laws.document import gains_to_text
+from ..laws.files.document import gains_to_text
 from ..mission.codec import to_text
 from ..mission.messages import Answer, Notice, Snapshot
 from ..mission.planning.planner import Planner

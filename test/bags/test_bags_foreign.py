@@ -12,8 +12,8 @@ from mission_cases import crawl
 from rosbags.rosbag2 import CompressionMode
 
 from resilient_control import InputError
-from resilient_control.bags.reader import open_bag
-from resilient_control.bags.storage import zstd
+from resilient_control.bags.files.reader import open_bag
+from resilient_control.bags.files.storage import zstd
 
 
 def drift(seconds=6, speed=0.25, rate=20):

@@ -11,10 +11,10 @@ import pytest
 from bag_cases import STORED, ask, copy
 
 from resilient_control import InputError, assert_replays
-from resilient_control.bags.layout import read_layout
-from resilient_control.bags.reader import open_bag
-from resilient_control.bags.replay import replay
-from resilient_control.bags.writer import BagWriter
+from resilient_control.bags.files.reader import open_bag
+from resilient_control.bags.files.writer import BagWriter
+from resilient_control.bags.missions.layout import read_layout
+from resilient_control.bags.missions.replay import replay
 
 ROBOT = STORED / "robot"
 

@@ -11,14 +11,14 @@ import pytest
 
 from resilient_control import Gains, InputError, load_gains, load_problem
 from resilient_control.laws.affine import AffineRule, LinearLaw, TimeVaryingLaw
-from resilient_control.laws.document import (
+from resilient_control.laws.files.document import (
     gains_from_text,
     gains_to_document,
     gains_to_text,
 )
+from resilient_control.laws.files.law_document import law_to_document
 from resilient_control.laws.fit import check_fit
 from resilient_control.laws.law import SwitchedLaw
-from resilient_control.laws.law_document import law_to_document
 from resilient_control.laws.polynomial import PolynomialLaw, all_exponents
 
 SAMPLES = Path(__file__).parents[1] / "data" / "gains"

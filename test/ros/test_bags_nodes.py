@@ -20,7 +20,7 @@ from sensor_msgs.msg import JointState
 from visualization_msgs.msg import Marker, MarkerArray
 
 from resilient_control import InputError, assert_replays
-from resilient_control.bags.reader import open_bag
+from resilient_control.bags.files.reader import open_bag
 from resilient_control.problem.files.examples import shipped
 from resilient_control.ros import topics
 

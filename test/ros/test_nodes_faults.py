@@ -16,7 +16,7 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
 
-from resilient_control.laws.document import gains_to_text
+from resilient_control.laws.files.document import gains_to_text
 from resilient_control.mission.planning.jobs import Plan
 from resilient_control.ros import topics
 from resilient_control.ros.solver_process import SolverProcess

@@ -17,8 +17,8 @@ from ros_graph import children, descendants, is_alive
 from std_msgs.msg import String
 
 from resilient_control import assert_replays
-from resilient_control.bags.layout import read_layout
-from resilient_control.bags.reader import open_bag
+from resilient_control.bags.files.reader import open_bag
+from resilient_control.bags.missions.layout import read_layout
 from resilient_control.cli.main import main
 from resilient_control.mission.simulation.script import load_script
 from resilient_control.mission.simulation.simulate import simulate

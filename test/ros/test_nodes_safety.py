@@ -22,7 +22,7 @@ from std_msgs.msg import Float64MultiArray
 from visualization_msgs.msg import MarkerArray
 
 from resilient_control import assert_replays
-from resilient_control.bags.reader import open_bag
+from resilient_control.bags.files.reader import open_bag
 from resilient_control.ros import topics
 from resilient_control.ros.conversion import seconds
 

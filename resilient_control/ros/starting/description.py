@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ...bags.bag_path import check_new_bag
+from ...bags.files.bag_path import check_new_bag
 from ...problem.files.fields import Field
 from ...wiring.settings import PARAMETERS, Taping
 

@@ -9,10 +9,10 @@ from typing import Any
 
 from launch import LaunchDescription
 
-from ...bags.cdr import STATE_TYPES
-from ...bags.layout import read_layout
-from ...bags.reader import open_bag
-from ...bags.recording import Recording
+from ...bags.files.cdr import STATE_TYPES
+from ...bags.files.reader import open_bag
+from ...bags.missions.layout import read_layout
+from ...bags.missions.recording import Recording
 from ...errors import InputError
 from .description import NodeDescription, replaying
 from .launching import EVERYWHERE, helps_of, launch_of

@@ -10,7 +10,11 @@ import numpy as np
 import pytest
 
 from resilient_control import InputError, load_problem
-from resilient_control.laws.document import gains_from_document, gains_from_text, gains_to_text
+from resilient_control.laws.files.document import (
+    gains_from_document,
+    gains_from_text,
+    gains_to_text,
+)
 from resilient_control.problem.files.examples import shipped
 from resilient_control.problem.files.loading import load_text
 from resilient_control.problem.files.reader import merge_problem, read_problem

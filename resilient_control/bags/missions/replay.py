@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass, field, replace
 
-from ..errors import NoControllerError
-from ..laws.law import Law, SwitchedLaw
-from ..mission.record import COMPLETED, REPLACED, RUNNING, SHUT_DOWN, Record, Verdict
-from ..mission.simulation.outcome import Outcome
+from ...errors import NoControllerError
+from ...laws.law import Law, SwitchedLaw
+from ...mission.record import COMPLETED, REPLACED, RUNNING, SHUT_DOWN, Record, Verdict
+from ...mission.simulation.outcome import Outcome
+from ..files.reader import Bag, open_bag
 from .layout import Layout, read_layout
-from .reader import Bag, open_bag
 from .recording import Recording
 from .rerun import Difference, Rerun
 
@@ -172,7 +172,7 @@ class _Judge:
             self.result.difference = replace(found, episode=episode, step=step)
 
     def _synthesize_again(self, record: Record, law: Law | None, episode: int) -> None:
-        from ..solver.synthesis import synthesize  # A plain replay needs no solver.
+        from ...solver.synthesis import synthesize  # A plain replay needs no solver.
 
         problem, start = record.stated, record.samples[0]
         if (problem.fingerprint, start.tobytes()) in self._resynthesized:

@@ -8,8 +8,8 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from ..errors import InputError
-from ..problem.files.saving import write_text
+from ...errors import InputError
+from ...problem.files.saving import write_text
 from .law_document import law_to_document, repeated_numbers
 
 PLAIN, COMPACT = FORMATS = 1, 2

@@ -7,11 +7,11 @@ import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ..problem.files.fields import Field
-from ..problem.files.loading import load_file, load_text
-from ..problem.limits import MOST_GAINS_BYTES
-from .gains import Gains
-from .law import dimensions
+from ...problem.files.fields import Field
+from ...problem.files.loading import load_file, load_text
+from ...problem.limits import MOST_GAINS_BYTES
+from ..gains import Gains
+from ..law import dimensions
 from .law_document import law_from_document
 from .saving import FORMATS, REPEATS_IN_A_MESSAGE, to_document, to_json
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from ..bags.identification import FEWEST_STEPS
-from ..bags.reader import Bag
-from ..bags.survey import Survey, survey
-from ..digits import epsilon_text
-from ..mission.record import IN_DOUBT
-from ..problem.model import Problem
-from ..wiring.settings import Wiring
+from ...bags.drives.identification import FEWEST_STEPS
+from ...bags.drives.survey import Survey, survey
+from ...bags.files.reader import Bag
+from ...digits import epsilon_text
+from ...mission.record import IN_DOUBT
+from ...problem.model import Problem
+from ...wiring.settings import Wiring
+from ..output import print_json, print_note, print_table, speed_row
 from .figures import figures_document, print_figures
-from .output import print_json, print_note, print_table, speed_row
 
 _CERTAINTY = ("surely_satisfied", "surely_broken")
 
@@ -33,8 +33,8 @@ def check(
                 f"note: to estimate delay and noise takes {FEWEST_STEPS} steps without a gap"
             )
     if args.plot is not None:
-        from ..pictures.picture import of_survey
-        from ..pictures.plots.mission import draw_mission
+        from ...pictures.picture import of_survey
+        from ...pictures.plots.mission import draw_mission
 
         draw_mission(of_survey(found), args.plot)
     return 2 if found.undecided else 0 if found.satisfied else 1

@@ -6,12 +6,12 @@ import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from ..errors import InputError
-from ..mission.settings import changed, names
-from ..problem.files.loading import load_text
-from ..wiring.settings import Wiring
-from .cdr import COMMAND_TYPES, STATE_TYPES, STRING
-from .reader import Bag
+from ...errors import InputError
+from ...mission.settings import changed, names
+from ...problem.files.loading import load_text
+from ...wiring.settings import Wiring
+from ..files.cdr import COMMAND_TYPES, STATE_TYPES, STRING
+from ..files.reader import Bag
 
 FORMAT = 2
 """Since 2, `mission` may hold increments, and `gains` those of format 2."""

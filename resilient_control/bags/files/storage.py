@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from lz4.frame import LZ4FrameDecompressor
 
-from ..errors import InputError
+from ...errors import InputError
 
 if sys.version_info >= (3, 14):
     from compression import zstd

@@ -19,7 +19,7 @@ from rosbags.interfaces import (
 )
 from rosbags.rosbag2 import StoragePlugin, Writer, WriterError
 
-from ..errors import InputError
+from ...errors import InputError
 from .bag_path import check_new_bag
 from .cdr import typestore
 

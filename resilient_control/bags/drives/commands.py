@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..mission.control.clock import SAME_TIME
-from ..problem.plant import Plant
-from ..wiring import assembly
-from ..wiring.drive import Drive
-from ..wiring.sensing import JointReader, read_array
-from ..wiring.settings import Wiring
-from .cdr import COMMAND_TYPES
-from .reader import Bag
+from ...arrays import Array
+from ...errors import InputError
+from ...mission.control.clock import SAME_TIME
+from ...problem.plant import Plant
+from ...wiring import assembly
+from ...wiring.drive import Drive
+from ...wiring.sensing import JointReader, read_array
+from ...wiring.settings import Wiring
+from ..files.cdr import COMMAND_TYPES
+from ..files.reader import Bag
 from .samples import Sample
 
 _MOST_WAITING = 10_000

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from ..errors import InputError
+from ...errors import InputError
 from .storage import MOST_RECORD_BYTES, Stored, decompress
 
 MAGIC = b"\x89MCAP0\r\n"

@@ -6,15 +6,15 @@ import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from ..arrays import Array
-from ..errors import InputError
-from ..mission.control.clock import SAME_TIME, StepClock
-from ..problem.plant import Plant
-from ..wiring import assembly
-from ..wiring.settings import Wiring
-from .cdr import STATE_TYPES
+from ...arrays import Array
+from ...errors import InputError
+from ...mission.control.clock import SAME_TIME, StepClock
+from ...problem.plant import Plant
+from ...wiring import assembly
+from ...wiring.settings import Wiring
+from ..files.cdr import STATE_TYPES
+from ..files.reader import Bag
 from .commands import MeanInput, input_reader
-from .reader import Bag
 from .samples import Sample, samples, state_samples
 
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..problem.files.fields import Field
-from ..problem.limits import MOST_INPUTS, MOST_MONOMIALS, MOST_STATES, MOST_STEPS
-from .affine import LinearLaw, TimeVaryingLaw
-from .law import Law, SwitchedLaw, dimensions
-from .polynomial import PolynomialLaw
+from ...arrays import Array
+from ...problem.files.fields import Field
+from ...problem.limits import MOST_INPUTS, MOST_MONOMIALS, MOST_STATES, MOST_STEPS
+from ..affine import LinearLaw, TimeVaryingLaw
+from ..law import Law, SwitchedLaw, dimensions
+from ..polynomial import PolynomialLaw
 from .rules_document import read_vector, rules_from_document, rules_to_document
 
 _MOST_SWITCHES = 100

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from ..errors import InputError
+from ...errors import InputError
 
 
 def check_new_bag(path: str | os.PathLike[str], storage: str) -> Path:

@@ -13,9 +13,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..problem.files.loading import load_file
-from ..problem.language.names import quoted
+from ...errors import InputError
+from ...problem.files.loading import load_file
+from ...problem.language.names import quoted
 from . import cdr, mcap_file, sqlite_file
 from .storage import ZSTD_MAGIC, Stored, decompress, zstd
 

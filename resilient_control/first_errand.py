@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..problem.files.fields import Field, Source
-from ..problem.files.nav2_map import load_map
-from ..problem.files.packed_map import read_packed_map
-from ..problem.files.reader import load_problem
-from ..problem.solids.grid import Grid
-from ..solver.floors.distance_field import distance_field
+from .problem.files.fields import Field, Source
+from .problem.files.nav2_map import load_map
+from .problem.files.packed_map import read_packed_map
+from .problem.files.reader import load_problem
+from .problem.solids.grid import Grid
+from .solver.floors.distance_field import distance_field
 
 _SPEED, _RADIUS, _FURTHEST = 0.25, 0.2, 8.0
 _CANDIDATES = 2000
@@ -72,7 +72,7 @@ def picture_for(problem_file: Path) -> Path:
 
 
 def draw(problem_file: Path) -> None:
-    from ..pictures.plots.floor_plan import draw_floor_plan
+    from .pictures.plots.floor_plan import draw_floor_plan
 
     draw_floor_plan(load_problem(problem_file), picture_for(problem_file))
 

@@ -14,9 +14,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import ROUNDOFF, Array
-from ..problem.plant import Plant
-from ..wiring.drive import Drive
+from ...arrays import ROUNDOFF, Array
+from ...problem.plant import Plant
+from ...wiring.drive import Drive
 from .steps import Step
 
 FEWEST_STEPS, MOST_STEPS = 20, 3000

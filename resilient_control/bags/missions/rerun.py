@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..laws.fit import check_fit
-from ..laws.gains import Gains
-from ..laws.law import Law, SwitchedLaw, pieces
-from ..laws.law_document import law_from_document, law_to_document
-from ..mission.control.candidate import SAVED
-from ..mission.control.mission import Mission
-from ..mission.messages import Tag
-from ..mission.record import CHANGE, HOLD, STOPPED, Adoption, Record
+from ...arrays import Array
+from ...errors import InputError
+from ...laws.files.law_document import law_from_document, law_to_document
+from ...laws.fit import check_fit
+from ...laws.gains import Gains
+from ...laws.law import Law, SwitchedLaw, pieces
+from ...mission.control.candidate import SAVED
+from ...mission.control.mission import Mission
+from ...mission.messages import Tag
+from ...mission.record import CHANGE, HOLD, STOPPED, Adoption, Record
 from .recording import Moment, Recording, Values
 
 

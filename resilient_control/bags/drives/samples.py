@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import Any
 
-from .reader import Bag
+from ..files.reader import Bag
 
 _UNSTAMPED = 100
 """This many first states with a stamp of zero are not just a simulation's first instant."""

@@ -6,16 +6,16 @@ import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..mission.codec import from_text
-from ..mission.control.clock import SAME_TIME
-from ..mission.messages import STARTING, Episode, Snapshot
-from ..mission.record import REPLACED, RUNNING, Record, Verdict
-from ..mission.simulation.outcome import Outcome
-from . import cdr
+from ...mission.codec import from_text
+from ...mission.control.clock import SAME_TIME
+from ...mission.messages import STARTING, Episode, Snapshot
+from ...mission.record import REPLACED, RUNNING, Record, Verdict
+from ...mission.simulation.outcome import Outcome
+from ..files import cdr
+from ..files.reader import Bag
+from ..files.storage import Stored
 from .layout import Layout, read_layout
-from .reader import Bag
 from .recording import Recording
-from .storage import Stored
 
 _AFTERMATH = 1.0
 """Seconds for which the clock runs on after the last state, so that a controller finds it stale."""

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..problem.files.fields import Field
-from ..problem.limits import MOST_STATES, MOST_STEPS
-from .affine import AffineRule, TimeVaryingLaw
+from ...arrays import Array
+from ...problem.files.fields import Field
+from ...problem.limits import MOST_STATES, MOST_STEPS
+from ..affine import AffineRule, TimeVaryingLaw
 
 _GAINS = ("state_gains", "input_gains")
 

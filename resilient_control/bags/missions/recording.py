@@ -8,17 +8,17 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..errors import InputError
-from ..laws.document import gains_from_text
-from ..laws.gains import Gains
-from ..mission.codec import FORMAT, from_text, parse
-from ..mission.record import RUNNING, Record, Verdict
-from ..mission.stream import SnapshotReader
-from ..wiring.sensing import JointReader
-from .cdr import TYPE_NAMES
+from ...errors import InputError
+from ...laws.files.document import gains_from_text
+from ...laws.gains import Gains
+from ...mission.codec import FORMAT, from_text, parse
+from ...mission.record import RUNNING, Record, Verdict
+from ...mission.stream import SnapshotReader
+from ...wiring.sensing import JointReader
+from ..files.cdr import TYPE_NAMES
+from ..files.reader import Bag
 from .layout import Layout
 from .lookup import Lookup
-from .reader import Bag
 
 Values = tuple[float, ...]
 

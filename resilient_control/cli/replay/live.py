@@ -5,16 +5,16 @@ from __future__ import annotations
 import argparse
 import os
 
-from ..bags.layout import read_layout
-from ..bags.playback import Playback
-from ..bags.reader import Bag
-from ..digits import epsilon_text
-from ..ros.starting.description import NodeDescription
-from ..ros.starting.domain import local_environment
-from ..ros.starting.processes import require_ros, run_nodes
-from ..wiring.settings import Playing
-from .output import print_json, print_note, print_table, speed_row
-from .replay import doubt_row
+from ...bags.files.reader import Bag
+from ...bags.missions.layout import read_layout
+from ...bags.missions.playback import Playback
+from ...digits import epsilon_text
+from ...ros.starting.description import NodeDescription
+from ...ros.starting.domain import local_environment
+from ...ros.starting.processes import require_ros, run_nodes
+from ...wiring.settings import Playing
+from ..output import print_json, print_note, print_table, speed_row
+from .command import doubt_row
 
 
 def play(bag: Bag, args: argparse.Namespace, playing: Playing) -> int:

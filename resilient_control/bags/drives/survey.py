@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..mission.monitor import disturbance_size, margin_so_far
-from ..mission.safety.doubt import SURELY, read_through
-from ..mission.safety.signals import is_lost
-from ..problem.formula import Formula
-from ..problem.model import Problem
-from ..problem.monitor import holds
-from ..wiring.settings import Wiring
-from .cdr import COMMAND_TYPES, STATE_TYPES
+from ...arrays import Array
+from ...mission.monitor import disturbance_size, margin_so_far
+from ...mission.safety.doubt import SURELY, read_through
+from ...mission.safety.signals import is_lost
+from ...problem.formula import Formula
+from ...problem.model import Problem
+from ...problem.monitor import holds
+from ...wiring.settings import Wiring
+from ..files.cdr import COMMAND_TYPES, STATE_TYPES
+from ..files.reader import Bag
 from .commands import drive_of
 from .identification import MOST_STEPS, Figures, identify
-from .reader import Bag
 from .steps import Step, read_steps
 
 

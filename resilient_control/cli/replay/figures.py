@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ..bags.identification import Figures
-from ..problem.plant import Plant
-from .output import print_table, print_text, speed_row
+from ...bags.drives.identification import Figures
+from ...problem.plant import Plant
+from ..output import print_table, print_text, speed_row
 
 _NOISE_ROOM, _EPSILON_ROOM = 1.2, 1.5
 """The lines to paste have this much to spare, since the next drive will not be the same."""

@@ -1,4 +1,4 @@
-"""Re-run a recorded mission, or hold any robot's bag against a problem."""
+"""`replay`: its flags, and the report on a recorded mission."""
 
 from __future__ import annotations
 
@@ -8,18 +8,18 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
-from ..digits import epsilon_text
-from ..errors import InputError
-from ..mission.settings import changed
-from ..wiring.settings import Playing, Wiring
-from .arguments import flag
-from .output import listed, print_json, print_note, print_table, speed_row
-from .plotting import add_plot_argument, check_plot, plot_outcome
+from ...digits import epsilon_text
+from ...errors import InputError
+from ...mission.settings import changed
+from ...wiring.settings import Playing, Wiring
+from ..arguments import flag
+from ..output import listed, print_json, print_note, print_table, speed_row
+from ..plotting import add_plot_argument, check_plot, plot_outcome
 
 if TYPE_CHECKING:
-    from ..bags.reader import Bag
-    from ..bags.replay import Replay
-    from ..mission.record import Verdict
+    from ...bags.files.reader import Bag
+    from ...bags.missions.replay import Replay
+    from ...mission.record import Verdict
 
 _MAPPING = ("state_fields", "command_fields", "drive", "lookahead")
 _PACE = ("rate", "patience")
@@ -70,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(f"goes with {uses}, not with {use}", flag(key))
     check_plot(args.plot)
 
-    from ..bags.reader import open_bag
+    from ...bags.files.reader import open_bag
 
     with open_bag(args.bag) as bag:
         if bag.cut:
@@ -80,7 +80,7 @@ def run(args: argparse.Namespace) -> int:
 
             return play(bag, args, _settings(Playing(), args, _PACE))
         if args.problem:
-            from ..problem.files.reader import load_problem
+            from ...problem.files.reader import load_problem
             from .survey import check
 
             problem = load_problem(args.problem)
@@ -90,14 +90,14 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _settings(defaults: Any, args: argparse.Namespace, keys: tuple[str, ...]) -> Any:
-    from ..problem.files.fields import Field
+    from ...problem.files.fields import Field
 
     given = {key: value for key in keys if (value := getattr(args, key)) is not None}
     return changed(defaults, {key: Field(value, (flag(key),)) for key, value in given.items()})
 
 
 def _amount(args: argparse.Namespace, key: str, default: float) -> float:
-    from ..problem.files.fields import Field
+    from ...problem.files.fields import Field
 
     entry = Field(getattr(args, key) or default, (flag(key),))
     if entry.number() < 0:
@@ -106,8 +106,8 @@ def _amount(args: argparse.Namespace, key: str, default: float) -> float:
 
 
 def _replay(bag: Bag, args: argparse.Namespace) -> int:
-    from ..bags.layout import read_layout
-    from ..bags.replay import TOLERANCE, replay
+    from ...bags.missions.layout import read_layout
+    from ...bags.missions.replay import TOLERANCE, replay
 
     tolerance, began = _amount(args, "tolerance", TOLERANCE), time.perf_counter()
     layout = read_layout(bag, args.namespace)
@@ -174,7 +174,7 @@ def doubt_row(verdicts: Sequence[Verdict]) -> tuple[str, str | None]:
 
 
 def _verdict_text(verdict: Verdict) -> str:
-    from ..bags.replay import is_unfinished
+    from ...bags.missions.replay import is_unfinished
 
     if verdict.is_in_doubt:
         seen = "met" if verdict.satisfied else "missed"

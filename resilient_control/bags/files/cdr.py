@@ -13,7 +13,7 @@ from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, get_typestore
 from rosbags.typesys.store import Typestore
 
-from ..errors import InputError
+from ...errors import InputError
 
 STRING = "std_msgs/msg/String"
 

@@ -1,0 +1,1 @@
+"""Bags that our recorder wrote: their missions, run again or played to live nodes."""

@@ -1,0 +1,1 @@
+"""The gains document, in files and messages."""
