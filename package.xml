@@ -22,8 +22,8 @@
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- rosdep has no key for daqp, highspy, Pyomo, threadpoolctl, backports.zstd or Python's lz4
-       (the key `lz4` is the C library): install those with pip. -->
+  <!-- rosdep has no key for daqp, highspy, mcap, Pyomo, threadpoolctl, backports.zstd or
+       Python's lz4 (the key `lz4` is the C library): install those with pip. -->
   <exec_depend>casadi-pip</exec_depend>
   <exec_depend>python3-lark-parser</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>

@@ -40,6 +40,7 @@ setup(
         "lark>=1.1",
         "lz4>=4",
         "matplotlib>=3.6",
+        "mcap>=1.2.1",
         "numpy>=1.26",
         "pillow>=10",
         "pyomo>=6.7",
@@ -60,6 +61,7 @@ setup(
         "test": [
             "pytest",
             "pytest-xdist",
+            "dask[distributed]",
             "mujoco>=3.2",
             "mcap-ros2-support",
             'rtamt>=0.4.10; python_version < "3.13"',

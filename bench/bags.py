@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from resilient_control import assert_replays, load_problem
+from resilient_control.bags.drives.steps import Reading
 from resilient_control.bags.drives.survey import survey
 from resilient_control.bags.files import cdr
 from resilient_control.bags.files.reader import open_bag
@@ -65,7 +66,7 @@ def read(kind, path):
         assert_replays(path)
     else:
         with open_bag(path) as bag:
-            survey(bag, problem, Wiring(), "/state", "/command")
+            survey(bag, problem, Wiring(), Reading("/state", "/command"))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(json.dumps([time.process_time() - began, peak]))
 

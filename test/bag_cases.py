@@ -2,9 +2,11 @@
 
 import json
 import math
+import tempfile
 from pathlib import Path
 
 import numpy as np
+from mission_cases import crawl
 from rosbags.rosbag2 import CompressionFormat, Reader, StoragePlugin, Writer
 
 from resilient_control.bags.files import cdr
@@ -42,9 +44,9 @@ def copy(source, target, change=lambda topic, message: message, storage="mcap", 
     return target
 
 
-def header(time):
+def header(time, frame=""):
     stamp = TYPES["builtin_interfaces/msg/Time"](*divmod(round(time * 1e9), 10**9))
-    return TYPES["std_msgs/msg/Header"](stamp, "")
+    return TYPES["std_msgs/msg/Header"](stamp, frame)
 
 
 def joints(time, **positions):
@@ -57,16 +59,37 @@ def twist(forward, turn):
     return TYPES["geometry_msgs/msg/Twist"](vector(forward, 0, 0), vector(0, 0, turn))
 
 
-def odometry(time, x, y, yaw):
+def odometry(time, x, y, yaw, frame="", child=""):
     point = TYPES["geometry_msgs/msg/Point"](x, y, 0)
     turned = TYPES["geometry_msgs/msg/Quaternion"](0, 0, math.sin(yaw / 2), math.cos(yaw / 2))
     pose, spread = TYPES["geometry_msgs/msg/Pose"](point, turned), np.zeros(36)
     return TYPES["nav_msgs/msg/Odometry"](
-        header(time),
-        "",
+        header(time, frame),
+        child,
         TYPES["geometry_msgs/msg/PoseWithCovariance"](pose, spread),
         TYPES["geometry_msgs/msg/TwistWithCovariance"](twist(0, 0), spread),
     )
+
+
+def transform(parent, child, x, y, yaw):
+    turned = TYPES["geometry_msgs/msg/Quaternion"](0, 0, math.sin(yaw / 2), math.cos(yaw / 2))
+    pose = TYPES["geometry_msgs/msg/Transform"](TYPES["geometry_msgs/msg/Vector3"](x, y, 0), turned)
+    link = TYPES["geometry_msgs/msg/TransformStamped"](header(0, parent), child, pose)
+    return TYPES[cdr.TRANSFORMS]([link])
+
+
+def drift(seconds=6, speed=0.25, rate=20):
+    """x = speed · t, so the margin to `crawl`'s arena after 4 s is 2 − 4 · speed."""
+    times = np.arange(seconds * rate + 1) / rate
+    return [(t, "/joints", joints(t, y=0, x=speed * t)) for t in times]
+
+
+def judge(capfd, bag, *words, problem=None):
+    """`replay --problem`, by default with `crawl`."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "problem.json"
+        path.write_text(json.dumps((problem or crawl()).document))
+        return ask(capfd, "replay", bag, "--problem", path, *words)
 
 
 def write(path, messages, storage="mcap", compression=None, padding=b""):

@@ -4,11 +4,12 @@ import cmath
 import json
 import shutil
 import sqlite3
+from functools import partial
 
 import numpy as np
 import pytest
-from bag_cases import ask, joints, odometry, twist, write
-from mission_cases import crawl
+from bag_cases import drift, joints, judge, odometry, twist, write
+from mcap import writer as reference
 from rosbags.rosbag2 import CompressionMode
 
 from resilient_control import InputError
@@ -16,20 +17,9 @@ from resilient_control.bags.files.reader import open_bag
 from resilient_control.bags.files.storage import zstd
 
 
-def drift(seconds=6, speed=0.25, rate=20):
-    """x = speed · t, so the margin to the arena's edge after 4 s is 2 − 4 · speed."""
-    times = np.arange(seconds * rate + 1) / rate
-    return [(t, "/joints", joints(t, y=0, x=speed * t)) for t in times]
-
-
 @pytest.fixture
-def check(capfd, tmp_path):
-    def check(bag, *words, problem=None):
-        path = tmp_path / "problem.json"
-        path.write_text(json.dumps((problem or crawl()).document))
-        return ask(capfd, "replay", bag, "--problem", path, *words)
-
-    return check
+def check(capfd):
+    return partial(judge, capfd)
 
 
 @pytest.mark.parametrize("storage", ["mcap", "sqlite3"])
@@ -45,23 +35,51 @@ def test_a_folder_a_bare_file_and_a_folder_without_metadata(check, tmp_path, sto
         assert report["observed_disturbance"] is None
 
 
-@pytest.mark.parametrize("method", ["ZSTD", "LZ4"])
-def test_chunks_that_the_reference_writer_compressed(check, tmp_path, method):
-    reference = pytest.importorskip("mcap.writer")
-    with (
-        open_bag(write(tmp_path / "plain", drift())) as bag,
-        open(tmp_path / "x.mcap", "wb") as out,
-    ):
-        writer = reference.Writer(
-            out, chunk_size=500, compression=reference.CompressionType[method]
-        )
+@pytest.mark.parametrize("method", ["ZSTD", "LZ4", "NONE", None])
+def test_any_chunks_of_the_reference_writer_in_any_order_and_with_any_end(check, tmp_path, method):
+    with open_bag(write(tmp_path / "plain", drift())) as bag:
+        messages, file = list(bag.stored("/joints")), tmp_path / "x.mcap"
+    with file.open("wb") as out:
+        compression = reference.CompressionType[method or "NONE"]
+        writer = reference.Writer(out, 500, compression, use_chunking=bool(method))
         writer.start("ros2")
         schema = writer.register_schema(bag.topics["/joints"], "ros2msg", b"")
         channel = writer.register_channel("/joints", "cdr", schema)
-        for time, _, data in bag.stored("/joints"):
+        for index in np.random.default_rng(0).permutation(len(messages)):
+            time, _, data = messages[index]
             writer.add_message(channel, time, data, time)
         writer.finish()
-    assert check(tmp_path / "x.mcap")[1]["margin"] == pytest.approx(1)
+    whole = file.read_bytes()
+    for content in (whole, whole[:-40], whole[:-37] + bytes(5000)):
+        file.write_bytes(content)
+        with open_bag(file) as bag:
+            assert (list(bag.stored("/joints")), bag.cut) == (messages, content != whole)
+    assert check(file)[1]["margin"] == pytest.approx(1)
+
+
+def test_a_large_file_and_files_that_overlap_are_read_in_time_order(tmp_path):
+    messages, bag = drift(rate=1000), tmp_path / "bag"
+    bag.mkdir()
+    for name, part in (("a", messages[3000::2] + messages[:3000:2]), ("b", messages[1::2])):
+        with (bag / f"{name}.mcap").open("wb") as out:
+            writer = reference.Writer(out, 10_000, reference.CompressionType.NONE)
+            writer.start("ros2")
+            channel = writer.register_channel("/t", "cdr", 0)
+            for time, *_ in part:
+                writer.add_message(channel, round(1000 * time), bytes(200), 0)
+            writer.finish()
+    with open_bag(bag) as opened:
+        assert [message.time for message in opened.stored("/t")] == list(range(6001))
+
+
+def test_litter_and_copies_in_the_folder_change_nothing(check, tmp_path):
+    bag = write(tmp_path / "bag", drift())
+    clean = check(bag)
+    for name in ("._bag.mcap", "._metadata.yaml", ".DS_Store", "Thumbs.db", "~$bag.db3", ".#b.db3"):
+        (bag / name).write_bytes(b"\0\5\x16\7 litter")
+    (bag / "old.mcap").mkdir()
+    shutil.copy(bag / "bag.mcap", bag / "bag (1).MCAP")
+    assert check(bag) == clean
 
 
 def test_split_files_are_read_in_numbered_order_and_none_may_be_missing(check, tmp_path):
@@ -107,6 +125,8 @@ def test_a_broken_spec_and_a_later_start(check, tmp_path):
         (drift()[:30] + drift()[50:], "", "no state lies within half a step of 1.5 s"),
         ([*drift(2), (2.1, "/joints", joints(0.5, x=0, y=0))], "", "time jumps backwards"),
         ([*drift(2), (2.5, "/joints", joints(2.5, x=np.nan, y=0))], "", "2.5 s is not finite"),
+        (drift(), "--frame map", "needs Odometry"),
+        (drift(), "--command-timeout 1", "goes with --command-topic"),
         ([*drift(), (9, "/more", joints(9, x=0))], "", "name one of its"),
         (
             [*drift(), (9, "/u", joints(9, vx=0, vy=0))],

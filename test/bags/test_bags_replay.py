@@ -1,5 +1,6 @@
 """Replay of the stored bags, and of copies with one thing altered or missing."""
 
+import itertools
 import json
 import random
 import shutil
@@ -138,6 +139,16 @@ def test_a_mission_from_before_the_simulators_first_episode_does_not_count(tmp_p
 
     result = assert_replays(copy(ROBOT, tmp_path / "bag", change))
     assert (len(early), result.outcome.episodes, result.unfinished) == (1, 1, 0)
+
+
+def test_two_controllers_that_drive_at_once_are_refused(tmp_path):
+    names = itertools.cycle(["one", "other"])
+
+    def change(topic, message):
+        return {**message, "session": next(names)} if topic == "/mission" else message
+
+    with pytest.raises(InputError, match="`mission` has two publishers"):
+        assert_replays(copy(ROBOT, tmp_path / "bag", change))
 
 
 def test_two_robots_in_one_bag_are_told_apart(capfd, tmp_path):

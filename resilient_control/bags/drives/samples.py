@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import chain, islice
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from ..files.reader import Bag
-
-_UNSTAMPED = 100
-"""This many first states with a stamp of zero are not just a simulation's first instant."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,16 +19,45 @@ class Sample:
     message: Any
 
 
-def samples(bag: Bag, topic: str) -> Iterator[Sample]:
+def samples(bag: Bag, topic: str, joints: Collection[str] = ()) -> Iterator[Sample]:
+    """Publishers may share a topic, each with its own joints. Those that lack ours are left out.
+
+    If all lack them, the last is kept, so that whoever reads it can say what is missing.
+    """
+    other, found = None, False
     for time, message in bag.messages(topic):
-        stamp = message.header.stamp if hasattr(message, "header") else None
-        yield Sample(topic, time * 1e-9, stamp.sec + stamp.nanosec * 1e-9 if stamp else 0, message)
+        stamp = seconds(message.header.stamp) if hasattr(message, "header") else 0.0
+        sample = Sample(topic, time * 1e-9, stamp, message)
+        if all(joint in message.name for joint in joints):
+            found = True
+            yield sample
+        else:
+            other = sample
+    if other and not found:
+        yield other
 
 
-def state_samples(bag: Bag, topic: str) -> Iterator[Sample]:
-    """Where a driver leaves its stamps empty, the times of recording stand in."""
-    rest = samples(bag, topic)
-    first = list(islice(rest, _UNSTAMPED))
-    has_stamps = any(sample.stamp for sample in first)
-    for sample in chain(first, rest):
-        yield sample if has_stamps else replace(sample, stamp=sample.recorded)
+def seconds(stamp: Any) -> float:
+    return float(stamp.sec + stamp.nanosec * 1e-9)
+
+
+def frame_name(frame_id: str) -> str:
+    """ROS 1 wrote a slash in front."""
+    return frame_id.lstrip("/")
+
+
+def coordinates(message: Any, joints: Collection[str] = ()) -> dict[str, float]:
+    """Where a state says that the robot is: its pose, or these joints, or else all of them.
+
+    Speeds are too rough to tell publishers by, and are taken only where there is no position.
+    """
+    if hasattr(message, "pose"):
+        return pose_coordinates(message.pose.pose.position, message.pose.pose.orientation)
+    values = next(filter(len, (message.position, message.velocity)), message.effort).tolist()
+    pairs = zip(message.name, values, strict=False)
+    return {name: value for name, value in pairs if not joints or name in joints}
+
+
+def pose_coordinates(place: Any, q: Any) -> dict[str, float]:
+    sine, cosine = 2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z)
+    return {"x": place.x, "y": place.y, "z": place.z, "sin(yaw)": sine, "cos(yaw)": cosine}

@@ -8,18 +8,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Array
+from ...errors import InputError
 from ...mission.monitor import disturbance_size, margin_so_far
 from ...mission.safety.doubt import SURELY, read_through
 from ...mission.safety.signals import is_lost
 from ...problem.formula import Formula
+from ...problem.language.names import quoted
 from ...problem.model import Problem
 from ...problem.monitor import holds
+from ...problem.plant import Plant
+from ...wiring.drive import Drive
 from ...wiring.settings import Wiring
-from ..files.cdr import COMMAND_TYPES, STATE_TYPES
 from ..files.reader import Bag
-from .commands import drive_of
 from .identification import MOST_STEPS, Figures, identify
-from .steps import Step, read_steps
+from .steps import Reading, Step, Steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,8 @@ class Survey:
             into account, and neither its noise.
         figures: those of the longest stretch without a gap, if that is long enough.
         undecided: why the bag cannot decide the formula, if it cannot.
+        frame: the one that was judged, where the states name one.
+        notes: what is amiss in the bag, and how it was read all the same.
     """
 
     problem: Problem
@@ -48,6 +52,8 @@ class Survey:
     observed_disturbance: float | None
     figures: Figures | None = None
     undecided: str | None = None
+    frame: str | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def margin(self) -> float:
@@ -71,78 +77,100 @@ class Survey:
         return len(self.states) > self.problem.horizon and bool(holds(formula, self.states))
 
 
-def survey(
-    bag: Bag,
-    problem: Problem,
-    wiring: Wiring,
-    state_topic: str | None = None,
-    command_topic: str | None = None,
-    start: float = 0.0,
-) -> Survey:
-    """Raises `InputError` where the bag holds too little to say."""
-    plant, states = problem.plant, bag.find(state_topic, STATE_TYPES)
-    commands = bag.find(command_topic, COMMAND_TYPES) if command_topic else None
-    if commands == states:
-        raise bag.error(f"{states} cannot be both the states and the commands")
+def survey(bag: Bag, problem: Problem, wiring: Wiring, reading: Reading) -> Survey:
+    """Raises `InputError` where the bag holds too little to say, or mixes publishers or frames."""
+    plant, steps = problem.plant, Steps(bag, problem.plant, wiring, reading)
+    meter = _Meter(plant, steps.commands.drive if steps.commands else None)
     mission: list[Step] = []
     sizes: list[float] = []
-    per_state, largest, measured = np.zeros(plant.n), 0.0, 0
-    before, ending = None, None
-    drive = drive_of(
-        bag, commands, replace(wiring, state_type=STATE_TYPES[bag.topics[states]]), plant
-    )
-    in_flight: deque[tuple[Array, float]] = deque(maxlen=plant.delay + 1)
-    longest, stretch = list[Step](), list[Step]()
-    for step in read_steps(bag, plant, wiring, states, commands, start):
-        fault = step.gap or _not_finite(step)
-        size = np.nan
-        if before and step.sent is not None and not (fault or _not_finite(before)):
-            in_flight.append((step.sent, step.heading))
-            stretch += [step] * (len(stretch) <= MOST_STEPS)
-            longest = max(longest, stretch, key=len)
-        else:
-            in_flight.clear()
-            stretch = [step]
-        if before and len(in_flight) > plant.delay:
-            sent, heading = in_flight[0]
-            acting = drive.turned(sent, np.array(step.heading - heading)) if drive else sent
-            size = float(disturbance_size(plant, before.state, acting, step.state))
-            with np.errstate(all="ignore"):
-                error = np.abs(step.state - plant.dynamics.step(before.state, acting))
-            per_state = np.maximum(per_state, np.fmin(error, np.inf))
-            largest, measured = max(largest, size), measured + 1
-        ending = ending or fault
+    last, ending = None, None
+    for last in steps:
+        size = meter.measure(last)
+        ending = ending or last.gap or _not_finite(last)
         if len(mission) <= problem.horizon and not ending:
-            mission.append(step)
+            mission.append(last)
             sizes.append(size)
-        before = step
-    if before is None or not mission:
-        raise bag.error(ending or f"{states} ends before the start at {start:g} s")
+    notes = (*steps.notes, *_frame_notes(problem, steps.frame, reading))
+
+    def error(cause: str) -> InputError:
+        return bag.error("; ".join((cause, *steps.notes)))
+
+    if last is None or not mission:
+        raise error(ending or f"{steps.topic} ends before the start at {reading.start:g} s")
     unknown = np.full(plant.m, np.nan)
     result = Survey(
         problem,
         np.array([step.state for step in mission]),
         np.reshape([unknown if s.sent is None else s.sent for s in mission[1:]], (-1, plant.m)),
         tuple(sizes[1:]),
-        before.time - mission[0].time,
-        measured,
-        per_state if measured else None,
-        largest if measured else None,
-        identify(plant, longest, drive),
+        last.time - mission[0].time,
+        meter.count,
+        meter.per_state if meter.count else None,
+        meter.largest if meter.count else None,
+        identify(plant, meter.longest, meter.drive),
+        frame=steps.frame,
+        notes=notes,
     )
     if len(mission) <= problem.horizon and not result.surely_broken:
         needed = f"{problem.horizon} steps of {plant.dt:g} s"
         cause = ending or f"the states end after {len(mission) - 1}"
-        undecided = f"{states} cannot decide the formula, which needs {needed}: {cause}"
+        undecided = f"{steps.topic} cannot decide the formula, which needs {needed}: {cause}"
         if result.figures is None:
-            raise bag.error(undecided)
+            raise error(undecided)
         return replace(result, undecided=undecided)
-    if commands and not measured:
-        raise bag.error(f"no command on {commands} covers a whole step of {states}")
+    if steps.commands and not (meter.count or steps.commands.gaps):
+        raise error(f"no command on {steps.command_topic} covers a whole step of {steps.topic}")
     return result
 
 
+class _Meter:
+    """The disturbance at each step whose input is known.
+
+    Attributes:
+        count, per_state, largest: of those steps; see `Survey`.
+        longest: the longest stretch of them without a gap.
+    """
+
+    def __init__(self, plant: Plant, drive: Drive | None) -> None:
+        self._plant, self.drive = plant, drive
+        self.count, self.per_state, self.largest = 0, np.zeros(plant.n), 0.0
+        self.longest, self._stretch = list[Step](), list[Step]()
+        self._in_flight: deque[tuple[Array, float]] = deque(maxlen=plant.delay + 1)
+        self._before: Step | None = None
+
+    def measure(self, step: Step) -> float:
+        """Its size in the step that ends here, or NaN."""
+        plant, before, self._before = self._plant, self._before, step
+        if not before or step.sent is None or step.gap or _not_finite(step) or _not_finite(before):
+            self._in_flight.clear()
+            self._stretch = [step]
+            return np.nan
+        self._in_flight.append((step.sent, step.heading))
+        if len(self._stretch) <= MOST_STEPS:
+            self._stretch.append(step)
+        self.longest = max(self.longest, self._stretch, key=len)
+        if len(self._in_flight) <= plant.delay:
+            return np.nan
+        sent, heading = self._in_flight[0]
+        acting = self.drive.turned(sent, np.array(step.heading - heading)) if self.drive else sent
+        size = float(disturbance_size(plant, before.state, acting, step.state))
+        with np.errstate(all="ignore"):
+            error = np.abs(step.state - plant.dynamics.step(before.state, acting))
+        self.per_state = np.maximum(self.per_state, np.fmin(error, np.inf))
+        self.largest, self.count = max(self.largest, size), self.count + 1
+        return size
+
+
+def _frame_notes(problem: Problem, frame: str | None, reading: Reading) -> list[str]:
+    has_map = any("map" in region for region in problem.document.get("regions", {}).values())
+    if not has_map or not frame or frame == "map" or reading.frame:
+        return []
+    return [
+        f"the problem has a map, but the states were judged in their own frame {quoted(frame)}; "
+        "`--frame map` corrects them by the bag's transforms"
+    ]
+
+
 def _not_finite(step: Step) -> str | None:
-    return (
-        None if np.isfinite(step.state).all() else f"the state at {step.time:.6g} s is not finite"
-    )
+    is_finite = np.isfinite(step.state).all()
+    return None if is_finite else f"the state at {step.time:.6g} s is not finite"

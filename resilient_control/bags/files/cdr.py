@@ -16,6 +16,7 @@ from rosbags.typesys.store import Typestore
 from ...errors import InputError
 
 STRING = "std_msgs/msg/String"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
 
 TYPE_NAMES = {
     "joint_state": "sensor_msgs/msg/JointState",

@@ -1,103 +1,131 @@
-"""An MCAP file, read from front to back.
-
-rosbags needs the index at a file's end, which a recorder that was killed never wrote.
-"""
+"""An MCAP file, read without the index at its end, which a recorder that was killed never wrote."""
 
 from __future__ import annotations
 
 import io
-import struct
-import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import Any
+
+from mcap.exceptions import EndOfFile
+from mcap.records import Channel, Chunk, McapRecord, Message, Schema
+from mcap.stream_reader import CRCValidationError, StreamReader, breakup_chunk
 
 from ...errors import InputError
-from .storage import MOST_RECORD_BYTES, Stored, decompress
+from .storage import MOST_RECORD_BYTES, TOO_LARGE, Part, Stored, decompress
 
 MAGIC = b"\x89MCAP0\r\n"
 
-_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 0x02, 0x03, 0x04, 0x05, 0x06, 0x0F
-_RECORD = struct.Struct("<BQ")  # opcode, length
-_MESSAGE_HEAD = struct.Struct("<HIQQ")  # channel, sequence, log time, publish time
-_CHUNK_HEAD = struct.Struct("<QQQI")  # first time, last time, decompressed size, checksum
-_TAIL = struct.Struct("<BQQQI8s")  # opcode, length, summary start, its offsets, checksum, magic
+_BLOCK_BYTES = 2**18
+_DAMAGED = "is damaged: a record has an impossible type or length"
+
+
+@dataclass(slots=True)
+class _Block:
+    """Whole records from `start` to `end` in the file, and each channel's earliest time in them."""
+
+    start: int
+    end: int
+    earliest: dict[int, int]
 
 
 class McapFile:
-    """It is `cut` if it lacks its end."""
+    """It is read through once, to learn where and from when each topic has messages.
+
+    Attributes:
+        topics: each name with its type.
+        cut: whether the file lacks its end.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        with path.open("rb") as file:
-            self._size = file.seek(0, io.SEEK_END)
-            file.seek(max(self._size - _TAIL.size, 0))
-            opcode, _, summary, _, _, magic = _TAIL.unpack(file.read().rjust(_TAIL.size, b"\0"))
-        self.cut = (opcode, magic) != (_FOOTER, MAGIC)
-        self._summary = 0 if self.cut or summary >= self._size else summary
+        self._blocks = [_Block(len(MAGIC), len(MAGIC), {})]
+        self._channels: dict[int, Channel] = {}
+        self._types: dict[int, str] = {}
+        with _WholeReads(path) as file:
+            file.seek(max(file.size - len(MAGIC), 0))
+            self.cut = file.size <= len(MAGIC) or file.read(len(MAGIC)) != MAGIC
+            file.seek(0)
+            try:
+                for record in _reader(file).records:
+                    self._index(_unpacked(record), file.tell())
+            except EndOfFile:
+                if not self.cut:
+                    raise InputError(_DAMAGED) from None
+        self.topics = {
+            (channel.topic, self._types.get(channel.schema_id, "no type"))
+            for channel in self._channels.values()
+        }
 
-    def topics(self) -> dict[str, str]:
-        """The type of each."""
-        return (self._summary and self._topics(self._summary)) or self._topics(len(MAGIC))
+    def parts(self, topic: str) -> Iterator[Part]:
+        ids = {number for number, channel in self._channels.items() if channel.topic == topic}
+        for block in self._blocks:
+            if times := [block.earliest[number] for number in ids & block.earliest.keys()]:
+                yield Part(min(times), partial(self._messages, block, ids, topic))
 
-    def messages(self, topic: str) -> Iterator[Stored]:
-        channels = set()
-        for opcode, body in self._records(len(MAGIC)):
-            if opcode == _MESSAGE:
-                channel, _, time, _ = _MESSAGE_HEAD.unpack_from(body)
-                if channel in channels:
-                    yield Stored(time, topic, body[_MESSAGE_HEAD.size :])
-            elif opcode == _CHANNEL and _text(body, 4) == topic:
-                channels.add(int.from_bytes(body[:2], "little"))
+    def _index(self, records: Iterable[McapRecord], end: int) -> None:
+        block = self._blocks[-1]
+        for record in records:
+            if isinstance(record, Message):
+                number, time = record.channel_id, record.log_time
+                block.earliest[number] = min(block.earliest.get(number, time), time)
+                block.end = end
+            elif isinstance(record, Channel):
+                self._channels[record.id] = record
+            elif isinstance(record, Schema):
+                self._types[record.id] = record.name
+        if block.end - block.start > _BLOCK_BYTES:
+            self._blocks.append(_Block(end, end, {}))
 
-    def _topics(self, start: int) -> dict[str, str]:
-        schemas, channels = {}, {}
-        for opcode, body in self._records(start):
-            if opcode == _SCHEMA:
-                schemas[body[:2]] = _text(body, 2)
-            elif opcode == _CHANNEL:
-                channels[_text(body, 4)] = body[2:4]
-        return {topic: schemas.get(schema, "no type") for topic, schema in channels.items()}
-
-    def _records(self, start: int) -> Iterator[tuple[int, bytes]]:
-        with self._path.open("rb") as file:
-            file.seek(start)
-            for opcode, body in _split(file, self._size, self.cut):
-                if opcode in (_DATA_END, _FOOTER):
-                    return
-                if opcode == _CHUNK:
-                    content = _chunk_content(body)
-                    yield from _split(io.BytesIO(content), len(content), may_be_cut=False)
-                else:
-                    yield opcode, body
-
-
-def _split(stream: IO[bytes], end: int, may_be_cut: bool) -> Iterator[tuple[int, bytes]]:
-    position = stream.tell()
-    while position < end:
-        opcode, length = _RECORD.unpack(stream.read(_RECORD.size).ljust(_RECORD.size, b"\0"))
-        position += _RECORD.size + length
-        # No opcode is 0, but a file may end in zeros after a loss of power.
-        if position > end or not opcode:
-            if may_be_cut:
-                return
-            raise InputError("is damaged: a record has an impossible type or length")
-        if length > MOST_RECORD_BYTES:
-            raise InputError(f"a record passes the limit of {MOST_RECORD_BYTES:,} bytes")
-        yield opcode, stream.read(length)
+    def _messages(self, block: _Block, ids: set[int], topic: str) -> Iterator[Stored]:
+        found = []
+        with _WholeReads(self._path) as file:
+            file.seek(block.start)
+            records = _reader(file, skip_magic=True).records
+            while file.tell() < block.end:
+                found += [
+                    Stored(record.log_time, topic, record.data)
+                    for record in _unpacked(next(records))
+                    if isinstance(record, Message) and record.channel_id in ids
+                ]
+        return iter(sorted(found, key=lambda message: message.time))
 
 
-def _chunk_content(body: bytes) -> bytes:
-    _, _, size, checksum = _CHUNK_HEAD.unpack_from(body)
-    method = _text(body, _CHUNK_HEAD.size)
-    at = _CHUNK_HEAD.size + 4 + len(method)
-    (length,) = struct.unpack_from("<Q", body, at)
-    content = decompress(body[at + 8 : at + 8 + length], method)
-    if len(content) != size or (checksum and zlib.crc32(content) != checksum):
-        raise InputError("is damaged: a chunk does not match its size or checksum")
-    return content
+class _WholeReads(io.BufferedReader):
+    """The library would take a record that is cut short for a whole one."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(path))
+        self.size = path.stat().st_size
+
+    def read(self, count: Any = -1) -> bytes:
+        if count < 0 or (count > _BLOCK_BYTES and count > self.size - self.tell()):
+            raise EndOfFile
+        if count > MOST_RECORD_BYTES:
+            raise InputError(TOO_LARGE)
+        data = super().read(count)
+        # No record's type is 0, but a file may end in zeros after a loss of power.
+        if len(data) < count or data == b"\0":
+            raise EndOfFile
+        return data
 
 
-def _text(body: bytes, at: int) -> str:
-    (length,) = struct.unpack_from("<I", body, at)
-    return body[at + 4 : at + 4 + length].decode(errors="replace")
+def _reader(file: _WholeReads, skip_magic: bool = False) -> StreamReader:
+    return StreamReader(file, skip_magic, emit_chunks=True, record_size_limit=None)
+
+
+def _unpacked(record: McapRecord) -> list[McapRecord]:
+    if not isinstance(record, Chunk):
+        return [record]
+    # The library would decompress a chunk to any size.
+    content = decompress(record.data, record.compression)
+    try:
+        if len(content) == record.uncompressed_size:
+            return breakup_chunk(replace(record, data=content, compression=""), validate_crc=True)
+    except (EndOfFile, OverflowError):
+        raise InputError(_DAMAGED) from None
+    except CRCValidationError:
+        pass
+    raise InputError("is damaged: a chunk does not match its size or checksum")

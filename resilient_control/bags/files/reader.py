@@ -10,16 +10,24 @@ import struct
 import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+from mcap.exceptions import McapError
 
 from ...errors import InputError
 from ...problem.files.loading import load_file
 from ...problem.language.names import quoted
 from . import cdr, mcap_file, sqlite_file
-from .storage import ZSTD_MAGIC, Stored, decompress, zstd
+from .storage import ZSTD_MAGIC, Part, Stored, decompress, in_time_order, zstd
 
-_STORAGE_FILE = re.compile(r".*\.(mcap|db3)(\.zstd)?")
+_STORAGE_FILE = re.compile(r".*\.(mcap|db3)(\.zstd?)?", re.IGNORECASE)
+_PACKED = re.compile(r"\.zstd?$", re.IGNORECASE)
+_LITTER = (".", "~$")
+"""How the names begin of what file managers and editors leave beside a file."""
+
+_DAMAGE = McapError, struct.error, sqlite3.Error, zstd.ZstdError, EOFError, UnicodeError
 
 
 class Bag:
@@ -40,7 +48,10 @@ class Bag:
         for number, file in enumerate(paths):
             with _blaming(file):
                 self._files[file] = _open(file, scratch / str(number))
-                self.topics |= self._files[file].topics()
+        for topic, kind in sorted({each for file in self._files.values() for each in file.topics}):
+            self.topics[topic] = (
+                f"{self.topics[topic]} and {kind}" if topic in self.topics else kind
+            )
         self.cut = any(file.cut for file in self._files.values())
 
     def error(self, cause: str) -> InputError:
@@ -69,13 +80,19 @@ class Bag:
         return topic
 
     def stored(self, topic: str) -> Iterator[Stored]:
-        """A topic's messages, in order; none if there is no such topic."""
-        for path, file in self._files.items() if topic in self.topics else ():
+        """A topic's messages, by their times of recording; none if there is no such topic."""
+        parts = []
+        for path, file in self._files.items():
             with _blaming(path):
-                for message in file.messages(topic):
-                    if message.data.startswith(ZSTD_MAGIC):  # CDR begins with a zero.
-                        message = message._replace(data=decompress(message.data, "zstd"))
-                    yield message
+                parts += [Part(p.time, partial(_read, p, path)) for p in file.parts(topic)]
+        time, seen = None, set[bytes]()
+        for message in in_time_order(parts):
+            if message.time != time or len(seen) > len(self._files):
+                time, seen = message.time, set()
+            # A folder may hold a copy of one of its files.
+            if len(self._files) == 1 or message.data not in seen:
+                seen.add(message.data)
+                yield message
 
     def messages(self, topic: str) -> Iterator[tuple[int, Any]]:
         """Those of a topic from `find`, decoded, each with its time of recording in nanoseconds."""
@@ -93,6 +110,14 @@ def open_bag(path: str | os.PathLike[str]) -> Iterator[Bag]:
         yield Bag(path, Path(scratch))
 
 
+def _read(part: Part, path: Path) -> Iterator[Stored]:
+    with _blaming(path):
+        for message in part.read():
+            if message.data.startswith(ZSTD_MAGIC):  # CDR begins with a zero.
+                message = message._replace(data=decompress(message.data, "zstd"))
+            yield message
+
+
 def _storage_files(path: Path) -> list[Path]:
     if not path.exists():
         raise InputError("no such bag")
@@ -100,13 +125,19 @@ def _storage_files(path: Path) -> list[Path]:
         path = path.parent
     if not path.is_dir():
         return [path]
-    names = {file.name for file in path.iterdir() if _STORAGE_FILE.fullmatch(file.name)}
+    listed = _listed_files(path / "metadata.yaml")
+    names = {
+        file.name
+        for file in path.iterdir()
+        if _STORAGE_FILE.fullmatch(file.name) and not file.is_dir()
+        if file.name in listed or not file.name.startswith(_LITTER)
+    }
     # A recorder that was killed while compressing leaves the whole file beside half a copy.
-    names -= {f"{name}.zstd" for name in names}
-    unpacked = {name.removesuffix(".zstd") for name in names}
-    for listed in _listed_files(path / "metadata.yaml"):
-        if listed.removesuffix(".zstd") not in unpacked:
-            raise InputError(f"lacks the file {quoted(listed)}, which its metadata.yaml lists")
+    names -= {name for name in names if _PACKED.search(name) and _PACKED.sub("", name) in names}
+    unpacked = {_PACKED.sub("", name) for name in names}
+    for name in listed:
+        if _PACKED.sub("", name) not in unpacked:
+            raise InputError(f"lacks the file {quoted(name)}, which its metadata.yaml lists")
     if not names:
         raise InputError("is a folder with no .mcap or .db3 file")
     return [path / name for name in sorted(names, key=_in_numbered_order)]
@@ -154,5 +185,5 @@ def _blaming(path: Path) -> Iterator[None]:
         raise InputError(error.cause, source=str(path)) from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", source=str(path)) from None
-    except (struct.error, sqlite3.Error, zstd.ZstdError, EOFError, UnicodeError) as error:
+    except _DAMAGE as error:
         raise InputError(f"is damaged: {error}", source=str(path)) from None

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import heapq
 import sys
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from lz4.frame import LZ4FrameDecompressor
@@ -14,10 +16,10 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
-__all__ = ["MOST_RECORD_BYTES", "ZSTD_MAGIC", "Stored", "decompress", "zstd"]
-
 MOST_RECORD_BYTES = 1_000_000_000
 """Of one message, or one chunk of messages, also once it is decompressed."""
+
+TOO_LARGE = f"a record passes the limit of {MOST_RECORD_BYTES:,} bytes"
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
@@ -28,6 +30,33 @@ class Stored(NamedTuple):
     time: int
     topic: str
     data: bytes
+
+
+class Part(NamedTuple):
+    """Some of a topic's messages. `read` gives them in order, and the first is from `time`."""
+
+    time: int
+    read: Callable[[], Iterator[Stored]]
+
+
+def in_time_order(parts: Iterable[Part]) -> Iterator[Stored]:
+    """A part is read only when its time has come, so just those that overlap are in memory."""
+    heap: list[tuple[int, int, Stored | None, Iterator[Stored]]] = [
+        (part.time, place, None, _lazily(part)) for place, part in enumerate(parts)
+    ]
+    heapq.heapify(heap)
+    while heap:
+        _, place, message, rest = heap[0]
+        if message:
+            yield message
+        if following := next(rest, None):
+            heapq.heapreplace(heap, (following.time, place, following, rest))
+        else:
+            heapq.heappop(heap)
+
+
+def _lazily(part: Part) -> Iterator[Stored]:
+    yield from part.read()
 
 
 def decompress(data: bytes, method: str) -> bytes:
@@ -43,7 +72,7 @@ def decompress(data: bytes, method: str) -> bytes:
             parts.append(part)
             data, size = b"", size + len(part)
             if size > MOST_RECORD_BYTES:
-                raise InputError(f"a record passes the limit of {MOST_RECORD_BYTES:,} bytes")
+                raise InputError(TOO_LARGE)
     except (zstd.ZstdError, RuntimeError) as error:
         raise InputError(f"is damaged: {error}") from None
     return b"".join(parts)

@@ -11,6 +11,7 @@ from ...mission.control.clock import SAME_TIME
 from ...mission.messages import STARTING, Episode, Snapshot
 from ...mission.record import REPLACED, RUNNING, Record, Verdict
 from ...mission.simulation.outcome import Outcome
+from ..drives.sources import check_sources
 from ..files import cdr
 from ..files.reader import Bag
 from ..files.storage import Stored
@@ -47,6 +48,8 @@ class Playback:
             state_topic or (layout.topics["state"] if layout else None), cdr.STATE_TYPES
         )
         self.state_type = bag.topics[states]
+        if layout is None:  # The live nodes would take them all for one publisher's.
+            check_sources(bag, states)
         self._cues = _cues(bag, layout, states)
         self._next = next(self._cues, None)
         if self._next is None:

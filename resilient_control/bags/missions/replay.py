@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import os
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from ...errors import NoControllerError
 from ...laws.law import Law, SwitchedLaw
 from ...mission.record import COMPLETED, REPLACED, RUNNING, SHUT_DOWN, Record, Verdict
 from ...mission.simulation.outcome import Outcome
+from ...problem.language.names import quoted
 from ..files.reader import Bag, open_bag
 from .layout import Layout, read_layout
-from .recording import Recording
+from .recording import Moment, Recording
 from .rerun import Difference, Rerun
 
 TOLERANCE = 1e-9
@@ -107,7 +110,7 @@ def replay(
     """Raises `InputError` unless the bag holds a command to compare."""
     recording, judge = Recording(bag, layout), _Judge(resynthesize)
     rerun = None
-    for moment in recording.moments():
+    for moment in _of_one_controller(bag, recording.moments()):
         last = rerun.moment if rerun else None
         if not last or last.mission != moment.mission:
             # A state can overtake a simulator's first `episode`, and begin a mission that is void.
@@ -124,6 +127,19 @@ def replay(
     if not result.commands and not result.difference:
         raise bag.error("nothing to replay: " + next(iter(result.notes), "no mission began in it"))
     return result
+
+
+def _of_one_controller(bag: Bag, moments: Iterator[Moment]) -> Iterator[Moment]:
+    """One controller may follow another, but two that drive at once both command the robot."""
+    driving: deque[str] = deque(maxlen=8)
+    for moment in moments:
+        name = moment.session.partition("/")[0]
+        if moment.record.outcome == RUNNING and (not driving or name != driving[-1]):
+            if name in driving:
+                names = f"{quoted(name)} and {quoted(driving[-1])}"
+                raise bag.error(f"`mission` has two publishers: the controllers {names} both drive")
+            driving.append(name)
+        yield moment
 
 
 def is_unfinished(verdict: Verdict) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import fields
@@ -17,16 +18,18 @@ from ..output import listed, print_json, print_note, print_table, speed_row
 from ..plotting import add_plot_argument, check_plot, plot_outcome
 
 if TYPE_CHECKING:
+    from ...bags.drives.steps import Reading
     from ...bags.files.reader import Bag
     from ...bags.missions.replay import Replay
     from ...mission.record import Verdict
 
 _MAPPING = ("state_fields", "command_fields", "drive", "lookahead")
+_READING = ("command_topic", "start", "frame", "command_timeout")
 _PACE = ("rate", "patience")
 
 _FLAGS_OF = {
     "a recorded mission": ("namespace", "resynthesize", "tolerance", "plot"),
-    "--problem": ("problem", "state_topic", "command_topic", "start", "plot", *_MAPPING),
+    "--problem": ("problem", "state_topic", "plot", *_READING, *_MAPPING),
     "--live": ("live", "namespace", "state_topic", "network", *_PACE),
 }
 
@@ -52,6 +55,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--command-topic", metavar="TOPIC", help="estimate delay, noise and disturbance too"
     )
     other.add_argument("--start", metavar="SECONDS", help="of step 0, after the first state")
+    other.add_argument("--frame", help="that of the regions, such as map; by the bag's /tf")
+    other.add_argument(
+        "--command-timeout",
+        metavar="SECONDS",
+        help="without a command, after which the base stops; inf if it never does",
+    )
     for key in _MAPPING:
         other.add_argument(flag(key), metavar="A,B" if "fields" in key else "X", help=helps[key])
 
@@ -85,7 +94,7 @@ def run(args: argparse.Namespace) -> int:
 
             problem = load_problem(args.problem)
             wiring = _settings(Wiring.of(problem.plant), args, _MAPPING)
-            return check(bag, args, problem, wiring, _amount(args, "start", 0.0))
+            return check(bag, args, problem, wiring, _reading(args))
         return _replay(bag, args)
 
 
@@ -94,6 +103,19 @@ def _settings(defaults: Any, args: argparse.Namespace, keys: tuple[str, ...]) ->
 
     given = {key: value for key in keys if (value := getattr(args, key)) is not None}
     return changed(defaults, {key: Field(value, (flag(key),)) for key, value in given.items()})
+
+
+def _reading(args: argparse.Namespace) -> Reading:
+    from ...bags.drives.steps import Reading
+
+    timeout = None
+    if args.command_timeout is not None:
+        if not args.command_topic:
+            raise InputError("goes with --command-topic", "--command-timeout")
+        is_endless = args.command_timeout.lower().lstrip(".") == "inf"
+        timeout = math.inf if is_endless else _amount(args, "command_timeout", 0.0)
+    start = _amount(args, "start", 0.0)
+    return Reading(args.state_topic, args.command_topic, start, args.frame, timeout)
 
 
 def _amount(args: argparse.Namespace, key: str, default: float) -> float:

@@ -6,6 +6,7 @@ import argparse
 from typing import Any
 
 from ...bags.drives.identification import FEWEST_STEPS
+from ...bags.drives.steps import Reading
 from ...bags.drives.survey import Survey, survey
 from ...bags.files.reader import Bag
 from ...digits import epsilon_text
@@ -19,13 +20,15 @@ _CERTAINTY = ("surely_satisfied", "surely_broken")
 
 
 def check(
-    bag: Bag, args: argparse.Namespace, problem: Problem, wiring: Wiring, start: float
+    bag: Bag, args: argparse.Namespace, problem: Problem, wiring: Wiring, reading: Reading
 ) -> int:
-    found = survey(bag, problem, wiring, args.state_topic, args.command_topic, start)
+    found = survey(bag, problem, wiring, reading)
+    for note in found.notes:
+        print_note(f"note: {note}")
     if args.json:
         print_json({**_document(found), "cut": bag.cut})
     else:
-        print_table(problem.name, _rows(found, start))
+        print_table(problem.name, _rows(found, reading))
         if found.figures:
             print_figures(found.figures, problem.plant)
         elif found.measured:
@@ -57,6 +60,8 @@ def _document(found: Survey) -> dict[str, Any]:
         "disturbance_per_state": _per_state(found),
         "measured_steps": found.measured,
         "bag_seconds": found.seconds,
+        "frame": found.frame,
+        "notes": found.notes,
         "estimate": found.figures and figures_document(found.figures, found.problem.plant),
         **({"reason": found.undecided} if found.undecided else {}),
         **{key: getattr(found, key) for key in _CERTAINTY if found.problem.plant.is_noisy},
@@ -72,15 +77,19 @@ def _verdict(found: Survey) -> str:
     return f"{seen} only as measured, margin {found.margin:.4g}: {IN_DOUBT}"
 
 
-def _rows(found: Survey, start: float) -> list[tuple[str, object]]:
-    steps, observed = len(found.states) - 1, found.observed_disturbance
+def _rows(found: Survey, reading: Reading) -> list[tuple[str, object]]:
+    steps, observed, start = len(found.states) - 1, found.observed_disturbance, reading.start
     end = start + steps * found.problem.plant.dt
     rows: list[tuple[str, object]] = [
         ("spec", _verdict(found)),
         ("checked", f"{steps} steps, from {start:g} to {end:g} s of {start + found.seconds:.4g} s"),
+        ("in the frame", found.frame),
     ]
     if observed is None:
-        return [*rows, ("disturbance", "not measured; that needs --command-topic")]
+        needs = (
+            "a step without a gap in the commands" if reading.command_topic else "--command-topic"
+        )
+        return [*rows, ("disturbance", f"not measured; that needs {needs}")]
     sizes = [
         (f"disturbance of {name}", epsilon_text(size, round_up=True))
         for name, size in (_per_state(found) or {}).items()
