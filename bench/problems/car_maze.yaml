@@ -4,9 +4,11 @@ system:
   states: [x, y, heading]
   inputs: [speed, steering]
   dt: 0.3
+  definitions:
+    slip: tan(steering) / 2  # the tangent of the slip angle
   ode:
-    x: speed * (cos(heading) - tan(steering) / 2 * sin(heading))
-    y: speed * (sin(heading) + tan(steering) / 2 * cos(heading))
+    x: speed * (cos(heading) - slip * sin(heading))
+    y: speed * (sin(heading) + slip * cos(heading))
     heading: speed * tan(steering)
   input_limits: {speed: [-1, 1], steering: [-1, 1]}
 initial_state: {x: 0.6, y: 0.6, heading: 0}

@@ -6,16 +6,17 @@ system:
   inputs: [force]
   dt: 0.1
   parameters: {total: 1.1, pole: 0.1, g: 9.81}  # kg, kg and m/s²
+  definitions:
+    s: sin(angle)
+    c: cos(angle)
+    centrifugal: pole * spin^2 * s
   ode:
     cart: speed
     angle: spin
     speed: >-
-      (force + pole * spin^2 * sin(angle)) / total
-      + (pole * spin^2 * sin(angle) * cos(angle)^2 - total * g * cos(angle) * sin(angle)
-      + cos(angle)^2 * force) / (4/3 * total^2 - total * pole * cos(angle)^2)
-    spin: >-
-      (total * g * sin(angle) - pole * spin^2 * sin(angle) * cos(angle) - cos(angle) * force)
-      / (4/3 * total - pole * cos(angle)^2)
+      (force + centrifugal) / total
+      + (centrifugal * c^2 - total * g * c * s + c^2 * force) / (4/3 * total^2 - total * pole * c^2)
+    spin: (total * g * s - centrifugal * c - c * force) / (4/3 * total - pole * c^2)
   input_limits: {force: [-10, 10]}
   disturbance: [0, 0, 0.05, 0.002]
 initial_state: {cart: 0, angle: 3.141592653589793, speed: 0, spin: 0}

@@ -6,6 +6,8 @@ system:
   inputs: [thrust, roll_torque, pitch_torque]
   dt: 0.1
   parameters: {g: 9.81, mass: 1.4, Jxy: 0.054, Jz: 0.104}
+  definitions:
+    turn: sin(roll) * q + cos(roll) * r
   ode:
     north: >-
       cos(yaw) * cos(pitch) * u + (sin(roll) * cos(yaw) * sin(pitch) - cos(roll) * sin(yaw)) * v
@@ -17,9 +19,9 @@ system:
     u: r * v - q * w - g * sin(pitch)
     v: p * w - r * u + g * sin(roll) * cos(pitch)
     w: q * u - p * v + g * cos(roll) * cos(pitch) - thrust / mass
-    roll: p + sin(pitch) * (sin(roll) * q + cos(roll) * r) / cos(pitch)
+    roll: p + sin(pitch) * turn / cos(pitch)
     pitch: cos(roll) * q - sin(roll) * r
-    yaw: (sin(roll) * q + cos(roll) * r) / cos(pitch)
+    yaw: turn / cos(pitch)
     p: (Jxy - Jz) / Jxy * q * r + roll_torque / Jxy
     q: (Jz - Jxy) / Jxy * p * r + pitch_torque / Jxy
     r: 0

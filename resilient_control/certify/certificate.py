@@ -159,9 +159,8 @@ def _on_the_ode(
             # Carried from the start, the undisturbed states' error seldom needs a second proof.
             drift = _DRIFT_RESERVE * expected.on(model).per_state * (model.plant.weights == 0)
     for models_left in reversed(range(_MOST_MODELS)):
-        proof = _from_enclosures(
-            Prover(model, law, history, deadline, drift), effort, guess, enough
-        )
+        prover = Prover(model, law, history, deadline, drift)
+        proof = _from_enclosures(prover, effort, guess, enough)
         if proof.epsilon == math.inf and problem.plant.weights.any():
             return proof
         if proof.epsilon:
@@ -176,24 +175,22 @@ def _on_the_ode(
             break
         model = finer
     if proof.epsilon:
-        proof = _less_the_error(proof, error, drift, law, history, deadline, effort)
+        proof = _less_the_error(proof, error, prover, effort)
     return replace(proof, substeps=model.plant.ode.substeps if model.plant.ode else 1)
 
 
 def _less_the_error(
-    proof: Certificate,
-    error: TubeError,
-    carried: Array,
-    law: Law,
-    history: History,
-    deadline: float,
-    effort: float,
+    proof: Certificate, error: TubeError, first: Prover, effort: float
 ) -> Certificate:
-    """A run of the ODE is one of the model, under a disturbance that has the error added."""
+    """A run of the ODE is one of the model, under a disturbance that has the error added.
+
+    The `first` prover gave the proof, and the drift that it carried has cost some ε already.
+    """
+    carried, deadline = first.encloser.drift, first.encloser.deadline + 4 * GRACE
     epsilon = error.epsilon - error.as_disturbance
     if epsilon > 0 and (error.per_state > carried)[error.model.plant.weights == 0].any():
         # No disturbance can stand for the error of an undisturbed state, so the proof carries it.
-        prover = Prover(error.model, law, history, deadline + 4 * GRACE, error.per_state)
+        prover = Prover(error.model, first.law, first.history, deadline, error.per_state)
         for tried in [epsilon] if effort else [epsilon, (1 - ROUGH / 2) * epsilon]:
             radii = tried * prover.encloser.weights[None]
             if prover.passes(0 * radii, radii)[0]:
@@ -201,7 +198,9 @@ def _less_the_error(
                 break
         else:
             epsilon = min(epsilon, _from_enclosures(prover, effort, epsilon).epsilon)
-    lost = max(proof.epsilon - epsilon, 0.0) if epsilon < math.inf else 0.0
+    lost = 0.0
+    if epsilon < math.inf:
+        lost = max(proof.epsilon - epsilon, 0.0) + first.cost_of_drift(proof.epsilon)
     if epsilon > 0:
         return replace(proof, epsilon=epsilon, integration_error=lost)
     return Certificate(0.0, "certified", ("the integration error",), integration_error=lost)

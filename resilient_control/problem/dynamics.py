@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from .flow import flow
-from .language.affine import affine_coefficients
+from .language.affine import Expander
 from .language.expression import NUMPY_FUNCTIONS, Expression, Functions, Program, is_total
 
 
@@ -151,9 +152,10 @@ def dynamics_from_expressions(
     substeps: int | None = None,
 ) -> Dynamics:
     """The dynamics that `NonlinearDynamics` describes, as matrices where they are affine."""
-    rows = [affine_coefficients(expression, variables) for expression in expressions]
+    found = map(Expander(variables).coefficients, expressions)
+    rows = list(takewhile(lambda row: row is not None, found))
     # A term such as 0 · log(x) cancels, but its domain does not.
-    if any(row is None for row in rows) or not all(map(is_total, expressions)):
+    if len(rows) < len(expressions) or not all(map(is_total, expressions)):
         return NonlinearDynamics(
             tuple(expressions), tuple(variables), duration, substeps or 1, not substeps
         )

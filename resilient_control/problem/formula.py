@@ -83,6 +83,27 @@ class Until:
 Formula = Constant | Atom | Not | And | Or | Eventually | Always | Until
 
 
+def operands(formula: Formula) -> tuple[Formula, ...]:
+    if isinstance(formula, (Constant, Atom)):
+        return ()
+    if isinstance(formula, (And, Or)):
+        return formula.operands
+    return (formula.hold, formula.goal) if isinstance(formula, Until) else (formula.operand,)
+
+
+def is_timeless(formula: Formula) -> bool:
+    """Whether it has no temporal operator."""
+    is_temporal = isinstance(formula, (Always, Eventually, Until))
+    return not is_temporal and all(map(is_timeless, operands(formula)))
+
+
+def written_size(formula: Formula, known: dict[Formula, int]) -> int:
+    """Its operators and atoms, with a shared part counted each time. `known` keeps the sizes."""
+    if formula not in known:
+        known[formula] = 1 + sum(written_size(part, known) for part in operands(formula))
+    return known[formula]
+
+
 def steps_needed(formula: Formula) -> int:
     """The least horizon at which no window with a stated end is cut."""
     if isinstance(formula, (Constant, Atom)):

@@ -27,6 +27,8 @@ MOST_INPUTS_IN_FLIGHT = 100
 """Inputs times steps of delay. Each is one more state to searches and proofs."""
 
 MOST_PARAMETERS = 1000
+"""And as many definitions."""
+
 MOST_REGIONS = 1000
 MOST_FACES = 1000
 MOST_STEPS = 10_000
@@ -34,6 +36,9 @@ MOST_SUBSTEPS = 100
 
 MOST_CHOSEN_SUBSTEPS = 500
 """Where a file states none. They suit time constants down to about a thousandth of `dt`."""
+
+MOST_WRITTEN_OUT = 5000
+"""A formula's operators and atoms, where `iff`, `xor`, `W` or `abs` repeat their operands."""
 
 MOST_UNROLLED_TERMS = 8_000_000
 """A formula's faces and operators, times its steps."""
@@ -55,6 +60,7 @@ MOST_TUBE_SLOPES = 170_000_000
 
 MOST_COEFFICIENTS = 400
 """Of a linear or polynomial law that is searched for."""
+
 MOST_SEGMENT_TERMS = 100_000
 """A formula's operators and atoms once `clear_segments` has written out its lines."""
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -86,6 +87,23 @@ def states_of(region: Region) -> set[int]:
     if isinstance(region, Polytope):
         return set(np.flatnonzero(region.G.any(axis=0)).tolist())
     return set(region.axes)
+
+
+def face_text(
+    row: Iterable[float],
+    relation: str,
+    bound: float,
+    states: Sequence[str],
+    digits: Callable[[float], str] = "{:.10g}".format,
+) -> str:
+    """A face as people write it: `x - 2 * y <= 1`."""
+    terms = [
+        f"{'-' if a < 0 else '+'} {state if abs(a) == 1 else f'{digits(abs(a))} * {state}'}"
+        for a, state in zip(row, states, strict=True)
+        if a
+    ]
+    left = " ".join(terms) or "+ 0"
+    return f"{'-' if left[0] == '-' else ''}{left[2:]} {relation} {digits(bound)}"
 
 
 def _used(normal: Array) -> list[int]:

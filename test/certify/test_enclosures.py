@@ -14,13 +14,16 @@ from resilient_control.problem.language.expression import NUMPY_FUNCTIONS
 OPERATIONS = {
     **{
         name: lambda f, a, b, name=name: f[name](a)
-        for name in set(NUMPY_FUNCTIONS) - {"min", "max", "^"}
+        for name in set(NUMPY_FUNCTIONS) - {"min", "max", "^", "atan2"}
     },
-    **{name: lambda f, a, b, name=name: f[name](a, b) for name in ("min", "max", "^")},
+    **{name: lambda f, a, b, name=name: f[name](a, b) for name in ("min", "max", "^", "atan2")},
     **{
         f"^{p}": lambda f, a, b, p=p: f["^"](a, p)
         for p in (-3.0, -2.0, -0.5, 0.0, 1.5, 2.0, 3.0, 4.0)
     },
+    **{name: lambda f, a, b, name=name: f[name](a / 4.0) for name in ("asin", "acos")},
+    "both angles": lambda f, a, b: f["atan2"](a, b) - f["atan2"](b, a),
+    "constant angles": lambda f, a, b: f["atan2"](0.0, a) + f["atan2"](b, -1.0),
     "2^": lambda f, a, b: f["^"](2.0, a),
     "*": lambda f, a, b: a * b,
     "/": lambda f, a, b: a / b,
@@ -57,7 +60,15 @@ def test_a_form_encloses_the_true_value_at_each_point(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "low", "high"), [("log", 0, 1), ("sqrt", -0.1, 1), ("tan", 1, 2), ("^-2.0", -1, 1)]
+    ("name", "low", "high"),
+    [
+        ("log", 0, 1),
+        ("sqrt", -0.1, 1),
+        ("tan", 1, 2),
+        ("^-2.0", -1, 1),
+        ("asin", 0, 4.1),
+        ("acos", -4.1, 0),
+    ],
 )
 def test_nothing_is_claimed_across_a_pole_or_a_domains_edge(name, low, high):
     terms = np.tile([high + low, high - low], (2, 1, 1)) / 2
@@ -65,7 +76,8 @@ def test_nothing_is_claimed_across_a_pole_or_a_domains_edge(name, low, high):
 
 
 @pytest.mark.parametrize(
-    "name", ["sin", "cos", "tan", "tanh", "exp", "log", "abs", "^3.0", "^-0.5"]
+    "name",
+    ["sin", "cos", "tan", "asin", "acos", "atan", "tanh", "exp", "log", "abs", "^3.0", "^-0.5"],
 )
 def test_a_functions_error_is_no_more_than_it_strays_from_its_plane(name):
     terms = np.array([[[0.8, 0.6], [0.1, 0.05], [0.2, 0.7]]] * 2)
@@ -73,6 +85,23 @@ def test_a_functions_error_is_no_more_than_it_strays_from_its_plane(name):
     with np.errstate(all="ignore"):
         strays = OPERATIONS[name](NUMPY_FUNCTIONS, *(terms @ symbols)) - result.terms @ symbols
     assert result.error == pytest.approx(np.abs(strays).max(axis=1), 1e-3, 1e-12, nan_ok=True)
+
+
+def test_the_error_of_atan2_is_what_it_strays_in_a_box_and_spans_its_jump():
+    terms, random = np.zeros((2, 200, 3)), np.random.default_rng(0)
+    terms[..., 0], (terms[0, :, 1], terms[1, :, 2]) = random.normal(size=(2, 2, 200)) * [
+        [[2]],
+        [[1]],
+    ]
+    grid = np.linspace(-1, 1, 101)
+    result, symbols = enclosed("atan2", terms), np.array(list(itertools.product([1], grid, grid))).T
+    y, x = terms @ symbols
+    strays = np.abs(np.arctan2(y, x) - result.terms @ symbols).max(axis=1)
+    jumps = (y.min(axis=1) < 0) & (y.max(axis=1) > 0) & (x.min(axis=1) < 0)
+    assert jumps.any()
+    assert (strays <= result.error).all()
+    assert result.error[~jumps] == pytest.approx(strays[~jumps], rel=0.01)
+    assert result.error[jumps] == pytest.approx(np.pi)
 
 
 def test_what_is_undefined_spoils_only_what_reads_it():

@@ -61,7 +61,18 @@ def test_cells_hold_every_run_after_a_history(seed):
     assert (high - low <= 2 * np.ptp(states[2:], axis=1, keepdims=True) + 0.01).all()
 
 
-@pytest.mark.parametrize("term", ["sqrt(x)", "log(x)", "x^0.5", "(0.01 / x)", "tan(1.5 - x)"])
+@pytest.mark.parametrize(
+    "term",
+    [
+        "sqrt(x)",
+        "log(x)",
+        "x^0.5",
+        "(0.01 / x)",
+        "tan(1.5 - x)",
+        "asin(x / 1.2 - 1)",
+        "acos(1 - x / 9)",
+    ],
+)
 def test_a_mission_that_is_met_at_once_must_still_keep_to_the_domain(term):
     problem = one_state("F[0,2] x >= 1", 1.2, next={"x": f"1.2 + u + 0.001 * {term}"})
     proof = certify(problem, constant(0.0))

@@ -78,6 +78,26 @@ def test_gains_hold_where_one_runge_kutta_step_is_far_off(options):
         assert abs(states - 4).max() <= 0.2
 
 
+def test_a_bicycle_with_a_slip_angle_holds_on_its_ode():
+    system = {"states": ["x", "y", "psi"], "inputs": ["v", "delta"], "dt": 1}
+    system["definitions"] = {"course": "psi + slip", "slip": "atan(0.5 * tan(delta))"}
+    system["ode"] = ["v * cos(course)", "v * sin(course)", "v * sin(slip)"]
+    system["input_limits"] = {"v": [0, 1], "delta": [-0.5, 0.5]}
+    spec = "X[3] (abs(x - 2) <= 0.5 and abs(y - 0.5) <= 0.5)"
+    gains = synthesize(build_problem(system=system, initial_state=[0, 0, 0], spec=spec))
+    assert gains.epsilon > 0.1
+
+    def rates(x, y, psi, sent):
+        slip = np.arctan(0.5 * np.tan(sent[1]))
+        return sent[0] * np.array([np.cos(psi + slip), np.sin(psi + slip), np.sin(slip)])
+
+    states = np.zeros((512, 3))
+    for signs in np.reshape(list(itertools.product([-1, 1], repeat=9)), (-1, 3, 3)).swapaxes(0, 1):
+        sent = np.array([gains.control(state) for state in states])
+        states = true_step(rates, states, sent.T) + gains.epsilon * signs
+    assert 0.3 < abs(states[:, :2] - [2, 0.5]).max() <= 0.5
+
+
 def test_a_stiff_plant_is_not_called_infeasible():
     stiff = ("6 * (u - x) - 0.001 * x^2", "G[1,2] 0.9 <= x <= 1.1", 0, [0, 10])
     assert 0.0998 < synthesize(one_state(*stiff, dt=0.5)).epsilon <= 0.1
@@ -116,6 +136,27 @@ def test_the_error_of_an_undisturbed_state_counts(substeps):
     problem = build_problem(system=system, initial_state=[0, 1], spec=f"X[2] x <= {top}")
     proof = certify(problem, constant(1.0, 2).law, effort=0)
     assert (0.01 if substeps else 0.3) < proof.epsilon <= 0.5
+
+
+def test_a_hurried_proof_reports_what_an_undisturbed_states_error_costs():
+    """The model is proved as a plant of its own too, and then nothing is taken off."""
+    system = {"states": ["x", "v"], "inputs": ["u"], "dt": 1, "disturbance": [0, 1]}
+    rate = "v - 1.5 * {0} - 0.1 * sin({0})".format
+    stages = {"k1": rate("x"), "k2": rate("(x + k1 / 2)"), "k3": rate("(x + k2 / 2)")}
+    step = ["x + (k1 + 2 * k2 + 2 * k3 + k4) / 6", "v"]
+    ode, model = (
+        build_problem(system=system | keys, initial_state=[0, 1], spec="X[3] x <= 0.9")
+        for keys in (
+            {"ode": [rate("x"), 0], "substeps": 1},
+            {"definitions": stages | {"k4": rate("(x + k3)")}, "next": step},
+        )
+    )
+    law = constant(0.0, 2).law
+    whole = certify(model, law, effort=0).epsilon
+    for guess in (0.0, whole):
+        proof = certify(ode, law, effort=0, guess=guess)
+        assert 0 < proof.epsilon < 0.9 * whole
+        assert proof.integration_error == pytest.approx(whole - proof.epsilon, rel=0.05)
 
 
 def test_the_plant_steps_by_the_ode_whatever_the_substeps():

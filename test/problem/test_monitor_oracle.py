@@ -22,6 +22,10 @@ ATOMS = [
     ("x <= 0.5", "(x <= 0.5)"),
     ("y > 2 * x", "(y > 2 * x)"),
     ("x + y < 0", "(x + y < 0)"),
+    ("abs(x - 0.5) <= 1", "(abs(x - 0.5) <= 1)"),
+    ("abs(x) - abs(2 * y) / 4 > abs(abs(y) - 1)", "(abs(x) - abs(2 * y) / 4 > abs(abs(y) - 1))"),
+    ("max(x, y) >= 1", "((x >= 1) or (y >= 1))"),
+    ("-2 * min(x, y) < 1", "((2 * x + 1 > 0) and (2 * y + 1 > 0))"),
 ]
 CONSTANTS = [("true", None), ("false", None)]
 
@@ -34,6 +38,10 @@ def random_formula(rng, depth, atoms):
     )
     first = rng.randrange(4)
     window = rng.choice(["", f"[{first},{first + rng.randrange(5)}]"])
+    # rtamt's own `iff` and `xor` give margins whose signs are no verdicts, and its `unless` needs
+    # a window. So these go by their definitions.
+    both_ways = f"(({their_p} implies {their_q}) and ({their_q} implies {their_p}))"
+    weak = f"((always {their_p}) or ({their_p} until {their_q}))"
     return rng.choice(
         [
             (f"!({p})", f"(not {their_p})"),
@@ -41,6 +49,10 @@ def random_formula(rng, depth, atoms):
             (f"F{window} ({p})", f"(eventually{window} {their_p})"),
             (f"G{window} ({p})", f"(always{window} {their_p})"),
             (f"({p}) U{window} ({q})", f"({their_p} until{window} {their_q})"),
+            (f"({p}) W{window} ({q})", f"({their_p} unless{window} {their_q})" if window else weak),
+            (f"({p}) R{window} ({q})", f"(not ((not {their_p}) until{window} (not {their_q})))"),
+            (f"({p}) <-> ({q})", both_ways),
+            (f"({p}) xor ({q})", f"(not {both_ways})"),
             (f"({p}) & ({q})", f"({their_p} and {their_q})"),
             (f"({q}) | ({p})", f"({their_q} or {their_p})"),
             (f"({p}) -> ({q})", f"({their_p} implies {their_q})"),

@@ -97,7 +97,7 @@ def test_the_graph_gives_the_margins_of_a_real_run(name, lead):
 
 @pytest.mark.parametrize("function", sorted(NUMPY_FUNCTIONS))
 def test_symbols_compute_what_numbers_do(function):
-    calls = {"min": "min(x, u)", "max": "max(x, u)", "^": "x^u + 2^x"}
+    calls = {"atan2": "atan2(x, u)", "min": "min(x, u)", "max": "max(x, u)", "^": "x^u + 2^x"}
     text = f"1 - {calls.get(function, f'{function}(x)')} / u + 2 / -x"
     plant = build_problem(
         system={"states": ["x"], "inputs": ["u"], "dt": 1, "next": {"x": text}},

@@ -83,6 +83,43 @@ def _tanh(_: Array, x: Forms) -> Relaxation:
     return _curve(np.tanh, turns, x.low, x.high)
 
 
+def _atan(_: Array, x: Forms) -> Relaxation:
+    def turns(slope: Array) -> list[Array]:
+        point = np.sqrt(1 / np.clip(slope, 0, 1) - 1)
+        return [-point, point]
+
+    return _curve(np.arctan, turns, x.low, x.high)
+
+
+def _arc_turns(slope: Array) -> list[Array]:
+    """Of `asin` and `acos`."""
+    point = np.sqrt(1 - np.maximum(np.abs(slope), 1) ** -2.0)
+    return [-point, point]
+
+
+def _atan2(_: Array, y: Forms, x: Forms) -> Relaxation:
+    """Along the gradient at the box's middle; level where the box meets the jump from π to −π.
+
+    The angle less any plane is harmonic, so it is extreme on the box's edges: at a corner, or where
+    the angle's slope along the edge is the plane's.
+    """
+    ys, xs = np.array([y.low, y.high]), np.array([x.low, x.high])
+    middle_y, middle_x = ys.mean(axis=0), xs.mean(axis=0)
+    by_y, by_x = np.array([middle_x, -middle_y]) / (middle_x**2 + middle_y**2)
+    turn_y, turn_x = np.sqrt(np.fmax([xs / by_y - xs**2, -ys / by_x - ys**2], 0))
+    at_y = np.clip(np.concatenate([ys, ys[::-1], turn_y, -turn_y, ys, ys]), y.low, y.high)
+    at_x = np.clip(np.concatenate([xs, xs, xs, xs, turn_x, -turn_x]), x.low, x.high)
+    values = np.arctan2(at_y, at_x)
+    rest = values - by_y * at_y - by_x * at_x
+    jumps = (y.low <= 0) & (y.high >= 0) & (x.low <= 0)
+    least, most = np.where(jumps, -np.pi, values.min(0)), np.where(jumps, np.pi, values.max(0))
+    below, above = rest.min(axis=0), rest.max(axis=0)
+    is_sloped = ~jumps & (above - below < most - least)
+    slopes = np.where(is_sloped, by_y, 0.0), np.where(is_sloped, by_x, 0.0)
+    rests = np.where(is_sloped, below, least), np.where(is_sloped, above, most)
+    return Relaxation(slopes, rests, (least, most))
+
+
 def _power(p: Array, x: Forms) -> Relaxation:
     low = np.where((p > 0) | (x.low > 0) | (x.high < 0), x.low, np.nan)
 
@@ -130,6 +167,10 @@ def _max(_: Array, a: Forms, b: Forms) -> Relaxation:
 RELAXATIONS: dict[str, Callable[..., Relaxation]] = {
     "wave": _wave,
     "tan": _tan,
+    "asin": lambda _, x: _curve(np.arcsin, _arc_turns, x.low, x.high),
+    "acos": lambda _, x: _curve(np.arccos, _arc_turns, x.low, x.high),
+    "atan": _atan,
+    "atan2": _atan2,
     "tanh": _tanh,
     "exp": lambda _, x: _curve(np.exp, lambda slope: [np.log(slope)], x.low, x.high),
     "log": lambda _, x: _curve(np.log, lambda slope: [1 / slope], x.low, x.high),

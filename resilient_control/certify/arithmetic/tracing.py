@@ -43,7 +43,8 @@ class Tape:
         return Sum(self, {0: (float(value), 0.0)}, 0, value >= 0)
 
     def apply(self, kind: str, parameter: float, *operands: Sum, nonnegative: bool = False) -> Sum:
-        key = (kind, parameter, frozenset(operand.key for operand in operands))
+        keys = tuple(operand.key for operand in operands)
+        key = (kind, parameter, frozenset(keys) if kind in ("product", "max") else keys)
         if key not in self._known:
             depth = 1 + max(operand.depth for operand in operands)
             self.operations.append(Operation(kind, parameter, operands, depth))
@@ -128,10 +129,19 @@ class Sum:
         return self.tape.apply("power", p, self, nonnegative=self.nonnegative or p % 2 != 1)
 
 
-def _max(a: Any, b: Any) -> Sum:
+def _lifted(a: Any, b: Any) -> tuple[Sum, Sum]:
     tape = a.tape if isinstance(a, Sum) else b.tape
-    a, b = tape.lifted(a), tape.lifted(b)
-    return tape.apply("max", 0.0, a, b, nonnegative=a.nonnegative or b.nonnegative)
+    return tape.lifted(a), tape.lifted(b)
+
+
+def _max(first: Any, second: Any) -> Sum:
+    a, b = _lifted(first, second)
+    return a.tape.apply("max", 0.0, a, b, nonnegative=a.nonnegative or b.nonnegative)
+
+
+def _atan2(first: Any, second: Any) -> Sum:
+    y, x = _lifted(first, second)
+    return y.tape.apply("atan2", 0.0, y, x)
 
 
 def _power(base: Any, exponent: Any) -> Sum:
@@ -145,6 +155,10 @@ SUM_FUNCTIONS: Functions = {
     "sin": lambda x: x.tape.apply("wave", 0.0, x),
     "cos": lambda x: x.tape.apply("wave", 1.0, x),
     "tan": lambda x: x.tape.apply("tan", 0.0, x),
+    "asin": lambda x: x.tape.apply("asin", 0.0, x),
+    "acos": lambda x: x.tape.apply("acos", 0.0, x, nonnegative=True),
+    "atan": lambda x: x.tape.apply("atan", 0.0, x),
+    "atan2": _atan2,
     "tanh": lambda x: x.tape.apply("tanh", 0.0, x),
     "exp": lambda x: x.tape.apply("exp", 0.0, x, nonnegative=True),
     "log": lambda x: x.tape.apply("log", 0.0, x),

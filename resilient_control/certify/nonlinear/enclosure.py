@@ -6,6 +6,7 @@ feedback cancels errors as it really does. After each block of steps the least s
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -103,6 +104,12 @@ class Encloser:
         radii = np.outer(epsilons, self.weights)
         return self.enclose(np.zeros_like(radii), radii)
 
+    def without_and_with_drift(self, epsilons: Array) -> Array:
+        """The least margins `(literals, 2, batch)` within each ε, whatever the deadline."""
+        both = copy.copy(self)
+        both.drift, both.deadline = np.outer(self.drift, np.repeat([0, 1], len(epsilons))), math.inf
+        return both.enclose_all(np.tile(epsilons, 2)).least_margins.reshape(-1, 2, len(epsilons))
+
     def enclose(self, centers: Array, radii: Array) -> Enclosure:
         problem, history, batch = self.problem, self.history, len(centers)
         n, end = problem.plant.n, problem.horizon + 1
@@ -113,7 +120,7 @@ class Encloser:
         pushes = np.zeros((2, end, n, batch))
         shape = (2, end - 1 - history.step, len(self._disturbed), batch)
         pushes[:, history.step + 1 :, self._disturbed] = np.reshape([centers.T, radii.T], shape)
-        pushes[1] += self.drift[:, None]
+        pushes[1] += self.drift.reshape(n, -1)
         # Only one block of steps holds all its terms at a time; here they are the centres alone.
         run = Forms(known[..., None], *np.array([0 * known, known, known, np.abs(known)]))
         margins = np.full((len(problem.obligations), batch), -np.inf)

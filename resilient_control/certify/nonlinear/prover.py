@@ -106,10 +106,7 @@ class Prover:
             while bracket.proved < enough and len(ladder := bracket.ladder()):
                 enclosure = enclose(ladder)
                 margins = self._judged(enclosure.least_margins)
-                # Where each margin would run out, if it went on falling in proportion to ε.
-                losses = nominal[:, None] - margins
-                capacities = np.where(losses > 0, ladder * nominal[:, None] / losses, np.inf)
-                capacities[~is_met] = -1.0
+                capacities = self._capacities(nominal[:, None], margins, ladder)
                 scores = obligations.score(capacities)
                 passed = self._holds(1.0 * obligations.met(margins))
                 for i in np.argsort(~passed, kind="stable").tolist():
@@ -127,6 +124,21 @@ class Prover:
             cause = f"a function's domain, or an overflow, at step {lost_at}"
             return replace(proof, obstacle=(cause,))
         return proof if math.isfinite(proof.binding_within) else replace(proof, binding_within=0.0)
+
+    def cost_of_drift(self, epsilon: float) -> float:
+        """About how much more than this proved ε a proof without the drift would give."""
+        if not self.encloser.drift.any():
+            return 0.0
+        both = self.encloser.without_and_with_drift(np.array([0.0, epsilon]))
+        calm, margins = self._judged(both[..., 0]), self._judged(both[..., 1])
+        free, drifting = self._obligations.score(self._capacities(calm, margins, epsilon))
+        return float(epsilon * (free / drifting - 1)) if 0 < drifting < free < math.inf else 0.0
+
+    def _capacities(self, calm: Array, margins: Array, epsilon: Array | float) -> Array:
+        """The ε at which each margin would run out, if it went on falling in proportion."""
+        losses = calm - margins
+        capacities = np.where(losses > 0, epsilon * calm / losses, np.inf)
+        return np.where(self._obligations.met(calm), capacities, -1.0)
 
     def _first_order_epsilon(self) -> float:
         _, spreads, heard = by_probing(self.problem, self.law, self.history, _PROBE)

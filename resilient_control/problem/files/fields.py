@@ -18,6 +18,8 @@ from ..language.arithmetic import constant_value
 from ..language.names import NAME, RESERVED, keyword, quoted, unknown
 from ..language.text import as_typed
 from ..limits import MOST_NAME_CHARACTERS
+from .advice import key_advice
+from .matlab import matlab_rows
 from .yaml_data import KeyPath, dotted
 
 Shape = tuple[int | None, ...]
@@ -103,6 +105,8 @@ class Field:
         for written, entry in self.entries().items():
             key = spellings.get(keyword(written))
             if key is None:
+                if advice := key_advice(written):
+                    raise entry.error(f"unknown key {quoted(written)}; {advice}")
                 raise entry.error(unknown("key", written, keys) + _space_advice(written))
             if key in found:
                 raise entry.error(f"duplicate key: `{key}` is already given")
@@ -143,12 +147,27 @@ class Field:
         because = f" ({meaning})" if meaning else ""
         if not self.is_list:
             raise self.expected(f"a list{because}")
-        if count is not None and len(self.value) != count:
+        values, rows = self.value, self._matlab_rows(count)
+        if rows and (len(rows) == 1 or max(map(len, rows)) == 1):
+            values = [value for row in rows for value in row]
+        if count is not None and len(values) != count:
             cause = f"expected {count} {'entry' if count == 1 else 'entries'}{because}"
-            split = len(self.value) > count and _may_have_decimal_comma(self.value)
+            split = len(values) > count and _may_have_decimal_comma(self.value)
             advice = "; if a comma is a decimal comma, write a point" if split else ""
-            raise self.error(f"{cause}, got {len(self.value)}{advice}")
-        return [self.child(index, value) for index, value in enumerate(self.value)]
+            raise self.error(f"{cause}, got {len(values)}{advice}")
+        return [self.child(index, value) for index, value in enumerate(values)]
+
+    def rows(self, count: int | None = None, meaning: str = "") -> list[Field]:
+        """As `items`, for a matrix, whose rows may also be parted by semicolons."""
+        rows = self._matlab_rows(None) if self.is_list else None
+        if not rows or len(rows) == 1 or max(map(len, rows)) == 1:
+            return self.items(count, meaning)
+        return Field(rows, self.path, self.source).items(count, meaning)
+
+    def _matlab_rows(self, count: int | None) -> list[list[Any]] | None:
+        """Only where the list cannot be meant as YAML reads it: `[1 -1]` may be one number."""
+        has_rows = any(isinstance(value, str) and ";" in value for value in self.value)
+        return matlab_rows(self.value) if has_rows or count not in (None, len(self.value)) else None
 
     def text(self) -> str:
         if not isinstance(self.value, str):
@@ -163,7 +182,9 @@ class Field:
         if len(name) > MOST_NAME_CHARACTERS:
             raise self.error(f"the name passes the limit of {MOST_NAME_CHARACTERS} characters")
         if not NAME.fullmatch(name):
-            raise self.expected("a name of letters, digits and `_` that starts with no digit")
+            advice = "; commas part the names of a list" if re.search("[ ;]", name) else ""
+            what = "a name of letters, digits and `_` that starts with no digit"
+            raise self.error(f"expected {what}, got {_shown(name)}{advice}")
         if name.casefold() in RESERVED:
             raise self.error(f"`{name}` is a word of formulas; choose another name")
         return name
@@ -235,7 +256,7 @@ class Field:
             return np.array(self.number(constants))
         rows: list[Array] = []
         inner = shape[1:]
-        for row in self.items(shape[0]):
+        for row in self.rows(shape[0]) if inner else self.items(shape[0]):
             rows.append(row.array(inner, constants))
             inner = rows[0].shape
         return np.array(rows).reshape(len(rows), *(length or 0 for length in inner))

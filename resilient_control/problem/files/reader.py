@@ -104,11 +104,11 @@ def _read(
     for key in ("regions", "synthesis"):
         sections.setdefault(key, field.child(key, {}))
     name = _title(sections["name"]) if "name" in sections else _printable(default_name)
-    plant, constants, stated_system = read_system(sections["system"])
+    plant, constants, definitions, stated_system = read_system(sections["system"])
     entries = sections["initial_state"].per_name(plant.states, "state").values()
     start = [constants.number(entry) for entry in entries]
     regions, solids, stated_regions = read_regions(sections["regions"], plant, constants, folder)
-    scope = Scope(plant, regions, constants.values, solids)
+    scope = Scope(plant, regions, constants.values, definitions, solids)
     spec, stated_spec = read_formula(sections["spec"], scope)
     options = read_options(sections["synthesis"], base or Options(), plant.n)
     horizon, stated_horizon = _horizon(sections, spec, constants, horizon_may_grow)

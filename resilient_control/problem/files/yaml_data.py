@@ -18,6 +18,7 @@ from ...errors import InputError
 from ..language.names import quoted
 from ..language.text import UNDECODED, check_size, tidy
 from ..limits import MOST_ALIASES, MOST_BYTES, MOST_NESTING, MOST_YAML_VALUES
+from .advice import foreign_comment
 
 KeyPath = tuple[str | int, ...]
 """The keys and indices that lead to a value."""
@@ -132,6 +133,9 @@ class _Builder:
             if not isinstance(event, events.ScalarEvent) or event.tag is not None:
                 raise self._error("a key must be a plain name", event, path)
             key = self._text(event, path)
+            # In braces, a comment would be read as the beginning of the next line's key.
+            if event.end_mark.line > event.start_mark.line and (cause := foreign_comment(key)):
+                raise self._error(cause, event, path)
             here = (*path, key)
             if key in entries:
                 raise self._error(f"duplicate key; first on line {self.lines[here]}", event, here)
@@ -187,6 +191,9 @@ def _syntax_error(
             return InputError(f"not valid YAML: {error}", dotted(path), source)
         number = "\n".join(lines).count("\n", 0, position) + 1
         return InputError("has a control character; is this a text file?", None, source, number)
+    for number, line in enumerate(lines[: mark.line + 1], 1):
+        if comment := foreign_comment(line):
+            return InputError(comment, None, source, number)
     cause = f"not valid YAML: {getattr(error, 'problem', '')}"
     opened = getattr(error, "context_mark", None)
     if opened is not None and opened.line != mark.line:
@@ -200,6 +207,12 @@ def _syntax_error(
         cause = "remove the Markdown fence (```) around the YAML"
     elif re.search(r"(^|:)\s*!", line):
         cause = _TAG_ADVICE
+    elif re.search(r"\bspec\s*:\s*[\[|]", line):
+        cause = "YAML has its own use for a leading `[` or `|`; put the formula in quotes"
+    elif "escape" in cause:
+        cause += "; put text with a backslash in single quotes"
+    elif re.search(r"\][;']\s*$|\d\.?\s*\];?\s*\[", line):
+        cause += "; write a matrix as a list of rows, such as [[1, 0.5], [0, 1]]"
     elif re.search(r"\w\[|\bspec\b|:\s+- ", line):
         cause += "; put the formula or expression in quotes"
     key = re.match(r"\s*(\w+)\s*:", line)

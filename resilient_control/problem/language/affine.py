@@ -19,36 +19,43 @@ _MOST_TERMS = 10_000
 _HIGHEST_POWER = 8
 
 
-def affine_coefficients(expression: Expression, variables: Sequence[str]) -> Array | None:
-    """`[a_1 … a_n, c]` where the expression is `a · variables + c`, else None.
+class Expander:
+    """Expands expressions in some variables. What they share is expanded once."""
 
-    Its constants must be folded already, and finite.
-    """
-    columns: dict[tuple[str, ...], int] = {(name,): i for i, name in enumerate(variables)}
-    columns[()] = len(variables)
-    coefficients = np.zeros(len(columns))
-    try:
-        for term, coefficient in _expand(expression, iter(range(_MOST_TERMS))).items():
-            if term not in columns:
-                return None
-            coefficients[columns[term]] = float(coefficient)
-    except OverflowError:
-        return None
-    return coefficients
+    def __init__(self, variables: Sequence[str]) -> None:
+        self._columns: dict[tuple[str, ...], int] = {(x,): i for i, x in enumerate(variables)}
+        self._columns[()] = len(variables)
+        self._known: dict[Call, _Polynomial] = {}
 
+    def coefficients(self, expression: Expression) -> Array | None:
+        """`[a_1 … a_n, c]` where the expression is `a · variables + c`, else None.
 
-def _expand(expression: Expression, budget: Iterator[int]) -> _Polynomial:
-    if isinstance(expression, str):
-        return {(expression,): Fraction(1)}
-    if not isinstance(expression, Call):
-        return {(): Fraction(expression)} if expression else {}
-    expanded = _combine(
-        expression.function, [_expand(part, budget) for part in expression.arguments]
-    )
-    # Past the budget the expression counts as nonlinear, which is sound.
-    if any(next(budget, None) is None for term in expanded or () if len(term) > 1):
-        raise OverflowError
-    return {(repr(expression),): Fraction(1)} if expanded is None else expanded
+        Its constants must be folded already, and finite.
+        """
+        coefficients = np.zeros(len(self._columns))
+        try:
+            for term, coefficient in self._expand(expression, iter(range(_MOST_TERMS))).items():
+                if term not in self._columns:
+                    return None
+                coefficients[self._columns[term]] = float(coefficient)
+        except OverflowError:
+            return None
+        return coefficients
+
+    def _expand(self, expression: Expression, budget: Iterator[int]) -> _Polynomial:
+        if isinstance(expression, str):
+            return {(expression,): Fraction(1)}
+        if not isinstance(expression, Call):
+            return {(): Fraction(expression)} if expression else {}
+        if expression not in self._known:
+            parts = [self._expand(part, budget) for part in expression.arguments]
+            expanded = _combine(expression.function, parts)
+            # Past the budget the expression counts as nonlinear, which is sound.
+            if any(next(budget, None) is None for term in expanded or () if len(term) > 1):
+                raise OverflowError
+            whole: _Polynomial = {(f"#{len(self._known)}",): Fraction(1)}
+            self._known[expression] = whole if expanded is None else expanded
+        return self._known[expression]
 
 
 def _combine(function: str, parts: list[_Polynomial]) -> _Polynomial | None:
@@ -75,7 +82,9 @@ def _multiply(left: _Polynomial, right: _Polynomial) -> _Polynomial | None:
     degree = max(map(len, left), default=0) + max(map(len, right), default=0)
     if len(left) * len(right) > _MOST_PRODUCTS or degree > _HIGHEST_POWER:
         return None
-    if any(max(abs(c.numerator), c.denominator) >> 10_000 for c in left.values()):
+    if any(
+        max(abs(c.numerator), c.denominator) >> 10_000 for c in (*left.values(), *right.values())
+    ):
         return None  # Exact powers of powers grow without bound.
     product: _Polynomial = defaultdict(Fraction)
     for left_term, left_coefficient in left.items():

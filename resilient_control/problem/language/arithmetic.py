@@ -5,16 +5,19 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial, reduce
 
 from ..limits import MOST_OPERATIONS_DEEP
+from .advice import INDEXED, unknown_function, unknown_name
 from .durations import SECONDS
-from .expression import NUMPY_FUNCTIONS, Call, Expression, substitute
+from .expression import Call, Expression, applied
+from .functions import DERIVED, FUNCTIONS, SYNONYMS
 from .grammar import Node, Parsed, branches, parse, tokens_of
-from .names import unknown
 
-_FUNCTIONS = [name for name in NUMPY_FUNCTIONS if name.isalpha()]
-_PI = ("pi", "π")
+PI = ("pi", "π")
 _LONGEST_CHAIN = 32
+_COUNTS = {1: "one argument", 2: "two arguments", 3: "three arguments"}
+_TOO_DEEP = f"the expression passes the limit of {MOST_OPERATIONS_DEEP} operations deep"
 
 
 def constant_value(text: str, constants: Mapping[str, float]) -> float:
@@ -29,13 +32,13 @@ def names_used(node: Node) -> set[str]:
 
 
 class Arithmetic:
-    """Builds the expressions of one parsed text."""
+    """Builds the expressions of one parsed text. `named` has the constants and definitions."""
 
     def __init__(
-        self, parsed: Parsed, constants: Mapping[str, float], variables: Collection[str] = ()
+        self, parsed: Parsed, named: Mapping[str, Expression], variables: Collection[str] = ()
     ) -> None:
         self._parsed = parsed
-        self._constants = constants
+        self._named = named
         self._variables = variables
 
     def constant(self, node: Node) -> float:
@@ -50,8 +53,7 @@ class Arithmetic:
 
     def expression(self, node: Node, depth: int = 0) -> Expression:
         if depth > MOST_OPERATIONS_DEEP:
-            cause = f"the expression passes the limit of {MOST_OPERATIONS_DEEP} operations deep"
-            raise self._parsed.error(node, cause)
+            raise self._parsed.error(node, _TOO_DEEP)
         kind, parts = node.data, node.children
         if kind == "number":
             return float(parts[0])
@@ -71,14 +73,15 @@ class Arithmetic:
         name = str(token)
         if name in self._variables:
             return name
-        if name in self._constants:
-            return float(self._constants[name])
-        if name.casefold() in _PI:
+        if name in self._named:
+            value = self._named[name]
+            return value if isinstance(value, (str, Call)) else float(value)
+        if name.casefold() in PI:
             return math.pi
-        if name.casefold() in _FUNCTIONS:
+        if name.casefold() in FUNCTIONS:
             raise self._parsed.error(token, f"`{name}` needs its argument in parentheses")
-        valid = [*self._variables, *self._constants, "pi"]
-        raise self._parsed.error(token, unknown("name", name, valid))
+        valid = [*self._variables, *self._named, "pi"]
+        raise self._parsed.error(token, unknown_name(name, valid))
 
     def _chain(self, parts: Sequence[Node], depth: int) -> Expression:
         """Operators and operands in turn, from left to right. The first operator is a sign."""
@@ -98,23 +101,23 @@ class Arithmetic:
 
     def _call(self, node: Node, depth: int) -> Expression:
         name, operands = node.children[0], branches(node)
-        function = name.casefold()
-        if function not in _FUNCTIONS:
-            declared = name in self._variables or name in self._constants
-            cause = f"an operator is missing after `{name}`"
-            raise self._parsed.error(
-                name, cause if declared else unknown("function", str(name), _FUNCTIONS)
-            )
-        variadic = function in ("min", "max")
-        if len(operands) > (2 if variadic else 1):
+        function = SYNONYMS.get(name.casefold(), name.casefold())
+        if function not in FUNCTIONS:
+            declared = name in self._variables or name in self._named
+            cause = f"an operator is missing after `{name}`. {INDEXED}"
+            raise self._parsed.error(name, cause if declared else unknown_function(str(name)))
+        count, variadic = FUNCTIONS[function], function in ("min", "max")
+        if len(operands) > count:
             self._refuse_decimal_comma(node)
-        if variadic != (len(operands) > 1):
-            count = "two or more arguments" if variadic else "one argument"
-            raise self._parsed.error(name, f"`{function}` takes {count}")
-        value, *others = (self.expression(part, depth + len(operands)) for part in operands)
-        for other in others:
-            value = self._apply(name, function, value, other)
-        return value if variadic else self._apply(name, function, value)
+        if len(operands) < count or (len(operands) > count and not variadic):
+            wanted = "two or more arguments" if variadic else _COUNTS[count]
+            advice = "; the angle of a point is `atan2(y, x)`" if function == "atan" else ""
+            raise self._parsed.error(name, f"`{name}` takes {wanted}{advice}")
+        values = [self.expression(part, depth + len(operands)) for part in operands]
+        apply = partial(self._apply, name)
+        if function in DERIVED:
+            return DERIVED[function](apply, *values)
+        return reduce(partial(apply, function), values) if variadic else apply(function, *values)
 
     def _refuse_decimal_comma(self, call: Node) -> None:
         for before, comma in zip(call.children[2::2], call.children[3::2], strict=True):
@@ -126,10 +129,9 @@ class Arithmetic:
     def _apply(self, token: Node, function: str, *arguments: Expression) -> Expression:
         if function == "/" and arguments[1] == 0:
             raise self._parsed.error(token, "division by zero")
-        call = Call(function, arguments)
-        if not all(isinstance(argument, float) for argument in arguments):
-            return call
-        value = substitute(call, {})
+        value = applied(function, *arguments)
         if isinstance(value, float) and not math.isfinite(value):
             raise self._parsed.error(token, "this has no finite value")
+        if isinstance(value, Call) and value.depth > MOST_OPERATIONS_DEEP:
+            raise self._parsed.error(token, _TOO_DEEP)
         return value

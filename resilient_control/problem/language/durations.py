@@ -7,12 +7,13 @@ import math
 from ...errors import InputError
 from ..limits import MOST_STEPS
 
-SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
+SECONDS = {"us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 """In one of each unit."""
 
 UNITS = {
     word: unit
     for unit, words in {
+        "us": "us μs",
         "ms": "ms msec millisecond milliseconds",
         "s": "s sec secs second seconds",
         "min": "min mins minute minutes",

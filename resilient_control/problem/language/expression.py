@@ -1,11 +1,11 @@
-"""Arithmetic expressions as trees, evaluated over any kind of number."""
+"""Arithmetic expressions, evaluated over any kind of number."""
 
 from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -16,6 +16,10 @@ NUMPY_FUNCTIONS: Functions = {
     "sin": np.sin,
     "cos": np.cos,
     "tan": np.tan,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+    "atan2": np.arctan2,
     "tanh": np.tanh,
     "exp": np.exp,
     "log": np.log,
@@ -35,12 +39,36 @@ _OPERATORS: Functions = {
 }
 
 
-@dataclass(frozen=True)
 class Call:
-    """One of `+ - * / ^ neg`, or a named function; `min` and `max` take two arguments."""
+    """One of `+ - * / ^ neg`, or a named function; `min`, `max` and `atan2` take two arguments.
+
+    Equal calls are one object. So no walk need visit a part twice, however definitions nest.
+
+    Attributes:
+        depth: its longest chain of operations.
+        size: its operations, if every shared part were written out.
+        is_total: whether all of them are defined for all numbers.
+    """
 
     function: str
     arguments: tuple[Expression, ...]
+    depth: int
+    size: int
+    is_total: bool
+    _known: ClassVar[WeakValueDictionary[object, Call]] = WeakValueDictionary()
+
+    def __new__(cls, function: str, arguments: tuple[Expression, ...]) -> Call:
+        if (call := cls._known.get((function, arguments))) is None:
+            call, parts = super().__new__(cls), [x for x in arguments if isinstance(x, Call)]
+            call.function, call.arguments = function, arguments
+            call.depth = 1 + max((x.depth for x in parts), default=0)
+            call.size = 1 + sum(x.size for x in parts)
+            call.is_total = _is_always_defined(function, arguments) and all(map(is_total, parts))
+            cls._known[function, arguments] = call
+        return call
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Call, (self.function, self.arguments)
 
 
 Expression = float | str | Call
@@ -90,31 +118,23 @@ class Program:
 
 def is_total(expression: Expression) -> bool:
     """Whether it is made only of operations that are defined for all numbers."""
-    if not isinstance(expression, Call):
-        return True
-    first, last = expression.arguments[0], expression.arguments[-1]
-    if expression.function == "^":
+    return not isinstance(expression, Call) or expression.is_total
+
+
+def _is_always_defined(function: str, arguments: Sequence[Expression]) -> bool:
+    first, last = arguments[0], arguments[-1]
+    if function == "^":
         is_whole = isinstance(last, float) and last >= 0 and last.is_integer()
-        is_defined = is_whole or (isinstance(first, float) and first > 0)
-    elif expression.function == "/":
-        is_defined = isinstance(last, float) and last != 0
-    else:
-        is_defined = expression.function not in ("log", "sqrt", "tan")
-    return is_defined and all(map(is_total, expression.arguments))
+        return is_whole or (isinstance(first, float) and first > 0)
+    if function == "/":
+        return isinstance(last, float) and last != 0
+    return function not in ("log", "sqrt", "tan", "asin", "acos")
 
 
-def substitute(expression: Expression, constants: Mapping[str, float]) -> Expression:
-    """Put the constants in, and fold each part that has no variable left.
-
-    A part with no finite value, such as `1 / 0`, folds to infinity or NaN.
-    """
-    if isinstance(expression, str):
-        return constants.get(expression, expression)
-    if not isinstance(expression, Call):
-        return expression
-    arguments = tuple(substitute(argument, constants) for argument in expression.arguments)
+def applied(function: str, *arguments: Expression) -> Expression:
+    """The call; or, of numbers, its value, which may be infinite or NaN."""
     if any(isinstance(argument, (str, Call)) for argument in arguments):
-        return Call(expression.function, arguments)
-    function = _OPERATORS.get(expression.function) or NUMPY_FUNCTIONS[expression.function]
+        return Call(function, arguments)
+    evaluate = _OPERATORS.get(function) or NUMPY_FUNCTIONS[function]
     with np.errstate(all="ignore"):
-        return float(function(*np.array(arguments, dtype=float)))
+        return float(evaluate(*np.array(arguments, dtype=float)))

@@ -27,14 +27,14 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= _MOST_SHOWN else text[:_MOST_SHOWN] + "…")
 
 
-def unknown(what: str, name: str, valid: Iterable[str]) -> str:
-    """The cause for a name that is none of the valid ones, with the nearest of them."""
+def unknown(what: str, name: str, valid: Iterable[str], likeness: float = 0.6) -> str:
+    """The cause for a name that is none of the valid ones, with the nearest if it is so alike."""
     names = list(valid)
     cause = f"unknown {what} {quoted(name)}"
     if not names:
         return f"{cause}; there are none here"
     folded = {keyword(candidate): candidate for candidate in names}
-    nearest = difflib.get_close_matches(keyword(name[:_MOST_SHOWN]), folded, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(keyword(name[:_MOST_SHOWN]), folded, n=1, cutoff=likeness)
     listed = ", ".join(names[:_MOST_LISTED]) + (", …" if len(names) > _MOST_LISTED else "")
     guess = f"; did you mean '{folded[nearest[0]]}'?" if nearest else ""
     return f"{cause}{guess} (valid: {listed})"

@@ -15,40 +15,18 @@ from lark import Token
 
 from ...errors import InputError
 from .durations import UNITS
-from .names import NAME, quoted
+from .names import NAME
+from .spellings import FIXED, INFIX, LETTERS, PREFIX, Meaning
 
+_SYMBOLS = sorted((x for x in FIXED if not x[-1].isalpha()), key=len, reverse=True)
 _TOKEN = re.compile(
-    rf"(?P<NUMBER>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<NAME>{NAME.pattern})"
-    r"|\*\*|<=|>=|->|=>|&&|\|\||[=!]=|\S"
+    r"(?P<NUMBER>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    rf"|(?P<NAME>\\?{NAME.pattern})|\[ \]|/(?=\\(?:pi|sqrt)\b)"
+    rf"|[!:]=|==(?!>)|{'|'.join(map(re.escape, _SYMBOLS))}|\S"
 )
-_SPELLINGS = {
-    ("ADD", "+"): "+",
-    ("ADD", "-"): "-",
-    ("MULTIPLY", "*"): "*",
-    ("MULTIPLY", "/"): "/",
-    ("POWER", "^"): "^ **",
-    **{("COMPARE", sign): sign for sign in ("<=", ">=", "<", ">")},
-    ("OPEN", "("): "(",
-    ("CLOSE", ")"): ")",
-    ("FROM", "["): "[",
-    ("TO", "]"): "]",
-    ("COMMA", ","): ", :",
-    ("NAME", "sqrt"): "√",
-    ("TRUTH", "true"): "true ⊤",
-    ("TRUTH", "false"): "false ⊥",
-    ("NOT", "not"): "not ! ¬ ~",
-    ("AND", "and"): "and & && ∧ ⋀",
-    ("OR", "or"): "or | || ∨ ⋁",
-    ("IMPLIES", "implies"): "implies -> => → ⇒ ⟶ ⟹",
-    ("UNTIL", "until"): "until",
-    ("TEMPORAL", "next"): "next ○ ◯ ⃝ ◦",
-    ("TEMPORAL", "eventually"): "eventually ◇ ◊ ♢ ⋄ ♦",
-    ("TEMPORAL", "always"): "always □ ◻ ☐ ⬜",
-}
-_MEANINGS = {word: meaning for meaning, words in _SPELLINGS.items() for word in words.split()}
-_LETTERS = {"X": "next", "F": "eventually", "G": "always"}
-_ENDS_OPERAND = ("NAME", "NUMBER", "TRUTH", "CLOSE")
-_STARTS_OPERAND = ("NAME", "NUMBER", "TRUTH", "OPEN", "NOT", "TEMPORAL")
+ENDS_OPERAND = ("NAME", "NUMBER", "TRUTH", "CLOSE")
+STARTS_OPERAND = ("NAME", "NUMBER", "TRUTH", "OPEN", "NOT", "TEMPORAL")
+_NOW = {("[", "t", "]"), ("[", "k", "]"), ("(", "t", ")"), ("(", "k", ")")}
 _CONTEXT = 60
 
 
@@ -71,21 +49,34 @@ def error_at(text: str, position: int, cause: str) -> InputError:
 
 
 def tokenize(text: str, vocabulary: Vocabulary | None = None) -> list[Token]:
-    """The tokens. Only with a vocabulary can the letters X, F, G and U be operators."""
-    tokens = [_token(match) for match in _TOKEN.finditer(text)]
-    for index, token in enumerate(tokens):
-        after_operand = index > 0 and tokens[index - 1].type in _ENDS_OPERAND
+    """The tokens. Only with a vocabulary can a letter or a free word be an operator.
+
+    What is no token at all has the type `STRAY`.
+    """
+    raw = [_token(match) for match in _TOKEN.finditer(text)]
+    if vocabulary is not None:
+        raw = _without_title(_without_time_indices(raw, vocabulary), vocabulary)
+    tokens: list[Token] = []
+    after_operand, brackets = False, list[str]()
+    for index, token in enumerate(raw):
+        following, meanings = raw[index + 1 : index + 3], [(token.type, token.value)]
         if token.type == "ADD" and not after_operand:
-            tokens[index] = Token("SIGN", token.value, token.start_pos)
-        elif after_operand and _is_unit(token, tokens[index + 1 : index + 2]):
-            tokens[index] = Token("UNIT", UNITS[token.casefold()], token.start_pos)
-        elif token.type != "NAME" or vocabulary is None:
-            continue
-        elif after_operand:
-            if token.upper() == "U":
-                tokens[index] = Token("UNTIL", "until", token.start_pos)
-        elif _is_operator(token, tokens[index + 1 : index + 3], vocabulary):
-            tokens[index] = Token("TEMPORAL", _LETTERS[token.upper()], token.start_pos)
+            meanings = [("SIGN", token.value)]
+        elif after_operand and _is_unit(token, following[:1]):
+            meanings = [("UNIT", UNITS[token.casefold()])]
+        elif token.type == "CLOSE" and brackets[-1:] == ["FROM"]:
+            meanings = [("TO", ")")]
+        elif token.type == "NAME" and vocabulary is not None:
+            if not after_operand:
+                meanings = _as_prefix(token, following, vocabulary) or meanings
+            elif _is_infix(token, following[:1], vocabulary):
+                meanings = [INFIX[token.casefold()]]
+        tokens += [Token(*meaning, token.start_pos) for meaning in meanings]
+        after_operand = tokens[-1].type in ENDS_OPERAND
+        if token.type in ("OPEN", "FROM"):
+            brackets.append(token.type)
+        elif token.type in ("CLOSE", "TO"):
+            del brackets[-1:]
     return tokens
 
 
@@ -95,7 +86,7 @@ def spell(tokens: Iterable[Token]) -> str:
     for token in tokens:
         joined = (
             previous in ("OPEN", "FROM", "SIGN", "POWER")
-            or token.type in ("CLOSE", "FROM", "TO", "COMMA", "POWER")
+            or token.type in ("CLOSE", "FROM", "TO", "COMMA", "RANGE", "POWER")
             or (previous, token.type) == ("NAME", "OPEN")
         )
         text += token.value if joined else f" {token.value}"
@@ -114,24 +105,66 @@ def _token(match: re.Match[str]) -> Token:
         if math.isinf(float(word)):
             raise error_at(match.string, position, "the number is too large")
         return Token("NUMBER", number_text(float(word)), position)
-    if word.casefold() in _MEANINGS:
-        return Token(*_MEANINGS[word.casefold()], position)
-    if match.lastgroup == "NAME":
-        return Token("NAME", word, position)
-    advice = "; compare with <=, >=, < or >" if word in ("=", "==", "!=", "≠") else ""
-    raise error_at(match.string, position, f"unexpected {quoted(word)}{advice}")
+    name = word.removeprefix("\\")
+    if meaning := FIXED.get(word.casefold().replace(" ", "")) or FIXED.get(name.casefold()):
+        return Token(*meaning, position)
+    return Token("NAME", name, position) if match.lastgroup else Token("STRAY", word, position)
+
+
+def _without_time_indices(tokens: list[Token], vocabulary: Vocabulary) -> list[Token]:
+    """Breach and papers write `x[t]` or `x(k)` for the state now."""
+    dropped = set[int]()
+    for index, token in enumerate(tokens):
+        suffix = tuple(x.value for x in tokens[index + 1 : index + 4])
+        if suffix in _NOW and token.value in vocabulary and suffix[1] not in vocabulary:
+            dropped.update(range(index + 1, index + 4))
+    return [token for index, token in enumerate(tokens) if index not in dropped]
+
+
+def _without_title(tokens: list[Token], vocabulary: Vocabulary) -> list[Token]:
+    """rtamt and Breach name a formula: `out = …` and `phi := …`."""
+    match tokens:
+        case [title, "=" | ":=", *rest] if title.type == "NAME" and title.value not in vocabulary:
+            is_formula = any(x.type == "COMPARE" or x.value in vocabulary.regions for x in rest)
+            return rest if is_formula else tokens
+    return tokens
 
 
 def _is_unit(word: Token, following: list[Token]) -> bool:
     """Whether a word after an operand ends a time, in a window or at the end of the text."""
-    return word.casefold() in UNITS and all(token.type in ("COMMA", "TO") for token in following)
+    ends = ("COMMA", "RANGE", "TO", "CLOSE")
+    return word.casefold() in UNITS and all(token.type in ends for token in following)
+
+
+def _is_infix(word: Token, following: list[Token], vocabulary: Vocabulary) -> bool:
+    """Whether a name after an operand is a binary operator. In `2 R + 1` a `*` is missing."""
+    if word.casefold() not in INFIX or word.upper() == "U":
+        return word.upper() == "U"
+    may_be_factor = len(word) == 1 and word.value in vocabulary.numbers
+    if may_be_factor and word.islower():
+        return False
+    starts = (*STARTS_OPERAND, "FROM") if may_be_factor else (*STARTS_OPERAND, "FROM", "ADD")
+    return any(token.type in starts for token in following)
+
+
+def _as_prefix(word: Token, following: list[Token], vocabulary: Vocabulary) -> list[Meaning]:
+    """The unary temporal operators that a name stands for, where an operand must start."""
+    if not following:
+        return []
+    if word.upper() in LETTERS:
+        is_operator = _is_operator(word, following, vocabulary)
+        return [("TEMPORAL", LETTERS[word.upper()])] if is_operator else []
+    after, bare = following[0].type, word.rstrip("_")
+    if after != "FROM" and (word.value in vocabulary or after not in (*STARTS_OPERAND, "ADD")):
+        return []
+    if bare and set(bare) <= set(LETTERS):
+        return [("TEMPORAL", LETTERS[letter]) for letter in bare]
+    return [PREFIX[bare.casefold()]] if bare.casefold() in PREFIX else []
 
 
 def _is_operator(letter: Token, following: list[Token], vocabulary: Vocabulary) -> bool:
-    """Whether a name, where an operand must start, is one of the unary temporal operators."""
-    if letter.upper() not in _LETTERS or not following:
-        return False
-    after = following[0]
+    """Whether X, F or G is an operator here, and not a name."""
+    after, *later = following
     if after.type == "FROM":
         return True
     if after.type == "ADD":
@@ -140,8 +173,12 @@ def _is_operator(letter: Token, following: list[Token], vocabulary: Vocabulary) 
     if letter.value in vocabulary:
         if letter.islower():
             return False
-        if after.upper() == "U":
-            # `G U goal` has a region G; `G U` and `G U & goal` have a region U.
-            continues = [token.type in (*_STARTS_OPERAND, "FROM") for token in following[1:]]
-            return after.value in vocabulary and not any(continues)
-    return after.type in _STARTS_OPERAND
+        if after.type == "NAME" and after.casefold() in INFIX:
+            # `G U goal` has a region G. `G U`, `G U & goal` and `G W U goal` begin with `always`.
+            continues = any(
+                x.type in (*STARTS_OPERAND, "FROM")
+                and (after.upper() == "U" or x.casefold() not in INFIX)
+                for x in later
+            )
+            return after.value in vocabulary and not continues
+    return after.type in STARTS_OPERAND

@@ -11,11 +11,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ...arrays import Array
-from ..formula import And, Atom, Constant, Formula, Not
+from ..formula import And, Atom, Constant, Formula, Not, operands
 from ..regions import Ball, Grown, Polytope, Region
 from ..solids.grid import Grid
 from ..solids.growing import pieces
-from .normal_form import operands
 
 AtomValue = Callable[[Region, Array], Array]
 """An atom's value, from its region and the region's margin."""

@@ -7,7 +7,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ..formula import Always, And, Atom, Constant, Eventually, Formula, Not, Or, Until, Window
+from ..formula import (
+    Always,
+    And,
+    Atom,
+    Constant,
+    Eventually,
+    Formula,
+    Not,
+    Or,
+    Until,
+    Window,
+    is_timeless,
+    operands,
+)
 
 TRUE, FALSE = Constant(True), Constant(False)
 
@@ -82,20 +95,6 @@ def _parts(kind: type[And | Or], formula: Formula) -> tuple[Formula, ...]:
 
 def conjuncts(formula: Formula) -> tuple[Formula, ...]:
     return _parts(And, formula)
-
-
-def operands(formula: Formula) -> tuple[Formula, ...]:
-    if isinstance(formula, (Constant, Atom)):
-        return ()
-    if isinstance(formula, (And, Or)):
-        return formula.operands
-    return (formula.hold, formula.goal) if isinstance(formula, Until) else (formula.operand,)
-
-
-def is_timeless(formula: Formula) -> bool:
-    """Whether it has no temporal operator."""
-    is_temporal = isinstance(formula, (Always, Eventually, Until))
-    return not is_temporal and all(map(is_timeless, operands(formula)))
 
 
 def forbids_solids(formula: Formula, wanted: bool = True) -> bool:

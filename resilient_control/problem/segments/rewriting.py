@@ -10,7 +10,21 @@ from dataclasses import replace
 from functools import cache
 
 from ...errors import InputError
-from ..formula import Along, Always, And, Atom, Eventually, Formula, Not, Or, Until, Window
+from ..formula import (
+    Along,
+    Always,
+    And,
+    Atom,
+    Eventually,
+    Formula,
+    Not,
+    Or,
+    Until,
+    Window,
+    is_timeless,
+    operands,
+    written_size,
+)
 from ..limits import MOST_SEGMENT_TERMS
 from ..regions import Grown
 from .normal_form import (
@@ -22,10 +36,8 @@ from .normal_form import (
     as_release,
     conjuncts,
     forbids_solids,
-    is_timeless,
     needed_now,
     normal_form,
-    operands,
     release,
 )
 from .obstacles import Obstacles
@@ -43,12 +55,7 @@ def with_segments(spec: Formula, only_solid: bool = False) -> Formula:
     if only_solid and not forbids_solids(spec):
         return spec
     rewritten = _Rewriter(only_solid).whole(normal_form(spec))
-
-    @cache
-    def size(formula: Formula) -> int:
-        return 1 + sum(map(size, operands(formula)))
-
-    if size(rewritten) > MOST_SEGMENT_TERMS:
+    if written_size(rewritten, {}) > MOST_SEGMENT_TERMS:
         raise InputError(
             f"with {'solid regions' if only_solid else '`clear_segments`'} the formula passes the "
             f"limit of {MOST_SEGMENT_TERMS:,} operators and atoms; nest fewer `always` and `until`",

@@ -9,8 +9,19 @@ from dataclasses import dataclass
 from itertools import product
 
 from ...errors import InputError
-from ..formula import Along, Always, And, Eventually, Formula, Or, Until, Window, describe
-from .normal_form import as_release, conjuncts, is_timeless
+from ..formula import (
+    Along,
+    Always,
+    And,
+    Eventually,
+    Formula,
+    Or,
+    Until,
+    Window,
+    describe,
+    is_timeless,
+)
+from .normal_form import as_release, conjuncts
 from .obstacles import Obstacles
 
 

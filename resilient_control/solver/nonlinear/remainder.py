@@ -96,6 +96,9 @@ def _function(name: str, constants: tuple[float | None, ...]) -> Any:
         probes = [at + share * reach for share in (-1, -0.5, 0.5, 1)]
         if i == 0 and (is_root or name in ("sqrt", "log")):
             probes = [casadi.fmax(probe, at / 100 + _TINY) for probe in probes]
+        if name in ("asin", "acos"):
+            edge = 1 - (1 - casadi.fabs(at)) / 100
+            probes = [casadi.fmin(casadi.fmax(probe, -edge), edge) for probe in probes]
         low, below, above, high = (
             stack([function(*middle[:i], Symbol(probe), *middle[i + 1 :])]) for probe in probes
         )

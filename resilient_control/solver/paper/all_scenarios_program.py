@@ -11,7 +11,9 @@ import pyomo.environ as pyo
 from ...arrays import Array
 from ...errors import InputError
 from ...laws.loop import roll_out
-from ...problem.language.expression import Functions
+from ...problem.dynamics import NonlinearDynamics
+from ...problem.language.expression import Call, Functions
+from ...problem.limits import MOST_CHARACTERS
 from ...problem.literals import Clear, Face, Inside, Literal
 from ..fixed.loop_graph import SAMPLE_TIGHTENING
 from ..numerics.sqp import Optimum
@@ -22,6 +24,8 @@ from .ipopt import solve_with_ipopt
 
 _FUNCTIONS: Functions = {
     **{name: getattr(pyo, name) for name in ("sin", "cos", "tan", "tanh", "exp", "log", "sqrt")},
+    **{name: getattr(pyo, name) for name in ("asin", "acos", "atan")},
+    "atan2": lambda y, x: 2 * pyo.atan(y / (pyo.sqrt(x * x + y * y) + x)),
     "abs": abs,
     "min": lambda a, b: (a + b - abs(a - b)) / 2,
     "max": lambda a, b: (a + b + abs(a - b)) / 2,
@@ -94,6 +98,10 @@ def scenario_model(opening: Opening, samples: Array) -> Any:
 def _successor(model: Any, task: Task, state: list[Any], inputs: list[Any]) -> list[Any]:
     """Each substep ends on variables, as nested ones would grow without bound in Pyomo's trees."""
     plant = task.problem.plant
+    rules = plant.dynamics.expressions if isinstance(plant.dynamics, NonlinearDynamics) else ()
+    if sum(rule.size for rule in rules if isinstance(rule, Call)) > MOST_CHARACTERS:
+        cause = f"`pyomo` writes definitions out, here past the limit of {MOST_CHARACTERS:,}"
+        raise InputError(f"{cause} operations; use `solver: fast`", key="synthesis.solver")
     if (ode := plant.ode) is None:
         return plant.dynamics.apply(state, inputs, _FUNCTIONS)
     substep = replace(ode, duration=plant.dt / ode.substeps, substeps=1)

@@ -84,6 +84,8 @@ SAVED = {
     "choices in capitals": edited("time-varying", "Time_Varying"),
     "minus signs": edited("-", "−"),
     "pasted expression": edited("dt / m * (F - drag * v^2)", "dt ÷ 𝑚 × (F – drag·v²)"),
+    "dt with a unit": edited("dt: 0.5", "dt: 500 ms"),
+    "matlab's vectors": edited("[0.0, 1.0]", "[0; 1]").replace("[-4.0, 4.0]", "[-4 +4]"),
     "python power": edited("v^2", "v ** 2"),
     "words": edited(SPEC, "ALWAYS[0:4] v<=2 And Next[3] near && eventually [2, 4] NOT dock"),
     "small letters": edited(SPEC, "g[0,4] v <= 2 & x[3] near & f[2,4] !dock"),
@@ -141,6 +143,30 @@ def test_parameters_build_on_each_other_in_any_order(load):
     assert steps[0] == steps[1]
 
 
+@pytest.mark.parametrize(
+    ("A", "B"),
+    [
+        ("[1 -0.5; 0 1]", "[0; dt / m]"),
+        ("[1, -0.5; 0, 1]", "[0 0.25]"),
+        ("[2 - 1 -dt ;\n    0  (2 -1);]", "[0.; .25]"),
+        ("[[1 -0.5], [0 1]]", "[[1 -1], [0.25]]"),
+    ],
+)
+def test_matlabs_matrices_are_read(load, A, B):
+    problem = load(edited(NEXT, f"  A: {A}\n  B: {B}\n"))
+    for dynamics in (problem.plant.dynamics, read_problem(problem.document).plant.dynamics):
+        assert (dynamics.A.tolist(), dynamics.B.tolist()) == ([[1, -0.5], [0, 1]], [[0], [0.25]])
+
+
+@pytest.mark.parametrize("comment", ["// tuned", "/* tuned */", "// tuned: by hand"])
+@pytest.mark.parametrize("line", [0, 1, 3])
+def test_a_comment_in_json_is_blamed_on_its_own_line(load, comment, line):
+    lines = json.dumps(load(TEXT).document, indent=2).splitlines()
+    with pytest.raises(InputError, match="starts no comment") as caught:
+        load("\n".join([*lines[:line], comment, *lines[line:]]))
+    assert caught.value.line == line + 1
+
+
 REFUSED = [
     ("regions", "regoins", 12, "regoins", "did you mean 'regions'"),
     ("  dt: 0.5\n", "", 2, "system", "missing key `dt`"),
@@ -150,7 +176,24 @@ REFUSED = [
     ("dt: 0.5", "dt: 0,5", 5, "system.dt", "decimal comma"),
     ("dt: 0.5", "dt: .nan", 5, "system.dt", "NaN"),
     ("dt: 0.5", "dt: true", 5, "system.dt", "expected a number"),
-    ("dt: 0.5", "dt: 0.5 s", 5, "system.dt", "operator is missing"),
+    ("dt: 0.5", "dt: 2 Hz", 5, "system.dt", "operator is missing"),
+    ("dt: 0.5", "dt: 0.5 // seconds", 5, "system.dt", "a comment starts with `#`"),
+    ("name: cart", "// a cart\nname: cart", 1, None, "`//` starts no comment"),
+    ("name: cart", "% a cart\nname: cart", 1, None, "`%` starts no comment"),
+    ("  next:", "  continuous: true\n  next:", 7, "system.continuous", "under `system.ode`"),
+    ("regions:", "noise: 0.1\nregions:", 12, "noise", "belongs under `system`"),
+    (NEXT, "  A: [1 0 0; 0 1 0]\n  B: [0; 1]\n", 7, "system.A[0]", "expected 2 entries"),
+    (NEXT, "  A: [1,0 0,5; 0 1]\n  B: [0; 1]\n", 7, "system.A[0]", "decimal comma"),
+    (NEXT, "  A: [1 0; 0 1]\n  B: [1 -1; 2 -1]\n", 8, "system.B[0]", "expected 1 entry"),
+    (NEXT, "  A: eye(2)\n  B: [0; 1]\n", 7, "system.A", "[[1, 0.5], [0, 1]]"),
+    (NEXT, "  A: [1 0; 0 1];\n  B: [0; 1]\n", 7, "system.A[0]", "[[1, 0.5], [0, 1]]"),
+    (NEXT, "  A: [[1 0] [0 1]]\n  B: [0; 1]\n", 7, "system.A[0][0]", "[[1, 0.5], [0, 1]]"),
+    ("[0.0, 1.0]", "[0,5; 1,5]", 11, "initial_state", "decimal comma"),
+    ("[0.0, 1.0]", "[1 000]", 11, "initial_state", "expected 2 entries"),
+    ("m: 2.0", "m: 2 * v", 6, "system.parameters.m", "under `system.definitions`"),
+    (SPEC, "[] dock && <> near", 15, "spec", "put the formula in quotes"),
+    (SPEC, "|v| <= 2", 15, "spec", "put the formula in quotes"),
+    (SPEC, '"\\Box dock"', 15, "spec", "single quotes"),
     ("  dt: 0.5", "\tdt: 0.5", 5, "dt", "tab"),
     ("dt: 0.5", "dt: !!python/name:os.getcwd", 5, "system.dt", "tag"),
     ("m: 2.0", "m: 2,5", 6, "system.parameters", "decimal comma"),
@@ -230,6 +273,11 @@ PAST_A_LIMIT = {
     "formula nesting": edited(SPEC, "not " * 5000 + "dock"),
     "parentheses": edited("v^2", "(" * 5000 + "v" + ")" * 5000),
     "long product": edited("v^2", "v" + " * v" * 5000),
+    "nested iff": edited(SPEC, "X (dock" + " <-> (near" * 20 + ")" * 21),
+    "chained xor": edited(SPEC, "X (dock" + " xor near" * 5000 + ")"),
+    "nested unless": edited(SPEC, "(" * 20 + "dock" + " W[0,1] near)" * 20),
+    "sum of abs": edited(SPEC, "X " + " + ".join(f"abs(p - {i})" for i in range(40)) + " <= 1"),
+    "nested abs": edited(SPEC, "X " + "abs(" * 20 + "p" + " - 1)" * 20 + " <= 1"),
     "long formula": edited(SPEC, "dock & " * 10_000 + "dock"),
     "unrolled formula": edited(
         SPEC, " & ".join(f"F (p <= {i})" for i in range(500)) + "\nhorizon: 10000"

@@ -38,6 +38,7 @@ VALUES = [
 NUMBERS = "x y vx dt pi 0 1 2 0.5 1e308 1e-308 inf"
 ARITHMETIC = "+ - * / ^ ** ( ) , sin( log( sqrt( max( ²"
 LOGIC = "R1 R2 true X F G U x u ! & | -> <= > [ ] [0,2] [1] [2,inf] □ ○ ( )"
+LOGIC += " W R <-> xor [] .. ; = GF abs("
 
 
 def damaged_text(rng, original):

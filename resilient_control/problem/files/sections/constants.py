@@ -25,23 +25,25 @@ Stated = float | str
 class Constants:
     """`dt` and the parameters, which may be defined by one another in any order."""
 
-    def __init__(self, definitions: Mapping[str, Field]) -> None:
+    def __init__(self, entries: Mapping[str, Field]) -> None:
         self.values: dict[str, float] = {}
         self.stated: dict[str, Stated] = {}
-        needs = {name: _names_in(field) & set(definitions) for name, field in definitions.items()}
-        try:
-            order = list(TopologicalSorter(needs).static_order())
-        except CycleError as error:
-            cycle = error.args[1]
-            raise definitions[cycle[0]].error(f"defined by itself: {' <- '.join(cycle)}") from None
+        order = in_order_of_use(entries, {name: names_in(x) for name, x in entries.items()})
         # Every name is listed from the start, so that an error can suggest any of them.
-        self.values.update(dict.fromkeys(definitions, math.nan))
+        self.values.update(dict.fromkeys(entries, math.nan))
         for name in order:
-            self.values[name], self.stated[name] = self.number(definitions[name])
+            self.values[name], self.stated[name] = self.number(entries[name])
 
-    def expression(self, field: Field, variables: Collection[str]) -> tuple[Expression, Stated]:
-        """An expression of the variables, with the constants put in."""
-        names = (*variables, *self.values)
+    def expression(
+        self,
+        field: Field,
+        variables: Collection[str],
+        definitions: Mapping[str, Expression] | None = None,
+    ) -> tuple[Expression, Stated]:
+        """An expression of the variables, with the constants and definitions put in."""
+        named: Mapping[str, Expression] = self.values
+        named = {**named, **definitions} if definitions else named
+        names = (*variables, *named)
         # A declared name wins over `inf` and `nan`.
         if (
             not (isinstance(field.value, str) and field.value in names)
@@ -51,7 +53,7 @@ class Constants:
             return number, number
         with field.blamed():
             parsed = parse(field.value)
-            expression = Arithmetic(parsed, self.values, variables).expression(parsed.tree)
+            expression = Arithmetic(parsed, named, variables).expression(parsed.tree)
         if isinstance(expression, float) and names_used(parsed.tree).isdisjoint(names):
             return expression + 0.0, expression + 0.0
         return expression, parsed.canonical
@@ -81,8 +83,10 @@ class Constants:
         self, field: Field, shape: tuple[int, int], meaning: tuple[str, str]
     ) -> tuple[Array, list[list[Stated]]]:
         """A list of rows. A single row or column may be a flat list."""
-        flat = not field.is_list or not any(row.is_list for row in field.items())
-        rows = [field] if shape[0] == 1 and flat else field.items(shape[0], meaning[0])
+        flat = not field.is_list or not any(row.is_list for row in field.rows())
+        if isinstance(field.value, str) and (shape != (1, 1) or "[" in field.value):
+            raise field.expected("a list of rows without quotes, such as [[1, 0.5], [0, 1]]")
+        rows = [field] if shape[0] == 1 and flat else field.rows(shape[0], meaning[0])
         pairs = [self.vector(row, shape[1], meaning[1]) for row in rows]
         return np.array([values for values, _ in pairs]), [stated for _, stated in pairs]
 
@@ -103,7 +107,18 @@ class Constants:
         return self.number(field)
 
 
-def _names_in(field: Field) -> set[str]:
+def in_order_of_use(entries: Mapping[str, Field], uses: Mapping[str, set[str]]) -> list[str]:
+    """The entries' names, each after those that it uses."""
+    needs = {name: sorted(used & entries.keys()) for name, used in uses.items()}
+    try:
+        return list(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        shown = cycle if len(cycle) < 10 else [*cycle[:8], "…", cycle[-1]]
+        raise entries[cycle[0]].error(f"defined by itself: {' uses '.join(shown)}") from None
+
+
+def names_in(field: Field) -> set[str]:
     if isinstance(field.value, str) and field.value.isidentifier() and field.value.isascii():
         return {field.value}
     if field.literal() is not None:

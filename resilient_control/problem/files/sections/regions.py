@@ -13,7 +13,7 @@ import numpy as np
 from ....errors import InputError
 from ...limits import MOST_FACES, MOST_REGIONS
 from ...plant import Plant
-from ...regions import Ball, Grown, Polytope, Region, states_of
+from ...regions import Ball, Grown, Polytope, Region, face_text, states_of
 from ..fields import Field
 from ..nav2_map import load_map
 from ..packed_map import MAP_KEYS, read_packed_map
@@ -99,7 +99,7 @@ def _box(field: Field, states: Sequence[str], constants: Constants) -> _Read:
             if math.isfinite(bound):
                 rows.append([sign if other == state else 0.0 for other in states])
                 bounds.append(sign * bound + 0.0)
-                faces.append(f"{state} {relation} {_short(bound)}")
+                faces.append(f"{state} {relation} {bound:.10g}")
     return Polytope(np.reshape(rows, (-1, len(states))), np.array(bounds), tuple(faces)), stated
 
 
@@ -120,7 +120,7 @@ def _ball(field: Field, states: Sequence[str], constants: Constants) -> _Read:
 
 def _polytope(field: Field, states: Sequence[str], constants: Constants) -> _Read:
     polytope = field.record(("G", "H"))
-    rows = polytope["G"].items(meaning="of rows")
+    rows = polytope["G"].rows(meaning="of rows")
     if not rows:
         raise polytope["G"].error("a polytope needs at least one row")
     count = len(rows) if rows[0].is_list or len(states) == 1 else 1
@@ -128,20 +128,5 @@ def _polytope(field: Field, states: Sequence[str], constants: Constants) -> _Rea
         raise polytope["G"].error(f"{count:,} rows pass the limit of {MOST_FACES:,}")
     G, stated_G = constants.matrix(polytope["G"], (count, len(states)), ("", "one per state"))
     H, stated_H = constants.vector(polytope["H"], count, "one per row of G")
-    faces = tuple(_face(row, bound, states) for row, bound in zip(G, H, strict=True))
+    faces = tuple(face_text(row, "<=", bound, states) for row, bound in zip(G, H, strict=True))
     return Polytope(G, H, faces), {"G": stated_G, "H": stated_H}
-
-
-def _face(row: Sequence[float], bound: float, states: Sequence[str]) -> str:
-    """A row as people write it: `x - 2 * y <= 1`."""
-    terms = [
-        f"{'-' if a < 0 else '+'} {state if abs(a) == 1 else f'{_short(abs(a))} * {state}'}"
-        for a, state in zip(row, states, strict=True)
-        if a
-    ]
-    left = " ".join(terms) or "+ 0"
-    return f"{'-' if left[0] == '-' else ''}{left[2:]} <= {_short(bound)}"
-
-
-def _short(number: float) -> str:
-    return f"{number:.10g}"

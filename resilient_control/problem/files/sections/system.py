@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,11 +10,14 @@ import numpy as np
 
 from ....arrays import Array
 from ...dynamics import AffineDynamics, Dynamics, dynamics_from_expressions
+from ...language.arithmetic import PI
+from ...language.text import as_typed
 from ...limits import MOST_INPUTS, MOST_PARAMETERS, MOST_STATES, MOST_SUBSTEPS
 from ...plant import Plant
 from ..fields import Field
 from .body import read_body
-from .constants import Constants
+from .constants import Constants, names_in
+from .definitions import Definitions, read_definitions
 from .imperfections import IMPERFECTION_KEYS, read_imperfections
 
 DYNAMICS_FORMS = (("A", "B"), ("next",), ("ode", "substeps"))
@@ -27,6 +31,7 @@ _OPTIONAL = (
     "ode",
     "substeps",
     "parameters",
+    "definitions",
     "input_limits",
     "disturbance",
     "body",
@@ -37,20 +42,27 @@ SYSTEM_KEYS = _REQUIRED + _OPTIONAL
 _Names = tuple[str, ...]
 
 
-def read_system(field: Field) -> tuple[Plant, Constants, dict[str, Any]]:
-    """The plant, the constants that the rest of the file may use, and the section as plain data."""
+def read_system(field: Field) -> tuple[Plant, Constants, Definitions, dict[str, Any]]:
+    """The plant, the names that the rest of the file may use, and the section as plain data."""
     system = field.record(_REQUIRED, _OPTIONAL)
     taken = {"dt": "the time step"}
     states = _declare_all(system["states"], "a state", MOST_STATES, taken)
     inputs = _declare_all(system["inputs"], "an input", MOST_INPUTS, taken)
-    parameters = system["parameters"].entries(MOST_PARAMETERS) if "parameters" in system else {}
-    for name, entry in parameters.items():
-        _declare(Field(name, entry.path, entry.source), "a parameter", taken)
-    constants = Constants({"dt": system["dt"], **parameters})
+    parameters = _declare_keys(system.get("parameters"), "a parameter", taken)
+    defined = _declare_keys(system.get("definitions"), "a definition", taken)
+    for entry in parameters.values():
+        used = names_in(entry) & {*states, *inputs, *defined}
+        if varying := sorted(name for name in used if name.casefold() not in PI):
+            raise entry.error(
+                f"a parameter is constant, but `{varying[0]}` is {taken[varying[0]]}; name this "
+                "expression under `system.definitions`"
+            )
+    constants = Constants({"dt": _in_seconds(system["dt"]), **parameters})
     if constants.values["dt"] <= 0:
         raise system["dt"].expected("a time step above 0")
 
-    dynamics, stated_dynamics = _dynamics(field, system, states, inputs, constants)
+    definitions = read_definitions(defined, states, inputs, constants)
+    dynamics, stated_dynamics = _dynamics(field, system, states, inputs, constants, definitions)
     low, high, stated_limits = _input_limits(system.get("input_limits"), inputs, constants)
     weights, stated_weights = _weights(system.get("disturbance"), states, constants)
     body, stated_body = read_body(system.get("body"), states, constants)
@@ -59,6 +71,7 @@ def read_system(field: Field) -> tuple[Plant, Constants, dict[str, Any]]:
         "inputs": list(inputs),
         "dt": constants.stated["dt"],
         "parameters": {name: constants.stated[name] for name in parameters},
+        "definitions": definitions.stated,
         **stated_dynamics,
         "input_limits": stated_limits,
         "disturbance": stated_weights,
@@ -68,7 +81,22 @@ def read_system(field: Field) -> tuple[Plant, Constants, dict[str, Any]]:
     ideal = Plant(states, inputs, dt, dynamics, low, high, weights, noise, rates, body=body)
     plant, imperfections = read_imperfections(system, ideal, constants)
     stated.update(imperfections)
-    return plant, constants, {key: value for key, value in stated.items() if value != {}}
+    stated = {key: value for key, value in stated.items() if value != {}}
+    return plant, constants, definitions, stated
+
+
+def _in_seconds(dt: Field) -> Field:
+    """Without its unit, if it is a number with one."""
+    is_time = isinstance(dt.value, str) and re.fullmatch(r"[\d.]+ ?[^\W\d]+", as_typed(dt.value))
+    time = Constants({}).seconds(dt) if is_time else None
+    return Field(float(f"{time[0]:.15g}"), dt.path, dt.source) if time else dt
+
+
+def _declare_keys(field: Field | None, role: str, taken: dict[str, str]) -> dict[str, Field]:
+    entries = field.entries(MOST_PARAMETERS) if field else {}
+    for name, entry in entries.items():
+        _declare(Field(name, entry.path, entry.source), role, taken)
+    return entries
 
 
 def _declare_all(field: Field, role: str, most: int, taken: dict[str, str]) -> _Names:
@@ -94,6 +122,7 @@ def _dynamics(
     states: _Names,
     inputs: _Names,
     constants: Constants,
+    definitions: Definitions,
 ) -> tuple[Dynamics, dict[str, Any]]:
     if "substeps" in system and "ode" not in system:
         raise system["substeps"].error("applies only to `ode`")
@@ -110,7 +139,7 @@ def _dynamics(
 
     form, variables = given[0], states + inputs
     pairs = {
-        state: constants.expression(entry, variables)
+        state: constants.expression(entry, variables, definitions.expressions)
         for state, entry in system[form].per_name(states, "state").items()
     }
     stated: dict[str, Any] = {form: {state: text for state, (_, text) in pairs.items()}}
