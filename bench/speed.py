@@ -28,7 +28,7 @@ from resilient_control.solver.numerics.settings import numerics
 from resilient_control.solver.paper.all_scenarios_program import solve_for
 from resilient_control.solver.paper.farkas_program import solve_farkas
 from resilient_control.solver.replan import replan
-from resilient_control.solver.sampled.scenario import find_opening
+from resilient_control.solver.sampled.scenario import find_warm_start
 from resilient_control.solver.task import first_task
 
 Work = Callable[[], float]
@@ -106,9 +106,9 @@ def pyomo_robot(seed: int) -> Work:
 def pyomo_cruise(scenarios: int, seed: int) -> Work:
     with numerics():
         task = first_task(load_problem("acc"))
-        opening = find_opening(task, 1)
+        warm_start = find_warm_start(task, 1)
     samples = np.random.default_rng(seed).uniform(-1, 1, (scenarios, 4, 2))
-    return lambda: solve_for(opening, samples).level * task.unit
+    return lambda: solve_for(warm_start, samples).scaled_eps * task.unit
 
 
 def plain(name: str, changes: dict | None = None) -> Case:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
-from ..laws.affine import LinearLaw
+from ..laws.constant import constant_law
 from ..laws.law import Law, SwitchedLaw
 from ..problem.model import Problem
 from ..problem.plant import Plant
@@ -33,7 +33,7 @@ def sendable(problem: Problem, wanted: Array, sent: Array, step: int) -> Array:
 
 
 def resting(plant: Plant, rest: Array) -> Law:
-    return LinearLaw(np.zeros((plant.m, plant.n)), within_limits(plant, rest))
+    return constant_law(within_limits(plant, rest), plant.n)
 
 
 def resting_after(law: Law, step: int, problem: Problem, rest: Array) -> Law:

@@ -12,17 +12,18 @@ from ..arrays import Array
 from ..certify.certificate import broken_literals
 from ..digits import epsilon_text
 from ..errors import NoControllerError
+from .bounds.clashes import clashing_requirements
 from .floors.blockage import blockage
-from .impossible import clashing_requirements
 from .numerics.settings import NUMBERS_FAIL
+from .proposal import Proposal
 from .selection import Selection
-from .task import Candidate, Task, first_task
+from .task import Task, first_task
 from .varying.time_varying import time_varying_laws
 
 _MOST_MISSES = 8
 
 
-def explain_failure(task: Task, candidates: Sequence[Candidate]) -> NoControllerError:
+def explain_failure(task: Task, proposals: Sequence[Proposal]) -> NoControllerError:
     """`infeasible` with the clash where that is proved, else `not_found` with the nearest miss."""
     options = task.problem.options
     reason = f"no {options.controller} law was found"
@@ -42,11 +43,11 @@ def explain_failure(task: Task, candidates: Sequence[Candidate]) -> NoController
                 "infeasible", f"even with no disturbance, {cause}: {'; '.join(clash)}", clash, 0.0
             )
     other = Selection(task)
-    if options.controller != "time-varying" or not candidates:
+    if options.controller != "time-varying" or not proposals:
         other = first_time_varying(task)
-    nearest = sorted(candidates, key=lambda candidate: -candidate.hope)[:_MOST_MISSES]
-    nearest += [] if other.epsilon else other.candidates[-2:]
-    runs = [task.nominal(candidate.law) for candidate in nearest]
+    nearest = sorted(proposals, key=lambda proposal: -proposal.estimate)[:_MOST_MISSES]
+    nearest += [] if other.epsilon else other.proposals[-2:]
+    runs = [task.nominal(proposal.law) for proposal in nearest]
     cause, missed = _nearest_miss(task, runs) if runs or not other.epsilon else ("", ())
     noise = None if other.epsilon else _too_much_noise(task)
     reason += noise or _integration_error(task, nearest) or cause
@@ -66,8 +67,8 @@ def first_time_varying(task: Task, enough: float = 0.0) -> Selection:
     """The time-varying search, up to its first law that is proved to withstand more than this."""
     selection = Selection(task, on_better=lambda _: None)
     with suppress(*NUMBERS_FAIL):
-        for candidate in () if task.is_overdue else time_varying_laws(task):
-            if selection.collect([candidate]).epsilon > enough:
+        for proposal in () if task.is_overdue else time_varying_laws(task):
+            if selection.collect([proposal]).epsilon > enough:
                 break
     return selection
 
@@ -78,19 +79,19 @@ def _too_much_noise(task: Task) -> str | None:
     if not plant.is_noisy:
         return None
     quiet = replace(problem, plant=replace(plant, noise=0 * plant.noise))
-    epsilon = first_time_varying(replace(first_task(quiet), deadline=task.deadline)).epsilon
+    epsilon = first_time_varying(first_task(quiet, task.deadline)).epsilon
     if not epsilon:
         return None
     where = ". The true start may already break the mission" if task.is_lost else ""
     return (
-        f". `system.noise` is too large for it{where}. With no noise, a time-varying law "
+        f". `system.noise` seems too large for it{where}. With no noise, a time-varying law "
         f"withstands ε ≥ {epsilon_text(epsilon)}"
     )
 
 
-def _integration_error(task: Task, nearest: Sequence[Candidate]) -> str | None:
+def _integration_error(task: Task, nearest: Sequence[Proposal]) -> str | None:
     """Says so, if the best law holds on an ODE's model and is lost to that model's error."""
-    if task.problem.plant.ode is None or not nearest or nearest[0].hope <= 0:
+    if task.problem.plant.ode is None or not nearest or nearest[0].estimate <= 0:
         return None
     proof = task.certify(nearest[0].law)
     if proof.epsilon or not proof.integration_error:

@@ -54,8 +54,7 @@ def on_fine_enough_models(
                 raise
         if finer is task.problem or task.is_overdue:
             break
-        terms = {key: getattr(task, key) for key in ("deadline", "enough", "is_trial")}
-        task = replace(first_task(finer), **terms)
+        task = replace(first_task(finer, task.deadline), enough=task.enough, is_trial=task.is_trial)
     return max(found, key=lambda gains: gains.epsilon)
 
 

@@ -16,12 +16,13 @@ from ..laws.gains import Gains
 from ..laws.law import Law, SwitchedLaw, dimensions, from_step, pieces
 from ..laws.loop import History
 from ..problem.model import Problem
+from .bounds.gaps import narrowest_gap
 from .fixed.static import improved_static_laws
-from .impossible import narrowest_gap
 from .numerics.settings import numerics
 from .objectives import for_objective
+from .proposal import Proposal
 from .selection import Selection, gains_for, resting_law, static_degree
-from .task import Candidate, Task, later_task
+from .task import Task, later_task
 from .varying.time_varying import time_varying_laws
 
 # A re-plan that comes late is worth nothing, so its proofs skip the splitting.
@@ -94,8 +95,8 @@ def _most_resilient(
             task = later_task(model, history, law, takeover, certificate.epsilon)
             # A law that has less than the user needs is as good as void.
             floor = certificate.epsilon * (certificate.epsilon >= (problem.options.epsilon or 0.0))
-            candidates = _candidates(replace(task, ceiling=ceiling, is_trial=is_trial), floor)
-            best = Selection(task).collect(candidates).best(_EFFORT)
+            proposals = _proposals(replace(task, ceiling=ceiling, is_trial=is_trial), floor)
+            best = Selection(task).collect(proposals).best(_EFFORT)
         if best is not None and best[1].epsilon >= certificate.epsilon:
             chosen, certificate = best
     if certificate.epsilon <= 0:
@@ -110,12 +111,12 @@ def _can_wait(problem: Problem, certificate: Certificate, takeover: int) -> bool
     return certificate.binds_until > takeover + _NEAR_STEPS and takeover % _SEARCH_EVERY > 0
 
 
-def _candidates(task: Task, floor: float) -> Iterable[Candidate]:
+def _proposals(task: Task, floor: float) -> Iterable[Proposal]:
     degree = static_degree(task.problem)
     if task.is_lost:
         return []
     if not task.constrains_states:
-        return [Candidate(resting_law(task), math.inf)]
+        return [Proposal(resting_law(task), math.inf)]
     if degree is None:
         return time_varying_laws(task, floor)
     return improved_static_laws(task, degree, floor > 0)

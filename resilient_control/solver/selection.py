@@ -4,24 +4,40 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import replace
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from ..certify.certificate import Certificate
 from ..errors import InputError
-from ..laws.affine import LinearLaw, TimeVaryingLaw
+from ..laws.affine import TimeVaryingLaw
+from ..laws.constant import as_time_varying, constant_law
 from ..laws.gains import Gains
 from ..laws.law import Law
 from ..laws.queue import narrowed
 from ..problem.limits import MOST_COEFFICIENTS
 from ..problem.model import Problem
 from .numerics.settings import NUMBERS_FAIL
-from .task import Candidate, Task
+from .proposal import Proposal
+from .task import Task
 
-_MOST_SPLIT_PROOFS = 3
-_WORTH_TELLING = 1.01
-_ROUGH_SHARE = 0.92
+
+@dataclass(frozen=True)
+class _Tuning:
+    """A nonlinear proof can take longer than the search, so few are made."""
+
+    worth_telling: float = 1.01
+    """On the way, a proposal is proved if its estimate is this many times the last one's."""
+    rough_share: float = 0.92
+    """Such a proof settles for this share of the estimate, which one try mostly shows."""
+    worth_proving: float = 1.001
+    """Times the proved ε. A lower estimate could gain only the last digits."""
+    same_optimum: float = 0.995
+    """Estimates within this share most likely mark one optimum, reached from two starts."""
+    most_split_proofs: int = 3
+    worth_splitting: float = 1.01
+    """Times the proved ε, for the estimate of any but the first of those."""
+
+
+_TUNING = _Tuning()
 
 
 def static_degree(problem: Problem) -> int | None:
@@ -50,14 +66,14 @@ def resting_law(task: Task) -> Law:
     """The law that sends one input well within the limits, whatever happens."""
     plant = task.problem.plant
     sent = plant.resting_input if plant.has_rate_limits else plant.middle_input
-    law = LinearLaw(np.zeros((plant.m, plant.own_n)), sent)
+    law = constant_law(sent, plant.own_n)
     if task.problem.options.controller == "time-varying":
-        return TimeVaryingLaw((law.at(0),) * task.problem.horizon)
+        return as_time_varying(law, task.problem.horizon)
     return law
 
 
 class Selection:
-    """Collects candidates, and proves those that may be the best.
+    """Collects proposals, and proves those that may be the best.
 
     `on_better` hears of each law that is proved to withstand more than all before it. The result
     does not depend on whether anyone listens.
@@ -65,7 +81,7 @@ class Selection:
 
     def __init__(self, task: Task, on_better: Callable[[Gains], None] | None = None) -> None:
         self._task, self._on_better = task, on_better
-        self.candidates: list[Candidate] = []
+        self.proposals: list[Proposal] = []
         self._certificates: dict[Law, Certificate] = {}
         self._rough: set[Law] = set()
         self.ran_out_of_time = False
@@ -73,16 +89,18 @@ class Selection:
         self.epsilon = 0.0
         """The largest that is proved so far."""
 
-    def collect(self, candidates: Iterable[Candidate]) -> Selection:
+    def collect(self, proposals: Iterable[Proposal]) -> Selection:
         """All, or those found before a program's numbers left the floating-point range."""
-        is_watched, hoped = self._on_better is not None or self._task.deadline < math.inf, 0.0
+        is_watched, estimated = self._on_better is not None or self._task.deadline < math.inf, 0.0
         try:
-            for found in candidates:
-                candidate = replace(found, law=as_sent(self._task.problem, found.law))
-                self.candidates.append(candidate)
-                if is_watched and candidate.hope > _WORTH_TELLING * hoped:
-                    hoped = (
-                        candidate.hope if self._prove(candidate, roughly=True).epsilon else hoped
+            for found in proposals:
+                proposal = replace(found, law=as_sent(self._task.problem, found.law))
+                self.proposals.append(proposal)
+                if is_watched and proposal.estimate > _TUNING.worth_telling * estimated:
+                    estimated = (
+                        proposal.estimate
+                        if self._prove(proposal, roughly=True).epsilon
+                        else estimated
                     )
         except TimeoutError:
             self.ran_out_of_time = True
@@ -92,34 +110,37 @@ class Selection:
 
     def best(self, effort: float) -> tuple[Law, Certificate] | None:
         """The law with the largest proved ε; None if none has one above zero."""
-        task, judged, proved = self._task, list[tuple[Candidate, Certificate]](), 0.0
-        for candidate in sorted(self.candidates, key=lambda c: c.hope)[::-1]:
-            if proved and candidate.hope <= 1.001 * proved:
+        task, judged, proved = self._task, list[tuple[Proposal, Certificate]](), 0.0
+        for proposal in sorted(self.proposals, key=lambda c: c.estimate)[::-1]:
+            if proved and proposal.estimate <= _TUNING.worth_proving * proved:
                 break
-            # Hopes this close most likely mark one optimum, reached from two starts.
-            is_new = not proved or candidate.hope < 0.995 * judged[-1][0].hope or task.is_affine
-            is_in_time = not (judged and task.is_overdue) or candidate.law in self._certificates
+            is_new = (
+                not proved
+                or proposal.estimate < _TUNING.same_optimum * judged[-1][0].estimate
+                or task.is_affine
+            )
+            is_in_time = not (judged and task.is_overdue) or proposal.law in self._certificates
             if is_new and is_in_time:
-                judged.append((candidate, self._prove(candidate)))
+                judged.append((proposal, self._prove(proposal)))
                 proved = max(proved, judged[-1][1].epsilon)
         if effort:
-            judged.sort(key=lambda pair: -pair[0].hope * pair[1].epsilon)
-            for place, (candidate, certificate) in enumerate(judged[:_MOST_SPLIT_PROOFS]):
-                is_worthwhile = place == 0 or candidate.hope > 1.01 * proved
+            judged.sort(key=lambda pair: -pair[0].estimate * pair[1].epsilon)
+            for place, (proposal, certificate) in enumerate(judged[: _TUNING.most_split_proofs]):
+                is_worthwhile = place == 0 or proposal.estimate > _TUNING.worth_splitting * proved
                 if certificate.can_tighten and is_worthwhile and not task.is_overdue:
                     judged.append(
-                        (candidate, task.certify(candidate.law, effort, certificate.epsilon))
+                        (proposal, task.certify(proposal.law, effort, certificate.epsilon))
                     )
                     proved = max(proved, judged[-1][1].epsilon)
         return next(((c.law, proof) for c, proof in judged if proof.epsilon == proved > 0), None)
 
-    def _prove(self, candidate: Candidate, roughly: bool = False) -> Certificate:
-        """On the way, a nonlinear proof settles for most of what is hoped, which one try shows."""
-        law, known = candidate.law, self._certificates.get(candidate.law)
+    def _prove(self, proposal: Proposal, roughly: bool = False) -> Certificate:
+        law, known = proposal.law, self._certificates.get(proposal.law)
         if known is not None and (roughly or law not in self._rough or self._task.is_overdue):
             return known
-        enough = _ROUGH_SHARE * candidate.hope if roughly and candidate.hope > 0 else math.inf
-        proof = self._task.certify(law, guess=candidate.hope, enough=enough)
+        is_rough = roughly and proposal.estimate > 0
+        enough = _TUNING.rough_share * proposal.estimate if is_rough else math.inf
+        proof = self._task.certify(law, guess=proposal.estimate, enough=enough)
         if known is not None and self._task.is_overdue and proof.epsilon < known.epsilon:
             return known
         self._certificates[law] = proof
@@ -143,7 +164,7 @@ def as_sent(queued: Problem, law: Law) -> Law:
     law = narrowed(law, queued)
     if plant.has_rate_limits or not isinstance(law, TimeVaryingLaw):
         return law
-    rest = LinearLaw(np.zeros((plant.m, plant.own_n)), plant.resting_input).at(0)
+    rest = constant_law(plant.resting_input, plant.own_n).at(0)
     acting = law.rules[: max(len(law.rules) - plant.queue, 0)]
     return replace(law, rules=acting + (rest,) * (len(law.rules) - len(acting)))
 

@@ -17,9 +17,9 @@ from ..errors import InputError
 from ..laws.gains import Gains
 from ..problem.files.reader import with_options
 from ..problem.model import Problem
+from .bounds.ceiling import with_ceiling
 from .failure import explain_failure, first_time_varying, time_out
 from .fixed.static import static_laws
-from .impossible import with_ceiling
 from .numerics.settings import NUMBERS_FAIL, numerics
 from .objectives import for_objective
 from .refinement import on_fine_enough_models
@@ -50,7 +50,7 @@ def search(problem: Problem, on_better: Callable[[Gains], None] | None = None) -
             on_better(gains)
 
     def solve(own: Problem, enough: float, is_trial: bool) -> Gains:
-        task = replace(first_task(own), deadline=deadline, enough=enough, is_trial=is_trial)
+        task = replace(first_task(own, deadline), enough=enough, is_trial=is_trial)
         return on_fine_enough_models(task, _solved, None if is_trial else on_better and tell)
 
     with numerics():
@@ -85,9 +85,7 @@ def _solved(task: Task, on_better: Callable[[Gains], None] | None) -> Gains:
 def time_varying_beyond(problem: Problem, enough: float, deadline: float) -> float | None:
     """The first ε above `enough` that a time-varying law is proved to withstand, if any."""
     with numerics():
-        epsilon = first_time_varying(
-            replace(first_task(problem), deadline=deadline), enough
-        ).epsilon
+        epsilon = first_time_varying(first_task(problem, deadline), enough).epsilon
     return epsilon if epsilon > enough else None
 
 
@@ -100,7 +98,7 @@ def _unbreakable(task: Task) -> Gains | None:
         # Every law that meets the mission will do, so take the one that would withstand the most.
         weights = task.scale[: plant.n] * (np.arange(plant.n) < plant.own_n)
         disturbed = replace(problem, plant=replace(plant, weights=weights))
-        law = _robust(replace(first_task(disturbed), deadline=task.deadline)).law
+        law = _robust(first_task(disturbed, task.deadline)).law
     else:
         return None
     certificate = task.certify(law)
@@ -115,15 +113,15 @@ def _robust(task: Task, on_better: Callable[[Gains], None] | None = None) -> Gai
     if options.solver == "pyomo":
         from .paper.farkas_program import farkas_laws  # Pyomo is slow to import.
 
-        candidates = farkas_laws(task, degree)
+        proposals = farkas_laws(task, degree)
     else:
-        candidates = time_varying_laws(task) if degree is None else static_laws(task, degree)
-    selection = Selection(task, on_better).collect(candidates)
+        proposals = time_varying_laws(task) if degree is None else static_laws(task, degree)
+    selection = Selection(task, on_better).collect(proposals)
     best = selection.best(effort=1.0)
     if best is None:
         is_late = selection.ran_out_of_time
-        raise time_out(task) if is_late else explain_failure(task, selection.candidates)
-    cap = min(task.ceiling, *(candidate.cap for candidate in selection.candidates))
+        raise time_out(task) if is_late else explain_failure(task, selection.proposals)
+    cap = min(task.ceiling, *(proposal.cap for proposal in selection.proposals))
     return replace(
         gains_for(task.problem, *best),
         upper_bound=cap if best[1].epsilon <= cap < math.inf else None,

@@ -18,25 +18,15 @@ from ..laws.queue import queued_loop, widened
 from ..problem.dynamics import AffineDynamics
 from ..problem.literals import Face, Obstacle
 from ..problem.model import Problem
-from ..problem.unrolling.clauses import Holds, Junction, top_down
 from ..problem.unrolling.tree import FALSE, TRUE, Node, TooLargeError, rewrite
+from .bounds.gaps import narrowest_goal
 from .numerics.linearization import Linearization, linearize
 from .numerics.scales import signal_scales
 
 _MOST_TERMS, _MOST_SIGNALS = 40_000, 2000
-_AS_GOOD = 1 - 1e-5
-
-
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """A law, and the ε that its program hopes for. That figure only orders the candidates.
-
-    `cap` bounds the ε of every law of its kind, where the program proves that.
-    """
-
-    law: Law
-    hope: float
-    cap: float = np.inf
+"""Past these, branch and bound would not finish."""
+AS_GOOD = 1 - 1e-5
+"""An ε within this share of what no law can pass is not worth a search."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +40,8 @@ class Task:
             history's end. Zero for a push that neither disturbance nor noise can give.
         decided: `(literals,)`: +∞ or −∞ for a literal that holds or fails whatever the new law
             does, else 0.
-        scale: `(n + m,)`, the unit of each signal in the programs.
+        scale: `(n + m,)`, the unit of each signal in the programs. That of ε is `unit`, and a
+            `scaled_eps` is measured in it.
         deadline: on the monotonic clock.
         ceiling: an ε that no law can pass. A search that reaches it may stop.
         enough: one at which it may stop too.
@@ -124,26 +115,11 @@ class Task:
     def is_best(self, epsilon: float) -> bool:
         """Whether no law can be proved to withstand more, or none needs to."""
         most = min(self.ceiling, self._narrowest_goal, self.enough)
-        return max(epsilon, 0.0) >= _AS_GOOD * most
+        return max(epsilon, 0.0) >= AS_GOOD * most
 
     @cached_property
     def _narrowest_goal(self) -> float:
-        """A proof keeps to one branch, where a disturbance must fit into each region that is met.
-
-        This is no cap on what a law truly withstands: it might try for a goal more than once.
-        """
-        obligations, weights = self.problem.obligations, self.problem.plant.weights
-        caps = np.full(len(obligations.conditions), np.inf)
-        for clause in top_down(choice.clause for choice in obligations.choices):
-            if isinstance(clause, Junction) and clause.every and len(clause.operands) > 1:
-                kinds = [
-                    x.condition for x in clause.operands if isinstance(x, Holds) and not x.back
-                ]
-                caps[kinds] = obligations.gaps(np.array(kinds, dtype=int), weights).min(
-                    axis=1, initial=np.inf
-                )
-        values = np.where(self.decided == 0, caps[obligations.kinds], self.decided)
-        return float(obligations.score(values)) if obligations.choices else np.inf
+        return narrowest_goal(self.problem, self.decided)
 
     @property
     def is_lost(self) -> bool:
@@ -254,14 +230,16 @@ class Task:
         return replace(self, model=linearize(self.problem.plant, reference))
 
 
-def first_task(problem: Problem) -> Task:
+def first_task(problem: Problem, deadline: float | None = None) -> Task:
+    """A first plan. Without a `deadline`, the problem's time limit runs from now."""
     problem = first_model(problem.queued, problem.queued.initial_state)
     plant, history = problem.plant, History.at_start(problem)
     resting = np.concatenate([problem.initial_state, plant.resting_input])
     reference = np.tile(resting, (problem.horizon + 1, 1))
     margins = judged_past(problem, history, problem.obligations.margins(reference))
     kept = problem.obligations.met(margins)
-    return _task(problem, history, None, 0, reference, np.zeros((plant.n, 0)), kept)
+    task = _task(problem, history, None, 0, reference, np.zeros((plant.n, 0)), kept)
+    return task if deadline is None else replace(task, deadline=deadline)
 
 
 def later_task(problem: Problem, history: History, law: Law, takeover: int, floor: float) -> Task:

@@ -15,17 +15,18 @@ from resilient_control.laws.law import SwitchedLaw
 from resilient_control.laws.loop import History, roll_out
 from resilient_control.problem.files.reader import merge_problem
 from resilient_control.solver.nonlinear import search
-from resilient_control.solver.nonlinear.appraisal import Appraisal
 from resilient_control.solver.nonlinear.ascent import Objective
 from resilient_control.solver.nonlinear.design import design_of, law_of, regulators
+from resilient_control.solver.nonlinear.evaluation import Evaluation
 from resilient_control.solver.nonlinear.paths import true_paths
 from resilient_control.solver.nonlinear.search import nonlinear_laws
 from resilient_control.solver.nonlinear.tube import TubeModel
 from resilient_control.solver.nonlinear.tuning import Round
 from resilient_control.solver.numerics import ipopt
 from resilient_control.solver.numerics.settings import numerics
+from resilient_control.solver.proposal import Proposal
 from resilient_control.solver.replan import replan
-from resilient_control.solver.task import Candidate, first_task, later_task
+from resilient_control.solver.task import first_task, later_task
 
 
 @pytest.fixture(autouse=True)
@@ -61,8 +62,8 @@ def ball(x, y, radius):
 
 def stirred_design(task, memory):
     design = list(regulators(task, next(true_paths(task)), None))[1].remembering(memory)
-    noise = np.random.default_rng(0).normal(size=design.recalls.shape)
-    return replace(design, recalls=0.05 * noise)
+    noise = np.random.default_rng(0).normal(size=design.taps.shape)
+    return replace(design, taps=0.05 * noise)
 
 
 def corner_runs(step, law, start, epsilon, horizon):
@@ -98,7 +99,7 @@ def test_goals_are_visited_in_order_past_an_obstacle():
     places = {"far": (3, 0, 0.4), "near": (1.5, 1.5, 0.4), "rock": (1.5, 0, 0.5)}
     regions = {name: ball(*place) for name, place in places.items()}
     task = first_task(unicycle(20, "G !rock & (!near U far) & F near", **regions))
-    law = next(x.law for x in nonlinear_laws(task) if x.hope > 0)
+    law = next(x.law for x in nonlinear_laws(task) if x.estimate > 0)
     epsilon = task.certify(law).epsilon
     states, _ = corner_runs(step, law, [0, 0, 0], epsilon, 20)
     far, near, rock = (
@@ -146,18 +147,18 @@ def test_the_result_repeats_and_beats_any_plain_regulator():
 def test_a_promising_linear_law_is_proposed_though_it_is_not_the_first(monkeypatch):
     task = first_task(problem_of({"x": "sin(x) + u"}, {"u": [-1, 1]}, [0], "G[1,2] 0 <= x <= 1"))
     poor, good = (LinearLaw(np.full((1, 1), gain), np.full(1, 0.5)) for gain in (3.0, -0.9))
-    found = [Candidate(poor, -1.0), Candidate(good, 0.6)]
+    found = [Proposal(poor, -1.0), Proposal(good, 0.6)]
     monkeypatch.setattr(search, "static_laws", lambda task, degree: iter(found))
     monkeypatch.setattr(search, "TUNING", replace(search.TUNING, rivals=1, fine=()))
-    law = max(nonlinear_laws(task), key=lambda candidate: candidate.hope).law
+    law = max(nonlinear_laws(task), key=lambda proposal: proposal.estimate).law
     assert law.kind == "time-varying"
     assert task.certify(law).epsilon == pytest.approx(task.certify(good).epsilon)
 
 
 def test_the_tube_is_the_laws_response_to_small_pushes():
     task = first_task(pendulum())
-    design = replace(stirred_design(task, 3), level=1e-7)
-    pushes = np.eye(49, 48, k=-1).reshape(49, 24, 2) * design.level * task.unit
+    design = replace(stirred_design(task, 3), scaled_eps=1e-7)
+    pushes = np.eye(49, 48, k=-1).reshape(49, 24, 2) * design.scaled_eps * task.unit
     runs = roll_out(task.problem, law_of(task, design), pushes) / task.scale
     assert runs[0] == pytest.approx(design.path, abs=1e-9)
     radii = TubeModel(task).tube(design).radii
@@ -178,12 +179,12 @@ def test_a_plant_with_many_substeps_gets_the_law_that_it_gets_with_one():
 def test_the_gradient_matches_differences_on_a_run_long_enough_to_share_columns():
     problem = unicycle(60, "G !rock & X[60] dock", rock=ball(2, 0.1, 0.5), dock=ball(4, 0, 0.4))
     task = first_task(problem)
-    appraisal = Appraisal(task, stirred_design(task, 2))
-    appraisal.fit_to_proof()
-    assert task.certify(law_of(task, appraisal.design)).epsilon == pytest.approx(
-        appraisal.level * task.unit, rel=0.02
+    evaluation = Evaluation(task, stirred_design(task, 2))
+    evaluation.fit_to_proof()
+    assert task.certify(law_of(task, evaluation.design)).epsilon == pytest.approx(
+        evaluation.scaled_eps * task.unit, rel=0.02
     )
-    objective, random = Objective(appraisal, Round(0.1, 1, 4), np.inf), np.random.default_rng(0)
+    objective, random = Objective(evaluation, Round(0.1, 1, 4), np.inf), np.random.default_rng(0)
     point = 0.01 * random.normal(size=objective.coordinates.size)
     gradient = objective(point)[1]
     for part in np.split(np.arange(len(point)), [120, 480, len(point) - 1]):
@@ -196,11 +197,11 @@ def test_the_gradient_matches_differences_on_a_run_long_enough_to_share_columns(
 def test_the_gradient_matches_differences_under_noise_and_delay():
     problem = unicycle(50, "X[50] dock", dock=ball(4, 0, 0.4))
     task = first_task(merge_problem(problem, {"system": {"noise": 0.01, "delay": 1}}))
-    appraisal = Appraisal(task, next(regulators(task, next(true_paths(task)), None)))
-    assert task.certify(law_of(task, appraisal.design)).epsilon == pytest.approx(
-        appraisal.level * task.unit, rel=0.1
+    evaluation = Evaluation(task, next(regulators(task, next(true_paths(task)), None)))
+    assert task.certify(law_of(task, evaluation.design)).epsilon == pytest.approx(
+        evaluation.scaled_eps * task.unit, rel=0.1
     )
-    objective, random = Objective(appraisal, Round(0.1, 1, 4), np.inf), np.random.default_rng(0)
+    objective, random = Objective(evaluation, Round(0.1, 1, 4), np.inf), np.random.default_rng(0)
     point = 0.01 * random.normal(size=objective.coordinates.size)
     gradient = objective(point)[1]
     for part in np.split(np.arange(len(point)), [100, len(point) - 1]):
@@ -219,7 +220,7 @@ def test_a_replan_reads_the_design_back_from_the_law():
     later = later_task(problem, History(run[:6, :2], run[:6, 2:]), law, 6, 0.01)
     read = design_of(later, TimeVaryingLaw(law.rules[6:], 6), 3)  # u(5) is sent already.
     assert read.gains[1:] == pytest.approx(design.gains[6:], abs=1e-6)
-    assert read.recalls[3:] == pytest.approx(design.recalls[8:], abs=1e-6)
+    assert read.taps[3:] == pytest.approx(design.taps[8:], abs=1e-6)
 
 
 @pytest.mark.parametrize(("push", "still_holds"), [(0.0, True), (-1.5, False)])

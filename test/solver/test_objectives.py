@@ -103,7 +103,7 @@ def test_bad_values_are_named(changes, key, cause):
 
 @pytest.mark.parametrize("controller", ["linear", "time-varying"])
 def test_too_much_noise_is_named_as_the_cause(controller):
-    with pytest.raises(NoControllerError, match=r"`system\.noise` is too large"):
+    with pytest.raises(NoControllerError, match=r"`system\.noise` seems too large"):
         synthesize(robot({"noise": 0.3}), controller=controller)
 
 

@@ -8,11 +8,11 @@ from resilient_control import build_problem, load_problem, synthesize
 from resilient_control.laws.loop import History, roll_out
 from resilient_control.problem.files.reader import with_options
 from resilient_control.problem.language.expression import NUMPY_FUNCTIONS
+from resilient_control.solver.bounds.gaps import narrowest_gap
 from resilient_control.solver.fixed.families import StaticFamily
 from resilient_control.solver.fixed.loop_graph import SAMPLE_TIGHTENING, LoopGraph
 from resilient_control.solver.fixed.tube_program import TubeProgram
-from resilient_control.solver.impossible import narrowest_gap
-from resilient_control.solver.numerics.sqp import Optimum, Stopping, maximize_level
+from resilient_control.solver.numerics.sqp import Optimum, Stopping, maximize_epsilon
 from resilient_control.solver.numerics.symbolic import step_function
 from resilient_control.solver.replan import replan
 from resilient_control.solver.task import first_task, later_task
@@ -24,9 +24,9 @@ class Dome:
     def __init__(self, most):
         self.most = most
 
-    def margins(self, theta, level):
+    def margins(self, theta, scaled_eps):
         self.offset = theta - [1, 2]
-        return np.array([1 - self.offset @ self.offset - level, self.most - theta.sum()])
+        return np.array([1 - self.offset @ self.offset - scaled_eps, self.most - theta.sum()])
 
     def jacobian(self):
         return np.array([[*(-2 * self.offset), -1], [-1, -1, 0]])
@@ -36,16 +36,16 @@ class Dome:
     ("most", "limits", "theta", "level"),
     [(9, None, [1, 2], 1), (2, None, [0.5, 1.5], 0.5), (9, np.array([5, 1.5]), [1, 1.5], 0.75)],
 )
-def test_sqp_finds_a_known_optimum_from_far_outside(most, limits, theta, level):
+def test_sqp_finds_a_known_optimum_from_far_outside(most, limits, theta, scaled_eps):
     stopping = Stopping(10.0, np.inf, 1e-10, limits)
-    found = maximize_level(Dome(most), Optimum(np.array([-7.0, 9.0]), 0.0), stopping)
-    assert [*found.theta, found.level] == pytest.approx([*theta, level], abs=1e-4)
+    found = maximize_epsilon(Dome(most), Optimum(np.array([-7.0, 9.0]), 0.0), stopping)
+    assert [*found.theta, found.scaled_eps] == pytest.approx([*theta, scaled_eps], abs=1e-4)
 
 
 def test_sqp_says_how_much_an_impossible_program_lacks():
-    found = maximize_level(Dome(0), Optimum(np.zeros(2), 0.0), Stopping(10.0, np.inf, 1e-10))
+    found = maximize_epsilon(Dome(0), Optimum(np.zeros(2), 0.0), Stopping(10.0, np.inf, 1e-10))
     # With θ = (1, 2) − (t, t), both rows lack as much: 2 t² − 1 = 3 − 2 t at t = 1.
-    assert found.level == pytest.approx(-1, abs=1e-4)
+    assert found.scaled_eps == pytest.approx(-1, abs=1e-4)
 
 
 def task_after(problem, law, lead):
@@ -86,10 +86,10 @@ def test_the_graph_gives_the_margins_of_a_real_run(name, lead):
     family = StaticFamily(first_task(problem), np.zeros(problem.obligations.width), 1)
     task = task_after(problem, family.law(np.zeros(family.size)), lead)
     family = StaticFamily(task, task.model.reference[task.first], 2)
-    theta, level = 0.1 * random.normal(size=family.size), 0.01
+    theta, scaled_eps = 0.1 * random.normal(size=family.size), 0.01
     direction = random.uniform(-1, 1, (problem.horizon, problem.plant.n))
-    graph = LoopGraph(task, family).margins([*theta, level, *direction.ravel()]).full().ravel()
-    run = roll_out(problem, task.in_force(family.law(theta)), direction * level * task.unit)
+    graph = LoopGraph(task, family).margins([*theta, scaled_eps, *direction.ravel()]).full().ravel()
+    run = roll_out(problem, task.in_force(family.law(theta)), direction * scaled_eps * task.unit)
     later = problem.obligations.steps > lead
     expected = problem.obligations.margins(run) / task.lengths - SAMPLE_TIGHTENING
     np.testing.assert_allclose(graph[later], expected[later], atol=1e-7)

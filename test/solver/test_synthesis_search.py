@@ -12,7 +12,7 @@ from resilient_control.laws.law import SwitchedLaw
 from resilient_control.laws.loop import History, roll_out, satisfied
 from resilient_control.problem.files.reader import merge_problem, with_options
 from resilient_control.solver.replan import replan
-from resilient_control.solver.sampled.scenario import add_worst_until_safe, find_opening
+from resilient_control.solver.sampled.scenario import add_worst_until_safe, find_warm_start
 from resilient_control.solver.task import first_task
 
 
@@ -155,12 +155,12 @@ def test_scenarios_take_any_formula_and_law(controller, seed):
 
 
 def test_the_complexity_counts_every_sample_that_matters():
-    opening = find_opening(first_task(load_problem("acc")), 1)
+    warm_start = find_warm_start(first_task(load_problem("acc")), 1)
     samples = np.random.default_rng(3).uniform(-1, 1, (40, 4, 2))
-    solution, complexity = add_worst_until_safe(opening, samples)
+    solution, complexity = add_worst_until_safe(warm_start, samples)
 
     def gives_the_same(some):
-        return np.array_equal(add_worst_until_safe(opening, some)[0].theta, solution.theta)
+        return np.array_equal(add_worst_until_safe(warm_start, some)[0].theta, solution.theta)
 
     needed = [i for i in range(40) if not gives_the_same(np.delete(samples, i, axis=0))]
     assert 0 < len(needed) <= complexity

@@ -85,7 +85,7 @@ class TunedFamily:
     It has as many gains as a scenario program can afford: each one adds to the complexity.
     """
 
-    def __init__(self, task: Task, base: TimeVaryingLaw, level: float) -> None:
+    def __init__(self, task: Task, base: TimeVaryingLaw, scaled_eps: float) -> None:
         self._base, self._nominal, plant = base, task.nominal(base), task.problem.plant
         self._n, self._m = n, m = plant.n, plant.m
         steps = np.arange(len(base.rules))
@@ -97,7 +97,7 @@ class TunedFamily:
         self._lags = np.minimum(steps, max(affordable, default=0)).tolist()
         self._starts = np.cumsum([0, *(m * (1 + n * lags) for lags in self._lags)]).tolist()
         self.size = self._starts[-1]
-        self._input_scale, self._error_scale = task.scale[n:], task.scale[:n] * np.sqrt(level)
+        self._input_scale, self._error_scale = task.scale[n:], task.scale[:n] * np.sqrt(scaled_eps)
 
     def law(self, theta: Array) -> TimeVaryingLaw:
         rules = []

@@ -28,7 +28,7 @@ Signals = list[list[Any]]
 
 
 class LoopGraph:
-    """Each literal's scaled margin, and its Jacobian in [θ, level], as functions of [θ, level, δ].
+    """Each literal's scaled margin, and its Jacobian in [θ, ε], as functions of [θ, ε, δ].
 
     δ is a direction of disturbance from the history's end, as in `Adversary`.
     """

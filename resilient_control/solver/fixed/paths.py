@@ -11,10 +11,10 @@ from ...arrays import Array
 from ...problem.unrolling.tree import AllOf, AnyOf, Node, conjuncts, has_choices, join
 from ..numerics.budget import SECOND, Budget
 from ..routes.branching import BranchSearch
+from ..routes.last_step import LastStepProgram
 from ..routes.obstacles import around_obstacles
-from ..routes.path_program import LastStepProgram
 from ..task import Task
-from ..varying.route_choice import RouteChoice, sketched_seeds
+from ..varying.route_choice import RouteChoice, routed_seeds
 
 _MOST_PATHS = 16
 _MOST_RETIMINGS = 4
@@ -41,10 +41,10 @@ def paths(task: Task) -> Iterator[Array]:
 
 def _routed(task: Task) -> Iterator[Array]:
     """One for each route of the route search."""
-    for seed in sketched_seeds(task):
+    for seed in routed_seeds(task):
         choice = RouteChoice(task, _ROUTE_WORK)
         for fit in islice(choice.follow([seed]), _MOST_RETIMINGS):
-            if fit.level > 0:
+            if fit.scaled_eps > 0:
                 break
         yield from (fit.signals for fit in choice.finalists)
 

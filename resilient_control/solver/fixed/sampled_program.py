@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Array
-from ..numerics.sqp import Optimum, Stopping, maximize_level
+from ..numerics.sqp import Optimum, Stopping, maximize_epsilon
 from ..numerics.symbolic import BoundFunction
 from .loop_graph import SAMPLE_TIGHTENING, LoopGraph
 
@@ -52,13 +52,15 @@ class SampledProgram:
         stopping = Stopping(highest, self._graph.task.deadline, tolerance, limits, known=known)
         retries = 2
         while True:
-            start = maximize_level(self, start, stopping)
+            start = maximize_epsilon(self, start, stopping)
             table = self.table(start)
             if table.min() > -SAMPLE_TIGHTENING / 2:
                 return start
             others = np.where(self._chosen, np.inf, table)
-            missed = (others < min(start.level, 0.0)) & (others == others.min(axis=0))
-            if self._graph.task.is_overdue or not (missed.any() or (retries and start.level > 0)):
+            missed = (others < min(start.scaled_eps, 0.0)) & (others == others.min(axis=0))
+            if self._graph.task.is_overdue or not (
+                missed.any() or (retries and start.scaled_eps > 0)
+            ):
                 return Optimum(start.theta, float(table.min()))
             if missed.any():
                 self._choose(self._chosen | missed)
@@ -68,17 +70,17 @@ class SampledProgram:
 
     def table(self, at: Optimum) -> Array:
         """The margin of each of the branch's literals under each direction."""
-        return np.fmax(self._evaluate(at.theta, max(at.level, 0.0))[:, self._branch], -np.inf)
+        return np.fmax(self._evaluate(at.theta, max(at.scaled_eps, 0.0))[:, self._branch], -np.inf)
 
-    def margins(self, theta: Array, level: float) -> Array:
-        return self._evaluate(theta, level).take(self._rows)
+    def margins(self, theta: Array, scaled_eps: float) -> Array:
+        return self._evaluate(theta, scaled_eps).take(self._rows)
 
     def jacobian(self) -> Array:
         self._graph.budget.spend(self._work_per_iteration / _OPERATIONS_IN_A_UNIT_OF_WORK)
         return self._slopes().take(self._rows, axis=0)
 
-    def _evaluate(self, theta: Array, level: float) -> Array:
-        self._arguments[:, : len(theta)], self._arguments[:, len(theta)] = theta, level
+    def _evaluate(self, theta: Array, scaled_eps: float) -> Array:
+        self._arguments[:, : len(theta)], self._arguments[:, len(theta)] = theta, scaled_eps
         return self._values()
 
     def _bind(self, directions: Array) -> None:

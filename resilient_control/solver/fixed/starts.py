@@ -76,16 +76,19 @@ class Starts:
 
 
 @dataclass(frozen=True)
-class Patience:
-    """Stop once `hits` starts reach the best level, if they are most of the starts or at least
+class Multistart:
+    """Stop once `hits` starts reach the best ε, if they are most of the starts or at least
     `fewest` were tried; and in any case after `most`."""
 
     hits: int
     fewest: int
     most: int
+    hit_share: float = 0.995
+    """Of the best ε. Starts that end this close have found the same optimum."""
+    majority: float = 0.75
 
-    def is_spent(self, levels: list[float]) -> bool:
-        best, tried = max(levels), len(levels)
-        hits = sum(level >= 0.995 * best for level in levels) if best > 1e-6 else 0
-        is_convincing = hits >= 0.75 * tried or tried >= self.fewest
+    def is_spent(self, reached: list[float]) -> bool:
+        best, tried = max(reached), len(reached)
+        hits = sum(own >= self.hit_share * best for own in reached) if best > 1e-6 else 0
+        is_convincing = hits >= self.majority * tried or tried >= self.fewest
         return (hits >= self.hits and is_convincing) or tried >= self.most

@@ -72,10 +72,10 @@ class TubeProgram:
         self._whole_law = np.empty(self._law.shape)
         self._leeway = task.tightening / 2
         self.best: tuple[float, Array | None] = (0.0, None)
-        """The highest level that any θ so far withstands, and that θ: kinks make SQP overshoot."""
+        """The highest ε that any θ so far withstands, and that θ: kinks make SQP overshoot."""
 
-    def margins(self, theta: Array, level: float) -> Array:
-        """slack − level · spread, `(rows,)`."""
+    def margins(self, theta: Array, scaled_eps: float) -> Array:
+        """slack − ε · spread, `(rows,)`."""
         theta.reshape(len(self._law), -1).dot(self._reads, self._whole_law)
         self._law[:] = self._whole_law
         self._open.dot(self._feedback, self._closed)
@@ -92,11 +92,11 @@ class TubeProgram:
         ratios = (slack + self._leeway) / (spread + 1e-100)
         if (withstood := ratios[ratios.argmin()]) > self.best[0]:
             self.best = float(withstood), theta.copy()
-        self._spread, self._level = spread, level
-        return slack - level * spread
+        self._spread, self._scaled_eps = spread, scaled_eps
+        return slack - scaled_eps * spread
 
     def jacobian(self) -> Array:
-        """That of the latest margins in θ and the level, `(rows, θ.size + 1)`."""
+        """That of the latest margins in θ and ε, `(rows, θ.size + 1)`."""
         (count, seeds, size), parameters = self._runs.shape, self._slope_sums.shape[3]
         self._direct_changes[:] = self._runs @ self._reads.T
         step = self._closed[:size]
@@ -106,7 +106,7 @@ class TubeProgram:
         sides = np.sign(self._seen).swapaxes(1, 2)[:, :, None]
         nominal = seen.reshape(-1, parameters).take(self._nominal_places, 0)
         spread = self._reach_slopes(self._disturbances, sides, seen)
-        on_law = self._signs[:, None] * nominal + self._level * spread
+        on_law = self._signs[:, None] * nominal + self._scaled_eps * spread
         if self._noise is not None:
             on_law += self._reach_slopes(self._noise, sides, seen)
         return -np.concatenate([on_law, self._spread[:, None]], axis=1)

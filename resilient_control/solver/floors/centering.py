@@ -1,6 +1,6 @@
 """Lead a run along the middle of the passages that it only just fits through.
 
-A line that crosses a door at a slant is fenced in by two slanting planes. Between them no program
+A line that crosses a door at a slant lies between two slanting planes. Between them no program
 can turn it, though straight across it would have more room.
 """
 

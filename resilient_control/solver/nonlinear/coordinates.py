@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Array
-from ..routes.path_program import HIGHEST_LEVEL
+from ..routes.path_program import LARGEST_SCALED_EPS
 from .design import Design
 from .plant import ScaledPlant
 from .tube import Gradient, Tube
@@ -17,11 +17,11 @@ from .tuning import TUNING
 
 
 class Coordinates:
-    """A vector for the inputs, the gains, the recalls and log ε; zero is the tube's design.
+    """A vector for the inputs, the gains, the taps and log ε; zero is the tube's design.
 
     Args:
         stiffness: `(T + 1, n + m, n + m)`, the Hessian of the faces' penalties by the path.
-        prices: `(T + 1, n + m)`, what each radius costs through the plant's curvature.
+        multipliers: `(T + 1, n + m)`, what each radius costs through the plant's curvature.
         is_free: `(T, m)`, the inputs that the search may change.
         stride: the change in log ε that a step of length one is worth.
     """
@@ -31,18 +31,18 @@ class Coordinates:
         plant: ScaledPlant,
         tube: Tube,
         stiffness: Array,
-        prices: Array,
+        multipliers: Array,
         is_free: Array,
         stride: float,
     ) -> None:
         self._plant, self._origin, self._stride = plant, tube.design, stride
         design, (steps, n, width) = tube.design, tube.jacobians.shape
         radii = np.maximum(
-            tube.radii, TUNING.least_radius * tube.radii.mean(axis=0) + 1e-4 * design.level
+            tube.radii, TUNING.least_radius * tube.radii.mean(axis=0) + 1e-4 * design.scaled_eps
         )
 
         def with_diagonal(entries: Array) -> Array:
-            curving = TUNING.curvature_damping * np.maximum(prices, 0.0) / radii
+            curving = TUNING.curvature_damping * np.maximum(multipliers, 0.0) / radii
             return stiffness + (curving + entries / steps)[..., None] * np.eye(width)
 
         sizes = np.maximum(np.ptp(design.path, axis=0) / 2, 1.0)
@@ -56,29 +56,35 @@ class Coordinates:
             for hessian in (for_path, for_gains)
         )
         self._states = TUNING.gain_stride * _whitening(tube.generators[:-1, :n], radii[:-1, :n])
-        origins = np.arange(steps)[:, None] - 1 - np.arange(design.recalls.shape[2])
+        origins = np.arange(steps)[:, None] - 1 - np.arange(design.taps.shape[2])
         is_disturbed = (
             tube.pushes[origins] * (origins >= 0)[..., None] > 1e-2 * radii[:-1, None, :n]
         )
         self._pushes = np.where(
             is_disturbed,
-            TUNING.recall_stride / np.sqrt(tube.pushes[origins] * radii[:-1, None, :n]),
+            TUNING.tap_stride / np.sqrt(tube.pushes[origins] * radii[:-1, None, :n]),
             0.0,
         )[:, None]
-        self._ends = np.cumsum([is_free.size, design.gains.size, design.recalls.size])
+        self._ends = np.cumsum([is_free.size, design.gains.size, design.taps.size])
         self.size = int(self._ends[-1]) + 1
 
     def design(self, vector: Array) -> Design:
         origin, (steps, m, n) = self._origin, self._origin.gains.shape
-        inputs, gains, recalls, level = np.split(vector, self._ends)
+        inputs, gains, taps, scaled_eps = np.split(vector, self._ends)
         aim = origin.path.copy()
         aim[:-1, n:] += (self._inputs @ inputs.reshape(steps, m, 1))[..., 0]
-        recalled = (self._feedback @ recalls.reshape(steps, m, -1)).reshape(origin.recalls.shape)
+        tapped = (self._feedback @ taps.reshape(steps, m, -1)).reshape(origin.taps.shape)
         return Design(
             self._plant.follow(aim, self._steering),
             origin.gains + self._feedback @ gains.reshape(steps, m, n) @ self._states,
-            origin.recalls + recalled * self._pushes,
-            float(np.clip(origin.level * np.exp(self._stride * level[0]), 1e-300, HIGHEST_LEVEL)),
+            origin.taps + tapped * self._pushes,
+            float(
+                np.clip(
+                    origin.scaled_eps * np.exp(self._stride * scaled_eps[0]),
+                    1e-300,
+                    LARGEST_SCALED_EPS,
+                )
+            ),
         )
 
     def gradient(self, design: Design, gradient: Gradient) -> Array:
@@ -90,8 +96,8 @@ class Coordinates:
         parts = (
             on_inputs[:, None] @ self._inputs,
             feedback @ gradient.gains @ self._states.swapaxes(1, 2),
-            feedback @ (gradient.recalls * self._pushes).reshape(steps, m, -1),
-            np.array(gradient.level * design.level * self._stride),
+            feedback @ (gradient.taps * self._pushes).reshape(steps, m, -1),
+            np.array(gradient.scaled_eps * design.scaled_eps * self._stride),
         )
         return np.concatenate([part.ravel() for part in parts])
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Array
 from ...certify.zonotopes.distance import unit
 from ...problem.literals import Clear, Face, Inside, Outside
-from ..floors.fences import fences
+from ..floors.planes import separating_planes
 from ..task import Task
 
 
@@ -55,7 +55,7 @@ def faces_of(task: Task, branch: Array, path: Array, generators: Array | None = 
         if isinstance(condition, Face) or not len(steps):
             continue
         if isinstance(condition, Clear):
-            own = fences(condition, run, steps)
+            own = separating_planes(condition, run, steps)
             normals = np.zeros((len(own.rows), len(task.scale)))
             normals[:, list(condition.axes)] = -own.directions
             for end in sorted({0, condition.since - condition.step}):

@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Array
 from ...problem.literals import Clear
 from ..numerics.linearization import regulator_gains
-from ..routes.sketches import sketches
+from ..routes.search import timed_routes
 from ..task import Task
 from .design import steerable
 from .faces import faces_of, run_of
@@ -30,7 +30,7 @@ def true_paths(task: Task, enough: int = TUNING.most_guesses) -> Iterator[Array]
     """
     found: list[Array] = []
     task, is_met = rescaled(task), False
-    guesses = chain(_in_force(task), islice(_sketched(task), TUNING.most_guesses - 2), _blind(task))
+    guesses = chain(_in_force(task), islice(_routed(task), TUNING.most_guesses - 2), _blind(task))
     for guess, branch, guide in islice(guesses, TUNING.most_guesses):
         score, path = _optimized(task, guess, branch, guide)
         is_new = all(np.abs(path - other).max() > TUNING.alike for other in found)
@@ -79,13 +79,13 @@ def _in_force(task: Task) -> Iterator[_Guess]:
         yield path, _branch(task, path), path
 
 
-def _sketched(task: Task) -> Iterator[_Guess]:
-    for sketch in sketches(task):
+def _routed(task: Task) -> Iterator[_Guess]:
+    for timed in timed_routes(task):
         target = _resting(task)
-        target[1:, sketch.axes] = sketch.points[task.first + 1 :] / task.scale[sketch.axes]
+        target[1:, timed.axes] = timed.points[task.first + 1 :] / task.scale[timed.axes]
         path, branch = (
-            tracked_path(task, _stirred(task, target, 0), sketch.axes),
-            sketch.branch.literals,
+            tracked_path(task, _perturbed(task, target, 0), timed.axes),
+            timed.branch.literals,
         )
         if task.score(run_of(task, path)) > 0:
             yield path, _branch(task, path), path
@@ -96,10 +96,10 @@ def _sketched(task: Task) -> Iterator[_Guess]:
 
 
 def _blind(task: Task) -> Iterator[_Guess]:
-    """By turns: straight to the goals, the start held still, and a run under stirred inputs."""
+    """By turns: straight to the goals, the start held still, and a run under perturbed inputs."""
     plant = scaled_plant(task)
     for seed in count():
-        path = _stirred(task, _resting(task), seed)
+        path = _perturbed(task, _resting(task), seed)
         if seed % 3 == 0:
             path = _straight(task, path)
         elif seed % 3 == 2:
@@ -130,14 +130,17 @@ def _resting(task: Task) -> Array:
     return path
 
 
-def _stirred(task: Task, path: Array, seed: int) -> Array:
+def _perturbed(task: Task, path: Array, seed: int) -> Array:
     """With slow waves on the inputs, growing with the seed. At rest, a car is on a saddle."""
     plant, n = task.problem.plant, task.problem.plant.n
     waves = np.cos(np.linspace(0, np.pi, len(path) - 1)[:, None] * np.arange(4))
     inputs = (
-        waves @ np.random.default_rng(seed).normal(size=(4, plant.m)) * TUNING.stir * (1 + seed)
+        waves
+        @ np.random.default_rng(seed).normal(size=(4, plant.m))
+        * TUNING.perturbation
+        * (1 + seed)
     )
     limits = plant.input_low / task.scale[n:], plant.input_high / task.scale[n:]
-    stirred = path.copy()
-    stirred[:-1, n:] = np.clip(path[:-1, n:] + inputs, *limits)
-    return stirred
+    perturbed = path.copy()
+    perturbed[:-1, n:] = np.clip(path[:-1, n:] + inputs, *limits)
+    return perturbed

@@ -9,8 +9,10 @@ import numpy as np
 from ...arrays import Array
 from ...certify.nonlinear.enclosure import Encloser
 from ...laws.law import Law
-from ..task import Candidate, Task
-from ..varying.feedback_program import FeedbackProgram
+from ..numerics.trust_region import TrustRegion
+from ..proposal import Proposal
+from ..task import Task
+from ..varying.free.feedback_program import FeedbackProgram
 from .tuning import TUNING
 
 
@@ -20,31 +22,32 @@ def suits_linear_program(task: Task) -> bool:
     return is_small and not task.has_round_obstacles
 
 
-def relinearized(task: Task, run: Array, radius: float, rounds: int) -> Iterator[Candidate]:
+def relinearized(task: Task, run: Array, trust: TrustRegion, rounds: int) -> Iterator[Proposal]:
     """Solve the program in a trust region round the run, move the run, and shrink the region.
 
     What the enclosure loses to curvature goes back into the program as more disturbance.
     """
     weights = np.tile(task.problem.plant.weights, (task.problem.horizon, 1))
     for left in reversed(range(rounds)):
-        box, branch = (run - radius * task.scale, run + radius * task.scale), task.branch_of(run)
+        reach, branch = trust.radius * task.scale, task.branch_of(run)
+        box = run - reach, run + reach
         program = FeedbackProgram(
             task.along(run), task.problem.obligations, box, weights, effort_cost=TUNING.gain_cost
         )
         plan = program.solve(branch)
-        if plan is None or plan.level <= 0:
+        if plan is None or plan.objective <= 0:
             return
-        plan = program.ease(plan, branch)
-        law, planned = program.law(plan), plan.level * task.unit
+        plan = program.regularize(plan, branch)
+        law, planned = program.law(plan), plan.objective * task.unit
         proved = task.certify(law, guess=planned).epsilon
-        yield Candidate(law, proved)
-        is_inside = np.abs((plan.signals - run) / task.scale).max() < 0.9 * radius
+        yield Proposal(law, proved)
+        is_inside = np.abs((plan.signals - run) / task.scale).max() < TUNING.inside * trust.radius
         if not left or task.is_overdue or (is_inside and proved > TUNING.as_planned * planned):
             return
         trial = task.nominal(law)
         if np.isfinite(trial).all() and task.score(trial) > 0:
             run, weights = trial, _with_curvature(task, law, max(proved, planned / 4), weights)
-        radius *= TUNING.trust_shrinkage[proved < TUNING.far_from_plan * planned]
+        trust = trust.after(proved, planned)
 
 
 def _with_curvature(task: Task, law: Law, epsilon: float, weights: Array) -> Array:

@@ -11,21 +11,23 @@ import numpy as np
 
 from ...arrays import Array
 from ...certify.deadline import OutOfTimeError
-from ...laws.affine import LinearLaw, TimeVaryingLaw
+from ...laws.affine import LinearLaw
+from ...laws.constant import as_time_varying
 from ..fixed.static import rival_linear_laws, static_laws
-from ..routes.path_program import HIGHEST_LEVEL
-from ..task import Candidate, Task
-from .appraisal import Appraisal
+from ..proposal import Proposal
+from ..routes.path_program import LARGEST_SCALED_EPS
+from ..task import Task
 from .ascent import ascended
 from .design import Design, design_of, law_of, regulators
+from .evaluation import Evaluation
 from .paths import true_paths
 from .plant import rescaled, scaled_plant
 from .relinearize import relinearized, suits_linear_program
 from .tuning import TUNING, Round
 
 
-def nonlinear_laws(task: Task, floor: float = 0.0) -> Iterator[Candidate]:
-    """Candidates, a usable one first. A re-plan needs them only above the ε `floor`."""
+def nonlinear_laws(task: Task, floor: float = 0.0) -> Iterator[Proposal]:
+    """Proposals, a usable one first. A re-plan needs them only above the ε `floor`."""
     if floor > 0 and suits_linear_program(task):
         yield from relinearized(task, task.model.reference, *TUNING.lp_replan)
         return
@@ -37,23 +39,23 @@ def nonlinear_laws(task: Task, floor: float = 0.0) -> Iterator[Candidate]:
         yield from _linear_laws(task, search.epsilon, search.runs)
 
 
-def _linear_laws(task: Task, epsilon: float, runs: list[Array]) -> Iterator[Candidate]:
+def _linear_laws(task: Task, epsilon: float, runs: list[Array]) -> Iterator[Proposal]:
     """They are time-varying laws too, and their many starts may find a better run."""
     is_small = task.model.reference.size <= TUNING.most_linear_signals
     if (epsilon and not is_small) or task.problem.obligations.maps:
         return
     for found in static_laws(task, 1) if is_small else rival_linear_laws(task, epsilon, runs):
-        if isinstance(found.law, LinearLaw) and found.hope > epsilon:
-            yield Candidate(TimeVaryingLaw((found.law.at(0),) * task.problem.horizon), found.hope)
+        if isinstance(found.law, LinearLaw) and found.estimate > epsilon:
+            yield Proposal(as_time_varying(found.law, task.problem.horizon), found.estimate)
 
 
 class _Search:
-    """`best` is the design with the highest `level` so far; the first, while none has one."""
+    """`best` is the design with the highest `scaled_eps` so far; the first, while none has one."""
 
     def __init__(self, task: Task, floor: float) -> None:
         self._task, self._proposed = task, floor / task.unit or -1.0
         self.best: Design | None = None
-        self.level = 0.0
+        self.scaled_eps = 0.0
         self.runs: list[Array] = []
         self._seconds = {"fit": 0.0, "proof": 0.0}
         steps = task.problem.horizon - task.history.step
@@ -63,12 +65,14 @@ class _Search:
 
     @property
     def epsilon(self) -> float:
-        return self.level * self._task.unit
+        return self.scaled_eps * self._task.unit
 
     @property
     def is_over(self) -> bool:
-        ceiling = min(min(self._task.ceiling, self._task.enough) / self._task.unit, HIGHEST_LEVEL)
-        is_optimal = self.level >= TUNING.as_planned * ceiling
+        ceiling = min(
+            min(self._task.ceiling, self._task.enough) / self._task.unit, LARGEST_SCALED_EPS
+        )
+        is_optimal = self.scaled_eps >= TUNING.as_planned * ceiling
         return is_optimal or time.monotonic() > self._deadline
 
     @property
@@ -76,37 +80,39 @@ class _Search:
         """Early enough for the last design to be fitted and proved."""
         return self._task.deadline - TUNING.reserve * sum(self._seconds.values())
 
-    def proposal(self, gain: float = 1.0) -> Iterator[Candidate]:
+    def proposal(self, gain: float = 1.0) -> Iterator[Proposal]:
         """The best design, if it beats the last one proposed by this factor."""
-        if self.best is not None and self.level > gain * self._proposed:
-            self._proposed = self.level
+        if self.best is not None and self.scaled_eps > gain * self._proposed:
+            self._proposed = self.scaled_eps
             # Under a deadline the caller proves each proposal at once.
             with self._timed("proof"):
-                yield Candidate(law_of(self._task, self.best), self.epsilon)
+                yield Proposal(law_of(self._task, self.best), self.epsilon)
 
-    def from_law_in_force(self) -> Iterator[Candidate]:
+    def from_law_in_force(self) -> Iterator[Proposal]:
         if self._in_force is not None:
-            yield from self._refined(replace(self._in_force, level=self._proposed), TUNING.replan)
+            yield from self._refined(
+                replace(self._in_force, scaled_eps=self._proposed), TUNING.replan
+            )
 
-    def from_paths(self) -> Iterator[Candidate]:
+    def from_paths(self) -> Iterator[Proposal]:
         """A first plan compares a few paths. A re-plan takes the first that will do."""
         is_first = self._task.committed is None
         rivals = np.clip(TUNING.rivals_work // self._work, 1, TUNING.rivals if is_first else 1)
         for run in true_paths(self._task, int(rivals)):
             self.runs.append(run)
-            appraisal = self._regulated(run)
+            evaluation = self._regulated(run)
             yield from self.proposal(TUNING.worth_proving)
-            if appraisal is not None and suits_linear_program(self._task):
+            if evaluation is not None and suits_linear_program(self._task):
                 yield from relinearized(self._task, run, *TUNING.lp_first)
-            if appraisal is not None and self._work < TUNING.most_work:
-                yield from self._roughly(appraisal)
+            if evaluation is not None and self._work < TUNING.most_work:
+                yield from self._roughly(evaluation)
                 yield from self.proposal(TUNING.worth_proving)
             if self.is_over:
                 return
-        if self.best is not None and self.level and self._work < TUNING.most_work:
+        if self.best is not None and self.scaled_eps and self._work < TUNING.most_work:
             yield from self._refined(self.best, TUNING.fine if is_first else TUNING.replan)
 
-    def _regulated(self, run: Array) -> Appraisal | None:
+    def _regulated(self, run: Array) -> Evaluation | None:
         """The best of a few plain regulators round the run, if the run meets the mission."""
         best = None
         for design in regulators(self._task, run, self._in_force):
@@ -114,60 +120,62 @@ class _Search:
             if self._task.score(run) <= 0:
                 break
             if best is None or best.is_beaten_by(design):
-                appraisal = Appraisal(self._task, replace(design, level=(best or design).level))
-                best = self._noted(appraisal) if appraisal.level else best
+                evaluation = Evaluation(
+                    self._task, replace(design, scaled_eps=(best or design).scaled_eps)
+                )
+                best = self._noted(evaluation) if evaluation.scaled_eps else best
             if self.is_over:
                 break
         return best
 
-    def _roughly(self, appraisal: Appraisal) -> Iterator[Candidate]:
+    def _roughly(self, evaluation: Evaluation) -> Iterator[Proposal]:
         """Rounds on the model alone, for as long as they bring much."""
         for _ in range(TUNING.most_repeats):
-            if self.is_over or not len(appraisal.faces):
+            if self.is_over or not len(evaluation.faces):
                 return
-            level, design = appraisal.level, self._ascended(appraisal, TUNING.rough)
-            appraisal = self._noted(Appraisal(self._task, design))
-            if appraisal.level < TUNING.worth_repeating * level:
+            scaled_eps, design = evaluation.scaled_eps, self._ascended(evaluation, TUNING.rough)
+            evaluation = self._noted(Evaluation(self._task, design))
+            if evaluation.scaled_eps < TUNING.worth_repeating * scaled_eps:
                 return
             yield from self.proposal(TUNING.worth_proving_early)
 
-    def _refined(self, design: Design, rounds: Sequence[Round]) -> Iterator[Candidate]:
+    def _refined(self, design: Design, rounds: Sequence[Round]) -> Iterator[Proposal]:
         """Rounds on the model as fitted to the proof. One that brings much is repeated."""
         if self.is_over:
             return
-        appraisal, pending, repeats = self._fitted(design), list(rounds), TUNING.most_repeats
-        # Only a fitted level can be compared with those to come.
-        self.best, self.level = appraisal.design, appraisal.level
-        self._proposed = min(self._proposed, self.level)
-        while pending and len(appraisal.faces):
+        evaluation, pending, repeats = self._fitted(design), list(rounds), TUNING.most_repeats
+        # Only a fitted ε can be compared with those to come.
+        self.best, self.scaled_eps = evaluation.design, evaluation.scaled_eps
+        self._proposed = min(self._proposed, self.scaled_eps)
+        while pending and len(evaluation.faces):
             yield from self.proposal(TUNING.worth_proving)
             if self.is_over:
                 return
-            trial = self._fitted(self._ascended(appraisal, pending[0]), appraisal.model.fit)
-            if trial.level <= appraisal.level and self._work > TUNING.patient_work:
+            trial = self._fitted(self._ascended(evaluation, pending[0]), evaluation.model.fit)
+            if trial.scaled_eps <= evaluation.scaled_eps and self._work > TUNING.patient_work:
                 return
-            if repeats and trial.level > TUNING.worth_repeating * appraisal.level:
+            if repeats and trial.scaled_eps > TUNING.worth_repeating * evaluation.scaled_eps:
                 repeats -= 1
             else:
                 del pending[0]
-            if trial.level >= TUNING.worth_keeping * appraisal.level:
-                appraisal = self._noted(trial)
+            if trial.scaled_eps >= TUNING.worth_keeping * evaluation.scaled_eps:
+                evaluation = self._noted(trial)
 
-    def _ascended(self, appraisal: Appraisal, round_: Round) -> Design:
+    def _ascended(self, evaluation: Evaluation, round_: Round) -> Design:
         share = np.clip(TUNING.round_work / self._work, TUNING.least_share, 1.0)
         evaluations = max(int(share * round_.evaluations), TUNING.least_evaluations)
-        return ascended(appraisal, replace(round_, evaluations=evaluations), self._deadline)
+        return ascended(evaluation, replace(round_, evaluations=evaluations), self._deadline)
 
-    def _fitted(self, design: Design, fit: Array | None = None) -> Appraisal:
+    def _fitted(self, design: Design, fit: Array | None = None) -> Evaluation:
         with self._timed("fit"):
-            appraisal = Appraisal(self._task, design, fit)
-            appraisal.fit_to_proof()
-        return appraisal
+            evaluation = Evaluation(self._task, design, fit)
+            evaluation.fit_to_proof()
+        return evaluation
 
-    def _noted(self, appraisal: Appraisal) -> Appraisal:
-        if appraisal.level > self.level:
-            self.best, self.level = appraisal.design, appraisal.level
-        return appraisal
+    def _noted(self, evaluation: Evaluation) -> Evaluation:
+        if evaluation.scaled_eps > self.scaled_eps:
+            self.best, self.scaled_eps = evaluation.design, evaluation.scaled_eps
+        return evaluation
 
     @contextmanager
     def _timed(self, job: str) -> Iterator[None]:

@@ -2,11 +2,11 @@
 
 The generators G(k), with a row per state and input, obey
 
-    G_u(k) = gains[k] G_x(k) + the recalls' share        G_x(k + 1) = J(k) G(k), and n new ones
+    G_u(k) = gains[k] G_x(k) + the taps' share           G_x(k + 1) = J(k) G(k), and n new ones
 
 The new ones push each state by ε W + fit(k) · remainder(z(k), radii(k)) + excess(k): the
 disturbance, and what the proof loses to curvature. Feedback cancels both alike. With noise, each
-step's errors have columns too, which enter through the gains; such a design has no recalls.
+step's errors have columns too, which enter through the gains; such a design has no taps.
 
 The latest steps' generators have columns of their own. Older ones, of neighbouring steps, point
 much the same way, so they are added up and share columns. That keeps the cost linear in the steps.
@@ -50,8 +50,8 @@ class Gradient:
     path: Array
     jacobians: Array
     gains: Array
-    recalls: Array
-    level: float
+    taps: Array
+    scaled_eps: float
     radii: Array
 
 
@@ -92,10 +92,10 @@ class TubeModel:
     def tube(self, design: Design, jacobians: Array | None = None) -> Tube:
         path, gains = design.path, design.gains
         jacobians = self.plant.jacobians(path[:-1]) if jacobians is None else jacobians
-        (steps, n, width), recalls = jacobians.shape, self._by_column(design.recalls)
+        (steps, n, width), taps = jacobians.shape, self._by_column(design.taps)
         generators = np.zeros((steps + 1, width, self._columns))
         signs, radii = np.empty_like(generators), np.empty((steps + 1, width))
-        pushes, latest = design.level * self.weights + self.excess, np.zeros((self._slots, n))
+        pushes, latest = design.scaled_eps * self.weights + self.excess, np.zeros((self._slots, n))
         if self._errors:
             generators[0, :n, -n:] = np.diag(-self._errors[0][1])
         for k in range(steps + 1):
@@ -104,8 +104,8 @@ class TubeModel:
                 gains[k].dot(now[:n], out=now[n:])
                 if self._errors:
                     now[n:, self._errors[k][0]] += gains[k] * self._errors[k][1]
-                if recalls is not None:
-                    now[n:, : latest.size] += recalls[k] * latest.ravel()
+                if taps is not None:
+                    now[n:, : latest.size] += taps[k] * latest.ravel()
             np.abs(now, out=sign)
             sign += self.softness[k]
             np.divide(now, sign, out=sign)
@@ -123,7 +123,7 @@ class TubeModel:
     def pull_back(self, tube: Tube, on_radii: Array, on_generators: Array) -> Gradient:
         """The gradient of a function of radii and generators. Overwrites the two given."""
         design, jacobians, (steps, n, width) = tube.design, tube.jacobians, tube.jacobians.shape
-        recalls, slopes = self._by_column(design.recalls), slopes_of(tube.signs)
+        taps, slopes = self._by_column(design.taps), slopes_of(tube.signs)
         on_path, on_pushes = np.zeros_like(design.path), np.empty((steps, n))
         on_latest, points = np.zeros((self._slots, n)), np.hstack([design.path, tube.radii])
         on_generators[-1] += on_radii[-1, :, None] * slopes[-1]
@@ -138,13 +138,13 @@ class TubeModel:
             now += jacobians[k].T.dot(on_generators[k + 1, :n])
             now += on_radii[k, :, None] * slopes[k]
             now[:n] += design.gains[k].T.dot(now[n:])
-            if recalls is not None:
+            if taps is not None:
                 on_latest[slot] = 0.0
-                on_latest += (now[n:, : on_latest.size] * recalls[k]).sum(axis=0).reshape(-1, n)
+                on_latest += (now[n:, : on_latest.size] * taps[k]).sum(axis=0).reshape(-1, n)
         across, on_inputs = tube.generators[:-1].swapaxes(1, 2), on_generators[:-1, n:]
-        rows, origins = self._origins(design.recalls)
-        on_recalled = on_inputs.reshape(steps, width - n, -1, n)[rows, :, origins % self._slots]
-        on_recalled *= (tube.pushes[origins] * (origins >= 0)[..., None])[:, :, None]
+        rows, origins = self._origins(design.taps)
+        on_taps = on_inputs.reshape(steps, width - n, -1, n)[rows, :, origins % self._slots]
+        on_taps *= (tube.pushes[origins] * (origins >= 0)[..., None])[:, :, None]
         on_gains = on_inputs @ across[..., :n]
         for k, (columns, sizes) in enumerate(self._errors):
             on_gains[k] += on_inputs[k, :, columns] * sizes
@@ -152,7 +152,7 @@ class TubeModel:
             on_path,
             on_generators[1:, :n] @ across,
             on_gains,
-            on_recalled.swapaxes(1, 2),
+            on_taps.swapaxes(1, 2),
             float(on_pushes.sum(axis=0) @ self.weights),
             on_radii,
         )
@@ -162,17 +162,17 @@ class TubeModel:
         n, stride = len(self.weights), generators.shape[1] + 1
         return generators.ravel()[step % self._slots * n :: stride][:n]
 
-    def _origins(self, recalls: Array) -> tuple[Array, Array]:
-        """Each step `(T, 1)`, and the steps whose pushes it recalls `(T, memory)`."""
-        rows = np.arange(len(recalls))[:, None]
-        return rows, rows - 1 - np.arange(recalls.shape[2])
+    def _origins(self, taps: Array) -> tuple[Array, Array]:
+        """Each step `(T, 1)`, and the steps whose pushes it feeds back `(T, memory)`."""
+        rows = np.arange(len(taps))[:, None]
+        return rows, rows - 1 - np.arange(taps.shape[2])
 
-    def _by_column(self, recalls: Array) -> Array | None:
-        steps, m, memory, n = recalls.shape
+    def _by_column(self, taps: Array) -> Array | None:
+        steps, m, memory, n = taps.shape
         if not memory:
             return None
-        spread, (rows, origins) = np.zeros((steps, m, self._slots, n)), self._origins(recalls)
-        spread[rows, :, origins % self._slots] = recalls.swapaxes(1, 2)
+        spread, (rows, origins) = np.zeros((steps, m, self._slots, n)), self._origins(taps)
+        spread[rows, :, origins % self._slots] = taps.swapaxes(1, 2)
         return spread.reshape(steps, m, -1)
 
 

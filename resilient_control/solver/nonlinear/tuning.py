@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..numerics.trust_region import TrustRegion
+
 
 @dataclass(frozen=True)
 class Round:
@@ -38,7 +40,7 @@ class Tuning:
     """Paths that never differ by this much are one."""
     astray: float = 1.0
     """A law in force that misses the mission by this much is no guide."""
-    stir: float = 0.05
+    perturbation: float = 0.05
     """The first guess's waves: just enough to leave a saddle."""
     projections: int = 20
     far: float = 100.0
@@ -49,18 +51,18 @@ class Tuning:
     drift_cost: float = 1e-3
     """Ties what the mission leaves free to the guess."""
     shortfall_cost: float = 2.0
-    """Above the level's worth, so that a path falls short only where it must."""
+    """Above the least margin's worth, so that a path falls short only where it must."""
     least_window: int = 24
     most_windows: int = 10
-    """Steps planned at once when following a sketch: enough to see a corner coming."""
+    """Steps planned at once when following a route: enough to see a corner coming."""
     tracking_costs: tuple[float, float, float] = (100.0, 0.001, 0.1)
-    """Of the sketched states, the other states and the inputs."""
+    """Of the route's states, the other states and the inputs."""
 
     # Rounds. Work is that of one evaluation, in units of about 50 µs.
     regulator_costs: tuple[float, ...] = (10.0, 0.3, 0.01, 300.0)
     noisy_regulator_costs: tuple[float, ...] = (2.0, 50.0, 3000.0)
     """Further ones, since noise leaves only a narrow range of gains that hold at all."""
-    first_level: float = 0.003
+    first_scaled_eps: float = 0.003
     rough: Round = Round(0.1, 40)
     """For each path, on the model alone."""
     fine: tuple[Round, ...] = (
@@ -101,12 +103,11 @@ class Tuning:
     # The linear program.
     most_lp_gains: int = 40
     """Up to here it is quicker than a round, and ends on the optimum."""
-    lp_first: tuple[float, int] = (0.4, 12)
-    lp_replan: tuple[float, int] = (0.1, 2)
-    """The trust region's first radius, and the number of rounds."""
-    trust_shrinkage: tuple[float, float] = (0.8, 0.5)
-    far_from_plan: float = 0.7
-    """The region shrinks by the second factor where less than this share of the plan is proved."""
+    lp_first: tuple[TrustRegion, int] = (TrustRegion(0.4, poor=0.7, after_fair=0.8), 12)
+    lp_replan: tuple[TrustRegion, int] = (TrustRegion(0.1, poor=0.7, after_fair=0.8), 2)
+    """With the number of rounds. The region always shrinks, so that the rounds settle."""
+    inside: float = 0.9
+    """A run within this share of the radius was not held back by the region."""
     as_planned: float = 0.997
     """A law that is proved to this share of its plan has no more to gain."""
     gain_cost: float = 1e-4
@@ -126,7 +127,7 @@ class Tuning:
     most_enclosures: int = 5
     runaway: float = 4.0
     """An enclosure this many times as wide as the model is tried again, at a smaller ε."""
-    retreat: float = 0.75
+    backoff: float = 0.75
     softness: float = 0.3
     """Absolute values are rounded within this many temperatures of the largest generator."""
     least_rate: float = 0.2
@@ -140,7 +141,7 @@ class Tuning:
     curvature_damping: float = 3.0
     """These stand for the curvature that the faces alone do not show."""
     gain_stride: float = 2.0
-    recall_stride: float = 0.6
+    tap_stride: float = 0.6
     """Against the inputs' 1. They change how soon the optimum is reached, not where it is."""
     least_radius: float = 0.3
     """As a share of that signal's mean radius."""

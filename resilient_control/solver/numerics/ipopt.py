@@ -13,16 +13,19 @@ import casadi
 
 from ...arrays import Array
 
-_OPTIONS = {
+BASIC_OPTIONS = {
     "print_time": False,
     "show_eval_warnings": False,
-    "calc_lam_p": False,
-    "no_nlp_grad": True,
     "ipopt.print_level": 0,
     "ipopt.sb": "yes",
     # By default Ipopt loosens each bound a little, and an input would end up past its limit.
     "ipopt.bound_relax_factor": 0.0,
-    # QAMD, which sets dense rows aside. A level that every face reads makes one.
+}
+_OPTIONS = {
+    **BASIC_OPTIONS,
+    "calc_lam_p": False,
+    "no_nlp_grad": True,
+    # QAMD, which sets dense rows aside. A margin that every face reads makes one.
     "ipopt.mumps_pivot_order": 6,
 }
 

@@ -126,7 +126,7 @@ class LinearProgram:
             self._highs.clearSolver()  # A stale basis is the usual cause.
         return None
 
-    def prices(self) -> Array:
+    def duals(self) -> Array:
         """How much the objective gains per unit that each row is loosened."""
         return np.abs(self._highs.getSolution().row_dual)
 

@@ -58,8 +58,8 @@ def minimize(
             curvature, cost, slopes, high, low, dual_start=duals, **options
         )
         if status > 0:
-            duals, prices = details["lam"], -details["lam"][size:]
-            penalties = np.maximum(prices, (penalties + prices) * 0.5)
+            duals, multipliers = details["lam"], -details["lam"][size:]
+            penalties = np.maximum(multipliers, (penalties + multipliers) * 0.5)
             change, penalty = cost.dot(step), -penalties.dot(np.minimum(rows, 0.0))
             if abs(change) + penalty < tolerance and rows.min() > -tolerance:
                 break
@@ -72,17 +72,17 @@ def minimize(
         share = 1.0
         for _ in range(_MOST_BACKTRACKS):
             moved = share * step
-            rows, promised = program.rows(point + moved), share * (change - penalty)
+            rows, predicted = program.rows(point + moved), share * (change - penalty)
             gained = share * change - penalties.dot(np.minimum(rows, 0.0)) - penalty
-            if gained <= promised / 10:
+            if gained <= predicted / 10:
                 break
-            share *= max(promised / (2 * (promised - gained)), 0.1)
+            share *= max(predicted / (2 * (predicted - gained)), 0.1)
         point = point + moved
         has_settled = abs(cost.dot(moved)) < tolerance and rows.min() > -tolerance
         if program.is_enough(point, details["iterations"]) or has_settled:
             break
         earlier, slopes = slopes, program.slopes()
-        _update(curvature, moved, prices.dot(earlier - slopes))
+        _update(curvature, moved, multipliers.dot(earlier - slopes))
     return point
 
 

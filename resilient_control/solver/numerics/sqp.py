@@ -1,4 +1,4 @@
-"""Raise the disturbance's level as far as a program's margins allow, by SQP."""
+"""Raise ε as far as a program's margins allow, by SQP."""
 
 from __future__ import annotations
 
@@ -13,28 +13,28 @@ from ...arrays import Array
 from .budget import Budget
 from .quasi_newton import minimize
 
-# A low price on violation crosses infeasible ground to better optima. Higher ones end it.
-_PRICES = (3.0, 100.0, 1e4)
+# A low penalty on violation crosses infeasible ground to better optima. Higher ones end it.
+_PENALTIES = (3.0, 100.0, 1e4)
 _VIOLATION_TOLERANCE = 1e-7
 _HUGE = 1e9
 _WORK_OF_AN_ITERATION = 2500
-_NEAR_IN_LEVEL, _NEAR_IN_THETA = 0.05, 0.1
+_NEAR_IN_EPS, _NEAR_IN_THETA = 0.05, 0.1
 
 
 class Program(Protocol):
-    def margins(self, theta: Array, level: float) -> Array:
+    def margins(self, theta: Array, scaled_eps: float) -> Array:
         """Each must end up non-negative."""
 
     def jacobian(self) -> Array:
-        """That of the latest margins in θ and the level."""
+        """That of the latest margins in θ and ε."""
 
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """Where the search ended. A negative level is the margin that θ lacks with no disturbance."""
+    """Where the search ended. A negative ε is the margin that θ lacks with no disturbance."""
 
     theta: Array
-    level: float
+    scaled_eps: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,36 +59,38 @@ class Stopping:
     work: float = 0.0
 
 
-def maximize_level(program: Program, start: Optimum, stopping: Stopping) -> Optimum:
-    """Maximize level − price · violation subject to margins + violation ≥ 0."""
+def maximize_epsilon(program: Program, start: Optimum, stopping: Stopping) -> Optimum:
+    """Maximize ε − penalty · violation subject to margins + violation ≥ 0."""
     found, size = start, len(start.theta)
-    for price in _PRICES:
-        elastic = _ElasticProgram(program, found, stopping, price)
+    for penalty in _PENALTIES:
+        elastic = _ElasticProgram(program, found, stopping, penalty)
         end = minimize(
             elastic, stopping.tolerance, stopping.iterations or 60 + 5 * size, stopping.curvature
         )
         if stopping.known and elastic.is_near(stopping.known, end):
             return stopping.known
-        theta, level, violation = end[:size], max(float(end[size]), 0.0), float(end[-1])
+        theta, scaled_eps, violation = end[:size], max(float(end[size]), 0.0), float(end[-1])
         if violation <= _VIOLATION_TOLERANCE:
-            return Optimum(theta, level)
-        if level <= _VIOLATION_TOLERANCE and violation > 0.02:
+            return Optimum(theta, scaled_eps)
+        if scaled_eps <= _VIOLATION_TOLERANCE and violation > 0.02:
             break
-        if level < 0.99 * stopping.highest:
-            found = Optimum(theta, level)
+        if scaled_eps < 0.99 * stopping.highest:
+            found = Optimum(theta, scaled_eps)
     return Optimum(theta, -violation)
 
 
 class _ElasticProgram:
-    """A program in [θ, level, violation], which every start can be made to meet."""
+    """A program in [θ, ε, violation], which every start can be made to meet."""
 
-    def __init__(self, program: Program, start: Optimum, stopping: Stopping, price: float) -> None:
+    def __init__(
+        self, program: Program, start: Optimum, stopping: Stopping, penalty: float
+    ) -> None:
         self._program, self._stopping = program, stopping
         self.cost, self.low, self.high, self._start = np.zeros((4, len(start.theta) + 2))
-        self.cost[-2:] = -1.0, price
+        self.cost[-2:] = -1.0, penalty
         self.high[:-2] = np.inf if stopping.limits is None else stopping.limits
         self.high[-2:], self.low[:-2] = (stopping.highest, np.inf), -self.high[:-2]
-        self._start[:-2], self._start[-2] = start.theta, start.level
+        self._start[:-2], self._start[-2] = start.theta, start.scaled_eps
 
     def start(self) -> tuple[Array, Array]:
         point = np.minimum(np.maximum(self._start, self.low), self.high)
@@ -120,6 +122,6 @@ class _ElasticProgram:
     @staticmethod
     def is_near(optimum: Optimum, point: Array) -> bool:
         return (
-            abs(point[-2] - optimum.level) < _NEAR_IN_LEVEL * optimum.level
+            abs(point[-2] - optimum.scaled_eps) < _NEAR_IN_EPS * optimum.scaled_eps
             and np.abs(point[:-2] - optimum.theta).max() < _NEAR_IN_THETA
         )

@@ -17,8 +17,8 @@ from ...problem.limits import MOST_CHARACTERS
 from ...problem.literals import Clear, Face, Inside, Literal
 from ..fixed.loop_graph import SAMPLE_TIGHTENING
 from ..numerics.sqp import Optimum
-from ..routes.path_program import HIGHEST_LEVEL
-from ..sampled.scenario import Opening
+from ..routes.path_program import LARGEST_SCALED_EPS
+from ..sampled.scenario import WarmStart
 from ..task import Task
 from .ipopt import solve_with_ipopt
 
@@ -33,47 +33,47 @@ _FUNCTIONS: Functions = {
 }
 
 
-def solve_with_all(opening: Opening, samples: Array) -> tuple[Optimum, int]:
+def solve_with_all(warm_start: WarmStart, samples: Array) -> tuple[Optimum, int]:
     """The solution, and the length of a list of scenarios that is shown to reproduce it."""
-    optimum = solve_for(opening, samples)
-    task = opening.graph.task
-    runs = _runs(opening, optimum, samples)
+    optimum = solve_for(warm_start, samples)
+    task = warm_start.graph.task
+    runs = _runs(warm_start, optimum, samples)
     # Step 0 is the same in every scenario, so it tells none from another.
-    later = [i for i in opening.branch if task.problem.obligations.steps[i]]
+    later = [i for i in warm_start.branch if task.problem.obligations.steps[i]]
     margins = task.margins(runs)[later].min(axis=0, initial=np.inf)
     tightest, listed = np.argsort(margins), max(1, int((margins < 1e-5).sum()))
     while listed < len(samples) and not task.is_overdue:
-        again = solve_for(opening, samples[np.sort(tightest[:listed])])
-        same_level = np.isclose(again.level, optimum.level, rtol=1e-5)
-        if same_level and np.allclose(again.theta, optimum.theta, rtol=1e-3, atol=1e-3):
+        again = solve_for(warm_start, samples[np.sort(tightest[:listed])])
+        same_eps = np.isclose(again.scaled_eps, optimum.scaled_eps, rtol=1e-5)
+        if same_eps and np.allclose(again.theta, optimum.theta, rtol=1e-3, atol=1e-3):
             return optimum, listed
         listed += 1 + listed // 2
     return optimum, len(samples)
 
 
-def solve_for(opening: Opening, samples: Array) -> Optimum:
-    model = scenario_model(opening, samples)
-    converged = solve_with_ipopt(model, opening.graph.task.deadline)
+def solve_for(warm_start: WarmStart, samples: Array) -> Optimum:
+    model = scenario_model(warm_start, samples)
+    converged = solve_with_ipopt(model, warm_start.graph.task.deadline)
     theta = np.array([variable.value for variable in model.theta.values()])
-    return Optimum(theta, model.level.value if converged else 0.0)
+    return Optimum(theta, model.scaled_eps.value if converged else 0.0)
 
 
-def scenario_model(opening: Opening, samples: Array) -> Any:
-    """The program, with scaled states as variables, all set to agree with the opening."""
-    task, family, start = opening.graph.task, opening.graph.family, opening.optimum
+def scenario_model(warm_start: WarmStart, samples: Array) -> Any:
+    """The program, with scaled states as variables, all set to agree with the warm start."""
+    task, family, start = warm_start.graph.task, warm_start.graph.family, warm_start.optimum
     plant, n = task.problem.plant, task.problem.plant.n
     origin, scale = task.start.tolist(), task.scale.tolist()
-    guesses = (_runs(opening, start, samples)[:, 1:, :n] - task.start) / task.scale[:n]
+    guesses = (_runs(warm_start, start, samples)[:, 1:, :n] - task.start) / task.scale[:n]
 
     model = pyo.ConcreteModel()
-    model.level = pyo.Var(bounds=(0, HIGHEST_LEVEL), initialize=start.level)
+    model.scaled_eps = pyo.Var(bounds=(0, LARGEST_SCALED_EPS), initialize=start.scaled_eps)
     model.theta = pyo.Var(range(family.size), initialize=dict(enumerate(start.theta.tolist())))
     model.x = pyo.Var(
         *map(range, guesses.shape), initialize=dict(np.ndenumerate(np.nan_to_num(guesses)))
     )
     model.between = pyo.VarList()
     model.rows = pyo.ConstraintList()
-    model.resilience = pyo.Objective(expr=model.level, sense=pyo.maximize)
+    model.resilience = pyo.Objective(expr=model.scaled_eps, sense=pyo.maximize)
     theta = list(model.theta.values())
     for s, pushes in enumerate((samples * plant.weights * task.unit).tolist()):
         signals: list[list[Any]] = [origin]
@@ -84,9 +84,9 @@ def scenario_model(opening: Opening, samples: Array) -> Any:
             signals.append([origin[i] + scale[i] * model.x[s, k, i] for i in range(n)])
             for i in range(n):
                 model.rows.add(
-                    (signals[-1][i] - undisturbed[i] - model.level * push[i]) / scale[i] == 0
+                    (signals[-1][i] - undisturbed[i] - model.scaled_eps * push[i]) / scale[i] == 0
                 )
-        for index in opening.branch:
+        for index in warm_start.branch:
             literal = task.problem.obligations.literal(index)
             if literal.step or not s:  # Step 0 is the same in every scenario.
                 model.rows.add(
@@ -115,10 +115,10 @@ def _successor(model: Any, task: Task, state: list[Any], inputs: list[Any]) -> l
     return substep.apply(state, inputs, _FUNCTIONS)
 
 
-def _runs(opening: Opening, at: Optimum, samples: Array) -> Array:
-    task = opening.graph.task
-    disturbances = samples * task.problem.plant.weights * (at.level * task.unit)
-    return roll_out(task.problem, opening.graph.family.law(at.theta), disturbances)
+def _runs(warm_start: WarmStart, at: Optimum, samples: Array) -> Array:
+    task = warm_start.graph.task
+    disturbances = samples * task.problem.plant.weights * (at.scaled_eps * task.unit)
+    return roll_out(task.problem, warm_start.graph.family.law(at.theta), disturbances)
 
 
 def _margin(literal: Literal, signals: list[list[Any]]) -> Any:

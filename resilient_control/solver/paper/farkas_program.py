@@ -17,19 +17,20 @@ import pyomo.environ as pyo
 from ...arrays import Array
 from ...errors import InputError
 from ..fixed.families import StaticFamily
-from ..fixed.starts import Patience, Start, Starts
+from ..fixed.starts import Multistart, Start, Starts
 from ..fixed.static import local_optima
 from ..numerics.budget import Budget
 from ..numerics.sqp import Optimum
-from ..routes.path_program import HIGHEST_LEVEL
-from ..task import Candidate, Task
+from ..proposal import Proposal
+from ..routes.path_program import LARGEST_SCALED_EPS
+from ..task import Task
 from .ipopt import solve_with_ipopt
 
-_PATIENCE = Patience(hits=2, fewest=6, most=12)
+_STARTS = Multistart(hits=2, fewest=6, most=12)
 _MOST_MULTIPLIERS = 100_000
 
 
-def farkas_laws(task: Task, degree: int | None) -> Iterator[Candidate]:
+def farkas_laws(task: Task, degree: int | None) -> Iterator[Proposal]:
     problem = task.problem
     if degree != 1 or not task.is_affine or problem.obligations.has_balls:
         raise InputError(
@@ -45,9 +46,9 @@ def farkas_laws(task: Task, degree: int | None) -> Iterator[Candidate]:
         )
     starts = Starts(task)
     family = StaticFamily(task, starts.center, 1)
-    climb = partial(solve_farkas, task, family)
-    for optimum in local_optima(task, climb, starts.of(family), _PATIENCE, Budget()):
-        yield Candidate(family.law(optimum.theta), optimum.level * task.unit)
+    optimize = partial(solve_farkas, task, family)
+    for optimum in local_optima(task, optimize, starts.of(family), _STARTS, Budget()):
+        yield Proposal(family.law(optimum.theta), optimum.scaled_eps * task.unit)
 
 
 def solve_farkas(task: Task, family: StaticFamily, start: Start) -> Optimum:
@@ -67,7 +68,7 @@ def farkas_model(task: Task, center: Array, start: Start) -> Any:
     drift = (plant.dynamics.step(center[:n], center[n:]) - center[:n]) / scale[:n]
 
     model = pyo.ConcreteModel()
-    model.epsilon = pyo.Var(bounds=(0, HIGHEST_LEVEL), initialize=0.01)
+    model.epsilon = pyo.Var(bounds=(0, LARGEST_SCALED_EPS), initialize=0.01)
     model.alpha = pyo.Var(range(len(start.theta)), initialize=dict(enumerate(start.theta.tolist())))
     model.P = pyo.Var(start.branch, range(2 * n * horizon), bounds=(0, None))
     model.named, model.rows = pyo.VarList(), pyo.ConstraintList()

@@ -11,12 +11,7 @@ import casadi
 import numpy as np
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-_OPTIONS = {
-    "print_time": False,
-    "show_eval_warnings": False,
-    "ipopt.print_level": 0,
-    "ipopt.sb": "yes",
-}
+from ..numerics.ipopt import BASIC_OPTIONS
 
 
 def solve_with_ipopt(model: Any, deadline: float, **ipopt_options: Any) -> bool:
@@ -32,10 +27,9 @@ def solve_with_ipopt(model: Any, deadline: float, **ipopt_options: Any) -> bool:
         builder.import_nl(str(path))
     program = {"x": casadi.vertcat(*builder.x), "f": builder.f, "g": casadi.vertcat(*builder.g)}
     seconds = float(np.clip(deadline - time.monotonic(), 1e-3, 1e6))
-    # By default Ipopt loosens each bound a little, and an input would end up past its limit.
-    chosen = {"max_wall_time": seconds, "max_iter": 500, "bound_relax_factor": 0.0, **ipopt_options}
+    chosen = {"max_wall_time": seconds, "max_iter": 500, **ipopt_options}
     options = {
-        **_OPTIONS,
+        **BASIC_OPTIONS,
         "expand": True,
         **{f"ipopt.{key}": value for key, value in chosen.items()},
     }

@@ -23,7 +23,7 @@ class Leaf:
 
     plan: Plan
     branch: list[int]
-    priced: list[int]
+    binding: list[int]
 
 
 class BranchSearch:
@@ -39,7 +39,7 @@ class BranchSearch:
         self.program, self.root, self.floor = program, root, floor
         self._gap = gap
         self.cap = np.inf
-        """The level with every `or` left out, which no leaf can pass."""
+        """The objective with every `or` left out, which no leaf can pass."""
         self.is_exhausted = False
         """Whether every branch was ruled out or visited."""
 
@@ -52,15 +52,15 @@ class BranchSearch:
         return leaves[-1] if leaves else None
 
     def __iter__(self) -> Iterator[Leaf]:
-        # Each entry: its parent's level, the node to assume, and the literals and `or`s so far.
+        # Each entry: its parent's objective, the node to assume, and the literals and `or`s so far.
         pending: list[tuple[float, Node, frozenset[int], tuple[AnyOf, ...]]] = [
             (np.inf, self.root, frozenset(), ())
         ]
         solves = 0
         while pending:
-            parent_level, assumed, active, choices = pending.pop()
+            parent_objective, assumed, active, choices = pending.pop()
             added = required_literals(assumed)
-            if parent_level <= self.floor or self._clash(added, active):
+            if parent_objective <= self.floor or self._clash(added, active):
                 continue
             if solves and self._must_stop:
                 return
@@ -70,22 +70,22 @@ class BranchSearch:
             plan = self.program.solve(active, self.floor)
             if plan is not None and solves == 1:
                 self.cap = self.program.bound(plan)
-            if plan is None or plan.level <= self.floor:
+            if plan is None or plan.objective <= self.floor:
                 continue
             scores = Scores(plan.margins)
             worst = self.unmet(choices, scores, active)
             self.program.lp.budget.spend(_WORK_OF_A_NODE * len(scores) + len(plan.margins))
             if worst is None:
-                self.floor = plan.level + self._gap * abs(plan.level)
+                self.floor = plan.objective + self._gap * abs(plan.objective)
                 yield Leaf(
                     plan,
                     sorted(active.union(*map(scores.best_branch, choices))),
-                    self.program.priced_literals(),
+                    self.program.binding_literals(),
                 )
                 continue
             others = tuple(choice for choice in choices if choice is not worst)
             for child in sorted(worst.children, key=lambda node: float(scores[node])):
-                pending.append((plan.level, child, active, others))
+                pending.append((plan.objective, child, active, others))
         self.is_exhausted = self.program.is_settled
 
     def unmet(

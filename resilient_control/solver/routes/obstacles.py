@@ -15,7 +15,7 @@ from ...problem.solids.growing import chords
 from ...problem.solids.outline import coordinates, planar
 from ...problem.solids.polygon import Polygon
 from ...problem.unrolling.tree import FALSE, TRUE, AllOf, AnyOf, Node, join, rewrite
-from ..floors.fences import fences
+from ..floors.planes import separating_planes
 from ..task import Task
 
 _Planes = list[tuple[Array, float]]
@@ -66,7 +66,7 @@ def within_obstacles(task: Task, nodes: list[Node]) -> tuple[Obligations, list[N
 
 def _facing(literal: Obstacle, signals: Array) -> list[_Planes]:
     if isinstance(literal, Clear):
-        found = fences(literal, signals, np.array([literal.step]))
+        found = separating_planes(literal, signals, np.array([literal.step]))
         return [list(zip(found.directions, found.bounds.tolist(), strict=True))]
     return _tangents(literal, unit(literal.nearest(signals)[None]), literal.ball.radius)
 

@@ -16,7 +16,7 @@ from ..numerics.budget import Budget
 from ..task import Task
 from .obstacles import compass
 
-HIGHEST_LEVEL = 1e6
+LARGEST_SCALED_EPS = 1e6
 BALL_TIGHTENING = 2e-6
 _MOST_ROUNDS = 200
 _WORK_OF_A_BALL = 1000
@@ -30,29 +30,30 @@ class Plan:
     """A program's optimum.
 
     Attributes:
-        level: the objective, in scaled units.
+        objective: the objective, in scaled units.
         signals: the undisturbed run, `(N + 1, n + m)`.
-        margins: what each literal has left at that level, in scaled units.
+        margins: what each literal has left at that objective, in scaled units.
         solution: all the program's variables.
     """
 
-    level: float
+    objective: float
     signals: Array
     margins: Array
     solution: Array
 
 
 class PathProgram:
-    """Maximize `level` subject to g · z(k) + level · spread(g, k) ≤ h for the active literals.
+    """Maximize `objective` subject to g · z(k) + objective · spread(g, k) ≤ h for active literals.
 
-    Here every face has the same spread, so the level is the run's least margin, and is negative
-    where the run falls short. A ball is met by adding tangent faces. None may be an `Obstacle`.
+    Here every face has the same spread, so the objective is the run's least margin, and is
+    negative where the run falls short. A ball is met by adding tangent faces. None may be an
+    `Obstacle`.
 
     Signals are scaled, and measured from the task's reference run. `box` bounds them, in the
     plant's units. Without `linked`, the box is all that ties one step to the next.
     """
 
-    lowest_level, highest_level = -np.inf, 1.0
+    lowest_objective, highest_objective = -np.inf, 1.0
     ball_tolerance = 0.1
     """The share of its size by which a plan may leave a ball. A rough path needs no better."""
     ball_tightening = BALL_TIGHTENING
@@ -68,7 +69,9 @@ class PathProgram:
     ) -> None:
         self.task, self.obligations = task, obligations
         self.lp = BilinearProgram(budget)
-        self.level = int(self.lp.add_columns(1, self.lowest_level, self.highest_level, gain=1.0)[0])
+        self.objective = int(
+            self.lp.add_columns(1, self.lowest_objective, self.highest_objective, gain=1.0)[0]
+        )
         self._reference = reference = task.model.reference
         self.n, first = task.problem.plant.n, task.first
         low, high = ((side - reference) / task.scale for side in box or (-np.inf, np.inf))
@@ -89,7 +92,7 @@ class PathProgram:
     def solve(self, active: Collection[int], floor: float = -np.inf) -> Plan | None:
         """The optimum under these literals, or None.
 
-        Once the level is down to the `floor`, or time or work runs out, it is the last iterate.
+        Once the objective is down to the `floor`, or time or work runs out, it is the last iterate.
         """
         wanted = self.activate(active)
         missing = [i for i in sorted(wanted) if i not in self._rows]
@@ -103,15 +106,15 @@ class PathProgram:
         for _ in range(_MOST_ROUNDS):
             solution = self.lp.solve(self.task.deadline)
             if solution is None:
-                # Where the level may fall freely, only a numerical failure looks infeasible.
-                self.is_settled &= self.lp.is_infeasible and self.lowest_level > -np.inf
+                # Where the objective may fall freely, only a numerical failure looks infeasible.
+                self.is_settled &= self.lp.is_infeasible and self.lowest_objective > -np.inf
                 return None if self.lp.is_infeasible else plan
             plan, tangents = self._read(solution)
             violated = [i for i in sorted(wanted) if plan.margins[i] < 0]
             faces = self.most_urgent([i for i in violated if i not in self._rows], plan.margins)
             balls = [i for i in violated if i in tangents]
             self.lp.budget.spend(_WORK_OF_A_BALL * len(tangents))
-            if plan.level <= floor or not (faces or balls):
+            if plan.objective <= floor or not (faces or balls):
                 break
             self._add_faces(faces)
             for index in balls:
@@ -128,30 +131,30 @@ class PathProgram:
         return wanted
 
     def bound(self, plan: Plan) -> float:
-        """A cap on the level of the latest plan's program, had no bound been pulled in."""
-        if plan.level >= self.highest_level / 2 or not self.is_settled:
+        """A cap on the objective of the latest plan's program, had no bound been pulled in."""
+        if plan.objective >= self.highest_objective / 2 or not self.is_settled:
             return np.inf
-        prices = self.lp.prices()
-        regained = sum(prices[row] * amount for row, amount in self._tightenings.items())
-        return plan.level + regained + 1e-7 * abs(plan.level)
+        duals = self.lp.duals()
+        regained = sum(duals[row] * amount for row, amount in self._tightenings.items())
+        return plan.objective + regained + 1e-7 * abs(plan.objective)
 
-    def priced_literals(self) -> list[int]:
-        """Those whose loosening would raise the latest plan's level."""
-        prices = self.lp.prices()
+    def binding_literals(self) -> list[int]:
+        """Those whose loosening would raise the latest plan's objective."""
+        duals = self.lp.duals()
         return [
             i
             for i, rows in self._rows.items()
-            if i in self._active and any(prices[row] > 1e-12 for row, _ in rows)
+            if i in self._active and any(duals[row] > 1e-12 for row, _ in rows)
         ]
 
-    def ease(self, plan: Plan, branch: Collection[int]) -> Plan:
+    def regularize(self, plan: Plan, branch: Collection[int]) -> Plan:
         """Of the plans that are as good, one with room where it can have it, and gentle inputs.
 
         The optimum is seldom unique, and the simplex method ends on one that touches bounds for no
         reason. After this the program has another objective.
         """
-        level, m = plan.level * (1 - 1e-7), len(self.task.scale) - self.n
-        self.lp.bound_columns(np.array([self.level]), level, level)
+        objective, m = plan.objective * (1 - 1e-7), len(self.task.scale) - self.n
+        self.lp.bound_columns(np.array([self.objective]), objective, objective)
         self._rewards_room = True
         self._reward_room(list(self._tightenings))
         # The input's square, as a sum of ever dearer pieces.
@@ -162,8 +165,12 @@ class PathProgram:
         signs = np.tile([-1.0, *np.repeat([1.0, -1.0], len(_EFFORT_COSTS))], (len(inputs), 1))
         sent = (self._reference / self.task.scale)[self.task.first : -1, -m:].ravel()
         self.lp.add_rows(np.hstack([inputs, pieces]), signs, sent, sent)
-        eased = self.solve(branch)
-        return eased if eased is not None and (eased.margins[list(branch)] >= 0).all() else plan
+        regularized = self.solve(branch)
+        return (
+            regularized
+            if regularized is not None and (regularized.margins[list(branch)] >= 0).all()
+            else plan
+        )
 
     def is_eager(self, index: int) -> bool:
         """Whether a face joins the program as soon as it is active, and not once it is violated."""
@@ -174,15 +181,15 @@ class PathProgram:
         return violated
 
     def spread_terms(self, steps: Array, normals: Array) -> tuple[Array, Array]:
-        """level · spread for each unit normal, as columns and values `(faces, terms)`."""
-        return np.full((len(steps), 1), self.level), self.spreads(steps, normals)[:, None]
+        """objective · spread for each unit normal, as columns and values `(faces, terms)`."""
+        return np.full((len(steps), 1), self.objective), self.spreads(steps, normals)[:, None]
 
     def spreads(self, steps: Array, normals: Array) -> Array:
         return np.linalg.norm(normals, axis=1)
 
     def reaches(self, solution: Array, steps: Array, normals: Array) -> Array:
-        """The value of level · spread for each normal."""
-        return solution[self.level] * self.spreads(steps, normals)
+        """The value of objective · spread for each normal."""
+        return solution[self.objective] * self.spreads(steps, normals)
 
     def _read(self, solution: Array) -> tuple[Plan, dict[int, Array]]:
         """The plan, and for each ball the directions in which the plan comes out of it furthest."""
@@ -198,7 +205,7 @@ class PathProgram:
         for index in obligations.balls:
             if isinstance(obligations.balls[index], Inside):
                 margins[index], tangents[index] = self._ball_margin(index, signals, solution)
-        return Plan(float(solution[self.level]), signals, margins, solution), tangents
+        return Plan(float(solution[self.objective]), signals, margins, solution), tangents
 
     def _ball_margin(self, index: int, signals: Array, solution: Array) -> tuple[float, Array]:
         literal = self._ball(index)
@@ -281,18 +288,3 @@ class PathProgram:
         self._tightenings.update(zip(rows, pulled.tolist(), strict=True))
         for owner, row, bound in zip(owners, rows, (room - pulled).tolist(), strict=True):
             self._rows.setdefault(owner, []).append((row, bound))
-
-
-class LastStepProgram(PathProgram):
-    """The run that best withstands the latest disturbance alone; the level is that ε.
-
-    No law can answer d(k − 1) before x(k), so this level caps the ε of every law: on an affine
-    plant, the mean of a law's runs under all corner disturbances is such a run.
-    """
-
-    lowest_level, highest_level = 0.0, HIGHEST_LEVEL
-
-    def spreads(self, steps: Array, normals: Array) -> Array:
-        task = self.task
-        pushes = task.problem.plant.weights * task.unit / task.scale[: self.n]
-        return np.abs(normals[:, : self.n]) @ pushes * (steps > task.first)

@@ -118,7 +118,7 @@ class Space:
     def truth(self, points: Array, clearance: float) -> Array:
         """Which conditions hold with room to spare, `(conditions, count)`."""
         margins = self.margins(points)
-        truth = margins >= _eased(points, clearance)
+        truth = margins >= _needed_clearance(points, clearance)
         for solid in self.solids:
             truth[solid.kinds] &= margins[solid.kinds[0]] >= solid.least
         return truth
@@ -140,7 +140,9 @@ class Space:
             own = np.flatnonzero(along[solid.kinds[0]])
             pairs = np.array([ends[0][own], ends[1][own]])
             along[np.array(solid.kinds)[:, None], own] = solid.is_passed(
-                points[pairs], solid.margins(points)[pairs], lambda x: _eased(x, 0.8 * clearance)
+                points[pairs],
+                solid.margins(points)[pairs],
+                lambda x: _needed_clearance(x, 0.8 * clearance),
             )
         return along
 
@@ -170,7 +172,7 @@ def _laid_out(place: Group) -> tuple[list[Array], list[Term]]:
     return [np.array(table) for table in rows.values()], nested
 
 
-def _eased(points: Array, clearance: float) -> Array:
+def _needed_clearance(points: Array, clearance: float) -> Array:
     """The start may be near a wall, so the clearance is asked for only further away."""
     return np.minimum(clearance, 0.4 * np.abs(points).max(axis=1)) - 1e-9 * abs(clearance)
 

@@ -21,9 +21,10 @@ from ...laws.loop import History
 from ...laws.queue import widened
 from ..failure import explain_failure
 from ..numerics.settings import NUMBERS_FAIL
+from ..proposal import Proposal
 from ..selection import as_sent, gains_for, static_degree
-from ..task import Candidate, Task, first_task
-from .scenario import Opening, ScenarioSolver, add_worst_until_safe, find_opening
+from ..task import Task, first_task
+from .scenario import ScenarioSolver, WarmStart, add_worst_until_safe, find_warm_start
 
 _MOST_SAMPLED_NUMBERS = 60_000_000
 
@@ -40,33 +41,36 @@ def sampled_gains(task: Task) -> Gains:
         task,
         options.scenarios if options.risk is None else scenarios_for(options.risk, 1, options.beta),
     )
-    opening = None
+    warm_start = None
     with suppress(*NUMBERS_FAIL):
-        opening = find_opening(task, static_degree(problem))
-    if opening is None:
+        warm_start = find_warm_start(task, static_degree(problem))
+    if warm_start is None:
         raise explain_failure(task, [])
-    law = opening.graph.family.law(opening.optimum.theta)
+    law = warm_start.graph.family.law(warm_start.optimum.theta)
     if task.is_affine:
         certificate = task.certify(as_sent(problem, law))
         if math.isinf(certificate.epsilon):
             return gains_for(problem, as_sent(problem, law), certificate)
-    if opening.optimum.level <= 0:
-        raise explain_failure(task, [Candidate(law, 0.0)])
+    if warm_start.optimum.scaled_eps <= 0:
+        raise explain_failure(task, [Proposal(law, 0.0)])
     # The model is chosen before the samples are drawn, as the risk bound requires.
     start = History.at_start(problem)
-    finer = model_for(problem, law, start, opening.optimum.level * task.unit, FINE / 2)
+    finer = model_for(problem, law, start, warm_start.optimum.scaled_eps * task.unit, FINE / 2)
     if finer is not problem and not task.is_overdue:
-        return sampled_gains(replace(first_task(finer), deadline=task.deadline))
+        return sampled_gains(first_task(finer, task.deadline))
 
     random = np.random.default_rng(options.seed)
     if options.risk is None:
-        return _solved(opening, solve, _draw(task, random, options.scenarios), options.beta)
+        return _solved(warm_start, solve, _draw(task, random, options.scenarios), options.beta)
     # The complexity is known only afterwards, so there may be several tries. They share β.
-    expected = 2 * opening.graph.family.size + 6
+    expected = 2 * warm_start.graph.family.size + 6
     for attempt in count(1):
         beta = options.beta / 2**attempt
         gains = _solved(
-            opening, solve, _draw(task, random, scenarios_for(options.risk, expected, beta)), beta
+            warm_start,
+            solve,
+            _draw(task, random, scenarios_for(options.risk, expected, beta)),
+            beta,
         )
         if (gains.complexity or 0) <= expected or task.is_overdue:
             break
@@ -89,16 +93,16 @@ def _check_count(task: Task, scenarios: int) -> None:
         )
 
 
-def _solved(opening: Opening, solve: ScenarioSolver, samples: Array, beta: float) -> Gains:
-    task, problem = opening.graph.task, opening.graph.task.problem
-    optimum, complexity = solve(opening, samples)
+def _solved(warm_start: WarmStart, solve: ScenarioSolver, samples: Array, beta: float) -> Gains:
+    task, problem = warm_start.graph.task, warm_start.graph.task.problem
+    optimum, complexity = solve(warm_start, samples)
     sent, epsilon = (
-        as_sent(problem, opening.graph.family.law(optimum.theta)),
-        optimum.level * task.unit,
+        as_sent(problem, warm_start.graph.family.law(optimum.theta)),
+        optimum.scaled_eps * task.unit,
     )
     law = widened(sent, problem.plant.n)
-    if not (optimum.level > 1e-12 and withstands(problem, law, epsilon, samples)):
-        raise explain_failure(task, [Candidate(law, 0.0)])
+    if not (optimum.scaled_eps > 1e-12 and withstands(problem, law, epsilon, samples)):
+        raise explain_failure(task, [Proposal(law, 0.0)])
     beyond = [
         run for _, runs in broken_runs(problem, law, 1.001 * epsilon, samples) for run in runs
     ]
@@ -112,7 +116,7 @@ def _solved(opening: Opening, solve: ScenarioSolver, samples: Array, beta: float
         left = error.epsilon - error.as_disturbance
         found = replace(found, epsilon=left, integration_error=epsilon - left)
         if not left > 0:
-            raise explain_failure(task, [Candidate(law, epsilon)])
+            raise explain_failure(task, [Proposal(law, epsilon)])
     return replace(
         gains_for(problem, sent, found),
         risk_bound=risk_bound(complexity, len(samples), beta),

@@ -10,7 +10,7 @@ from ...problem.unrolling.tree import FALSE, rewrite
 from ..numerics.budget import Budget
 from ..routes.branching import BranchSearch
 from ..routes.obstacles import around_obstacles, facing_obstacles
-from ..routes.path_program import HIGHEST_LEVEL, PathProgram
+from ..routes.path_program import LARGEST_SCALED_EPS, PathProgram
 from ..task import Task
 from .timing import Fit
 
@@ -22,9 +22,9 @@ _GAP = 0.01
 
 
 class _FixedTubeProgram(PathProgram):
-    """The level is ε under a given feedback. A negative one widens the walls."""
+    """The objective is ε under a given feedback. A negative one widens the walls."""
 
-    highest_level = HIGHEST_LEVEL
+    highest_objective = LARGEST_SCALED_EPS
     ball_tolerance = 1e-3
 
     def __init__(
@@ -49,12 +49,14 @@ def better_branch(fit: Fit, budget: Budget, anywhere: bool = False) -> Fit | Non
         near = rewrite(task.tree, lambda literal: literal if is_near[literal] else FALSE)
         obligations, root = facing_obstacles(task, near, run)
     program = _FixedTubeProgram(task, obligations, fit.spreads(), budget)
-    leaf = BranchSearch(program, root, max(fit.level, 0.0) * (1 + _WORTHWHILE), gap=_GAP).best()
+    leaf = BranchSearch(
+        program, root, max(fit.scaled_eps, 0.0) * (1 + _WORTHWHILE), gap=_GAP
+    ).best()
     if leaf is None:
         return None
-    branch = fit.branch_along(leaf.plan.signals, leaf.plan.level)
+    branch = fit.branch_along(leaf.plan.signals, leaf.plan.objective)
     found = fit.refitted(branch, leaf.plan.signals)
-    return found if found is not None and found.level > fit.level else None
+    return found if found is not None and found.scaled_eps > fit.scaled_eps else None
 
 
 def _nearness(task: Task, run: Array) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -10,37 +11,52 @@ import numpy as np
 from ...arrays import Array
 from ...problem.obligations import Branch
 from ..numerics.budget import SECOND, Budget
-from ..routes.sketches import Tube, sketches
+from ..routes.search import Tube, timed_routes
 from ..task import Task
+from .durations import has_exact_timing
 from .neighbours import better_branch
-from .pace import is_paced
-from .shared.corridor_program import CorridorProgram
+from .shared.shared_fit import shared_fit
 from .timing import Fit, first_trust, improvements
 
-_MOST_SKETCHES = 24
-_PROMISING = 0.9
-"""A route is retimed if, to first order, that promises this share of the best level so far."""
-_EXACTLY_PROMISING, _HEAD_START = 1.004, 0.003
-"""The same where the promise is exact; and the share by which a later route's must be higher."""
-_TRIALS_TO_CATCH_UP, _CAUGHT_UP = 3, 0.65
-_MOST_FINALISTS, _MOST_WAITING = 3, 4
-_MOST_REBRANCHED_STEPS = 32
-"""With more, a single step matters little, and the tree is too large."""
-_NEAR_WORK, _FAR_WORK = 0.2 * SECOND, 0.2 * SECOND
-_PATIENCE, _REPLAN_PATIENCE = 3 * SECOND, 0.5 * SECOND
+
+@dataclass(frozen=True)
+class _Tuning:
+    most_routes: int = 24
+    most_finalists: int = 3
+    most_waiting: int = 4
+    promising: float = 0.9
+    """A route is retimed if, to first order, that gives this share of the best ε so far."""
+    exactly_promising: float = 1.004
+    """The same where the prediction is exact."""
+    head_start: float = 0.003
+    """Wider routes come first, so a later one's exact prediction must be this share higher."""
+    trials_to_catch_up: int = 3
+    caught_up: float = 0.65
+    """A route that is below this share of the best ε after so many retimings is dropped."""
+    most_rebranched_steps: int = 32
+    """With more, a single step matters little, and the tree is too large."""
+    near_work: float = 0.2 * SECOND
+    far_work: float = 0.2 * SECOND
+    """For branch and bound near a route, and anywhere."""
+    overdraft: float = 3 * SECOND
+    replan_overdraft: float = 0.5 * SECOND
+    """Further work for a search with no law yet, and for a first plan's leading route."""
+
+
+_TUNING = _Tuning()
 
 Seed = tuple[Branch, Array]
 """A branch, and a run `(N + 1, n + m)` that roughly follows it."""
 
 
-def sketched_seeds(task: Task, tube: Tube = lambda: None) -> Iterator[Seed]:
+def routed_seeds(task: Task, tube: Tube = lambda: None) -> Iterator[Seed]:
     """From the route search; and staying put, first if that will do and last if all else fails."""
     count = int(task.committed is None and task.score(task.model.reference) > 0)
     if count:
         yield seed_along(task, task.model.reference)
-    for sketch in islice(sketches(task, tube), _MOST_SKETCHES):
+    for timed in islice(timed_routes(task, tube), _TUNING.most_routes):
         count += 1
-        yield sketch.branch, sketch.signals
+        yield timed.branch, timed.signals
     if not (count or task.is_overdue):
         yield seed_along(task, task.model.reference)
 
@@ -57,80 +73,80 @@ class RouteChoice:
     """
 
     def __init__(self, task: Task, work: float) -> None:
-        """A first plan's leading route may overdraw the `work`; so may a search with no law yet."""
-        self._patience = (
-            _PATIENCE if task.committed is None and not task.is_trial else _REPLAN_PATIENCE
+        self._overdraft = (
+            _TUNING.overdraft
+            if task.committed is None and not task.is_trial
+            else _TUNING.replan_overdraft
         )
-        self._task, self._budget = task, Budget(work + self._patience)
+        self._task, self._budget = task, Budget(work + self._overdraft)
         self.finalists: list[Fit] = []
 
     @property
-    def level(self) -> float:
-        return self.finalists[0].level if self.finalists else -np.inf
+    def scaled_eps(self) -> float:
+        return self.finalists[0].scaled_eps if self.finalists else -np.inf
 
     def tube(self) -> tuple[Array, bool] | None:
-        """Of the best law so far: its half-widths, and whether the walls hem it in."""
-        if self.level <= 0:
+        """Of the best law so far: its half-widths, and whether the walls limit its ε."""
+        if self.scaled_eps <= 0:
             return None
         best = self.finalists[0]
-        return best.widest() * self._task.scale, best.is_hemmed_in
+        return best.widest() * self._task.scale, best.is_wall_limited
 
     @property
     def is_over(self) -> bool:
         """Whether time or work has run out, or no law can do better."""
         task = self._task
-        is_spent = self._budget.available < (self._patience if self.level > 0 else 0.0)
-        return task.is_overdue or is_spent or task.is_best(self.level * task.unit * (1 + 1e-3))
+        is_spent = self._budget.available < (self._overdraft if self.scaled_eps > 0 else 0.0)
+        return task.is_overdue or is_spent or task.is_best(self.scaled_eps * task.unit * (1 + 1e-3))
 
     def follow(self, seeds: Iterable[Seed]) -> Iterator[Fit]:
         """Until there is a law, each fit is retimed at once; later only the most promising are."""
-        waiting, reserve = list[tuple[float, Fit]](), (self._budget.available + self._patience) / 2
+        task, is_exact = self._task, has_exact_timing(self._task)
+        waiting, reserve = list[tuple[float, Fit]](), (self._budget.available + self._overdraft) / 2
         for branch, guide in seeds:
-            fit = CorridorProgram(self._task, branch, guide, self._budget).solve()
-            if fit is not None:
-                # An exact promise can wait to be compared with those of other routes.
-                is_urgent = self.level <= 0 and not (is_paced(self._task) and fit.level > 0)
-                is_urgent |= (
-                    is_paced(self._task)
-                    and fit.is_hemmed_in
-                    and fit.level > _CAUGHT_UP * self.level
-                )
+            if (fit := shared_fit(task, branch, guide, self._budget)) is not None:
+                is_urgent = self._is_urgent(fit)
                 yield from self._replace(None, fit)
-                if is_urgent or (
-                    self.is_over and is_paced(self._task) and fit is self.finalists[0]
-                ):
+                if is_urgent or (self.is_over and is_exact and fit is self.finalists[0]):
                     yield from self._retime(fit)
-                elif (promise := fit.retimed(first_trust(self._task))) is not None:
-                    promised = promise[0] * (
-                        1 - _HEAD_START * (is_paced(self._task) and bool(waiting))
-                    )
-                    waiting = sorted([*waiting, (promised, fit)], key=lambda pair: -pair[0])
-                    del waiting[_MOST_WAITING:]
+                elif (retimed := fit.retimed(first_trust(task).radius)) is not None:
+                    predicted = retimed[0] * (1 - _TUNING.head_start * (is_exact and bool(waiting)))
+                    waiting = sorted([*waiting, (predicted, fit)], key=lambda pair: -pair[0])
+                    del waiting[_TUNING.most_waiting :]
             if self.is_over or (waiting and self._budget.available < reserve):
                 break
-        for promised, rival in waiting:
+        for predicted, rival in waiting:
+            is_sure = is_exact and not rival.is_wall_limited
+            share = _TUNING.exactly_promising if is_sure else _TUNING.promising
             # A rough timing can leave a good route far from any law.
-            is_exact = is_paced(self._task) and not rival.is_hemmed_in
-            least = (_EXACTLY_PROMISING if is_exact else _PROMISING) * self.level
-            if promised > least or rival.level < 0:
+            if predicted > share * self.scaled_eps or rival.scaled_eps < 0:
                 yield from self._retime(rival)
 
+    def _is_urgent(self, fit: Fit) -> bool:
+        """An exact prediction can wait to be compared with those of other routes."""
+        if not has_exact_timing(self._task):
+            return self.scaled_eps <= 0
+        is_near_the_best = fit.scaled_eps > _TUNING.caught_up * self.scaled_eps
+        return max(self.scaled_eps, fit.scaled_eps) <= 0 or (
+            fit.is_wall_limited and is_near_the_best
+        )
+
     def take(self, seed: Seed, needed: float) -> Iterator[Fit]:
-        """One route, which is retimed only if it falls short of the `needed` level."""
-        if (fit := CorridorProgram(self._task, *seed, self._budget).solve()) is not None:
+        """One route, which is retimed only if it falls short of the `needed` scaled ε."""
+        if (fit := shared_fit(self._task, *seed, self._budget)) is not None:
             yield from self._replace(None, fit)
-            if fit.level <= needed:
+            if fit.scaled_eps <= needed:
                 yield from self._retime(fit)
 
     def rebranch(self) -> Iterator[Fit]:
         """Search the branches near the best few routes, and then all branches."""
         steps = self._task.problem.horizon - self._task.first
-        if self.level > 0 and steps > _MOST_REBRANCHED_STEPS:
+        if self.scaled_eps > 0 and steps > _TUNING.most_rebranched_steps:
             return
-        self._budget.left = max(self._budget.left, self._patience + 2 * _NEAR_WORK)
+        self._budget.left = max(self._budget.left, self._overdraft + 2 * _TUNING.near_work)
         for fit in self.finalists:
-            while not self.is_over and (self.level <= 0 or fit is self.finalists[0]):
-                better = better_branch(fit, Budget(_NEAR_WORK, self._budget))
+            while not self.is_over and (self.scaled_eps <= 0 or fit is self.finalists[0]):
+                better = better_branch(fit, Budget(_TUNING.near_work, self._budget))
                 if better is None:
                     break
                 yield from self._replace(fit, better)
@@ -138,35 +154,44 @@ class RouteChoice:
         if (
             self.finalists
             and not self.is_over
-            and (self.level <= 0 or steps <= _MOST_REBRANCHED_STEPS / 2)
+            and (self.scaled_eps <= 0 or steps <= _TUNING.most_rebranched_steps / 2)
         ):
-            work = Budget(_FAR_WORK if self.level > 0 else self._patience / 2, self._budget)
+            work = Budget(
+                _TUNING.far_work if self.scaled_eps > 0 else self._overdraft / 2, self._budget
+            )
             if (better := better_branch(self.finalists[0], work, anywhere=True)) is not None:
                 yield from self._replace(None, better)
 
     def _retime(self, fit: Fit) -> Iterator[Fit]:
         if self._must_leave(fit) or not self._task.has_route_choices:
             return
-        if self._task.is_best(fit.level * self._task.unit) and fit.level > 0:
+        if self._task.is_best(fit.scaled_eps * self._task.unit) and fit.scaled_eps > 0:
             return
         for trial, better in enumerate(improvements(fit), 1):
             yield from self._replace(fit, better)
             fit = better
-            is_hopeless = trial >= _TRIALS_TO_CATCH_UP and fit.level < _CAUGHT_UP * self.level > 0
-            if is_hopeless or self._must_leave(fit):
+            is_outrun = (
+                trial >= _TUNING.trials_to_catch_up
+                and fit.scaled_eps < _TUNING.caught_up * self.scaled_eps > 0
+            )
+            if is_outrun or self._must_leave(fit):
                 return
 
     def _must_leave(self, fit: Fit) -> bool:
         return self.is_over and (fit is not self.finalists[0] or self._task.committed is not None)
 
     def _replace(self, old: Fit | None, new: Fit) -> Iterator[Fit]:
-        is_record = new.level > self.level
-        # Routes that come to the very same level have most likely become one.
+        is_record = new.scaled_eps > self.scaled_eps
+        # Routes that come to the very same ε have most likely become one.
         others = (fit for fit in self.finalists if fit is not old)
         kept = [
-            *(fit for fit in others if not 0 <= new.level - fit.level < 1e-6 * new.level),
+            *(
+                fit
+                for fit in others
+                if not 0 <= new.scaled_eps - fit.scaled_eps < 1e-6 * new.scaled_eps
+            ),
             new,
         ]
-        self.finalists = sorted(kept, key=lambda fit: -fit.level)[:_MOST_FINALISTS]
+        self.finalists = sorted(kept, key=lambda fit: -fit.scaled_eps)[: _TUNING.most_finalists]
         if is_record:
             yield new

@@ -7,15 +7,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from ...laws.affine import LinearLaw, TimeVaryingLaw
+from ...laws.affine import LinearLaw
+from ...laws.constant import as_time_varying
 from ..fixed.static import rival_linear_laws
-from ..floors.fences import crosses_walls
+from ..floors.planes import crosses_walls
 from ..numerics.budget import SECOND, Budget
-from ..task import Candidate, Task
-from .free_fit import FreeFit, free_fit
-from .route_choice import RouteChoice, seed_along, sketched_seeds
+from ..proposal import Proposal
+from ..task import Task
+from .free.free_fit import FreeFit, free_fit
+from .free.stepwise import StepwiseSearch
+from .route_choice import RouteChoice, routed_seeds, seed_along
 from .shared.subsystems import largest_share
-from .stepwise import StepwiseSearch
 from .timing import Fit, retimings
 
 
@@ -41,14 +43,19 @@ class _Tuning:
     large: int = 20_000
     """From here on, that program cannot be solved even once with the work that is allowed."""
     worthwhile: float = 1.004
+    """Times the best ε so far. Free gains that cannot pass this are not worth their proof."""
     nearly_as_good: float = 0.95
+    spare_share: float = 0.85
+    """A second route gets free gains if it has that share of the best ε, and this of the work."""
+    least_free_trust: float = 0.15
+    """Each retiming of free gains is a large program, so the small moves are left out."""
 
 
 _TUNING = _Tuning()
 
 
-def time_varying_laws(task: Task, floor: float = 0.0) -> Iterator[Candidate]:
-    """Ever better candidates. A re-plan needs only those above the ε `floor`."""
+def time_varying_laws(task: Task, floor: float = 0.0) -> Iterator[Proposal]:
+    """Ever better proposals. A re-plan needs only those above the ε `floor`."""
     if task.is_affine:
         return iter(_AffineSearch(task, floor))
     from ..nonlinear.search import nonlinear_laws  # Affine plants are spared CasADi's import.
@@ -71,13 +78,13 @@ class _AffineSearch:
         self._routes = RouteChoice(task, work * share)
         self._stepwise = StepwiseSearch(task)
 
-    def __iter__(self) -> Iterator[Candidate]:
+    def __iter__(self) -> Iterator[Proposal]:
         leader = None
         for found in self._stages():
-            candidate = found.candidate() if isinstance(found, Fit) else found
-            if candidate.hope >= self._epsilon:
-                self._epsilon, leader = candidate.hope, candidate
-            yield candidate
+            proposal = found.proposal() if isinstance(found, Fit) else found
+            if proposal.estimate >= self._epsilon:
+                self._epsilon, leader = proposal.estimate, proposal
+            yield proposal
         if leader is not None:
             yield replace(leader, cap=self._stepwise.cap)
 
@@ -86,7 +93,7 @@ class _AffineSearch:
         task = self._task
         return task.is_overdue or task.is_best(self._epsilon) or self._stepwise.is_best
 
-    def _stages(self) -> Iterator[Fit | Candidate]:
+    def _stages(self) -> Iterator[Fit | Proposal]:
         task = self._task
         if not task.has_route_choices:
             yield from self._without_choices()
@@ -96,10 +103,9 @@ class _AffineSearch:
             runs = [fit.signals for fit in self._routes.finalists]
             for rival in rival_linear_laws(task, self._epsilon, runs):
                 if isinstance(rival.law, LinearLaw):
-                    rules = (rival.law.at(0),) * task.problem.horizon
-                    yield Candidate(TimeVaryingLaw(rules), rival.hope)
+                    yield Proposal(as_time_varying(rival.law, task.problem.horizon), rival.estimate)
 
-    def _without_choices(self) -> Iterator[Fit | Candidate]:
+    def _without_choices(self) -> Iterator[Fit | Proposal]:
         task, plant = self._task, self._task.problem.plant
         work = math.inf if self._size <= _TUNING.tiny else _TUNING.convex_work
         is_tiny = self._size <= _TUNING.tiny
@@ -117,8 +123,8 @@ class _AffineSearch:
             elif self._is_small or not self._is_over:
                 yield from self._over_the_tree(_TUNING.convex_work * self._share)
 
-    def _first_plan(self) -> Iterator[Fit | Candidate]:
-        routes, seeds = self._routes, sketched_seeds(self._task, self._routes.tube)
+    def _first_plan(self) -> Iterator[Fit | Proposal]:
+        routes, seeds = self._routes, routed_seeds(self._task, self._routes.tube)
         if self._size <= _TUNING.tiny:
             yield from self._over_the_tree(_TUNING.tiny_tree_work)
             if self._stepwise.is_best and self._epsilon:
@@ -137,7 +143,7 @@ class _AffineSearch:
             if not self._epsilon:
                 yield from self._over_the_tree(_TUNING.free_work)
 
-    def _replan(self) -> Iterator[Fit | Candidate]:
+    def _replan(self) -> Iterator[Fit | Proposal]:
         """The route of the law in force is kept. Others are looked at only if that law is void."""
         task, routes = self._task, self._routes
         if task.problem.obligations.maps:
@@ -148,20 +154,20 @@ class _AffineSearch:
             return
         yield from routes.follow([seed_along(task, task.model.reference)])
         if self._share == 1:
-            is_lost = routes.level <= 0
-            yield from routes.follow(islice(sketched_seeds(task), None if is_lost else 1))
+            is_lost = routes.scaled_eps <= 0
+            yield from routes.follow(islice(routed_seeds(task), None if is_lost else 1))
             yield from routes.rebranch() if is_lost else ()
         if self._may_free_gains:
             yield from self._with_free_gains()
         if self._is_small and not self._is_over:
             yield from self._over_the_tree(_TUNING.tree_work * self._share)
 
-    def _on_the_same_branch(self) -> Iterator[Fit | Candidate]:
+    def _on_the_same_branch(self) -> Iterator[Fit | Proposal]:
         """So few steps need no shared feedback first."""
         task, floor = self._task, _TUNING.worthwhile * self._epsilon / self._task.unit
         budget = Budget(_TUNING.free_work * self._share)
         if fit := free_fit(task, *seed_along(task, task.model.reference), budget, floor):
-            yield fit.eased()
+            yield fit.regularized()
         if not self._is_over:
             yield from self._over_the_tree(_TUNING.tree_work * self._share)
 
@@ -171,8 +177,8 @@ class _AffineSearch:
         needed = (task.problem.options.epsilon or 0.0) / task.unit
         if not crosses_walls(task, task.model.reference):
             yield from routes.follow([seed_along(task, task.model.reference)])
-        seeds = sketched_seeds(task, routes.tube)
-        while self._share == 1 and routes.level <= needed and not routes.is_over:
+        seeds = routed_seeds(task, routes.tube)
+        while self._share == 1 and routes.scaled_eps <= needed and not routes.is_over:
             if (seed := next(seeds, None)) is None:
                 return
             yield from routes.take(seed, needed)
@@ -181,20 +187,22 @@ class _AffineSearch:
         """On the best routes."""
         budget, finalists = Budget(_TUNING.free_work * self._share), self._routes.finalists
         for shared in finalists:
-            is_behind = shared.level < _TUNING.nearly_as_good * finalists[0].level
-            is_dear = budget.available < 0.85 * _TUNING.free_work
-            if self._is_over or ((is_behind or is_dear) and shared is not finalists[0]):
+            is_behind = shared.scaled_eps < _TUNING.nearly_as_good * finalists[0].scaled_eps
+            is_costly = budget.available < _TUNING.spare_share * _TUNING.free_work
+            if self._is_over or ((is_behind or is_costly) and shared is not finalists[0]):
                 return
             floor = _TUNING.worthwhile * self._epsilon / self._task.unit
             if (best := free_fit(self._task, shared.branch, shared.signals, budget, floor)) is None:
                 continue
             yield best
-            for fit in () if self._share < 1 else retimings(best, least_trust=0.15):
+            for fit in (
+                () if self._share < 1 else retimings(best, least_trust=_TUNING.least_free_trust)
+            ):
                 if isinstance(fit, FreeFit) and fit is not best:
                     yield (best := fit)
-            yield best.eased()
+            yield best.regularized()
 
-    def _over_the_tree(self, work: float) -> Iterator[Candidate]:
+    def _over_the_tree(self, work: float) -> Iterator[Proposal]:
         """Where it finishes, this finds the best of all affine laws."""
         if self._task.tree is not None and not self._task.is_overdue:
             yield from self._stepwise.laws(self._task.tree, self._epsilon, Budget(work))

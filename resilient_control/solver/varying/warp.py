@@ -10,7 +10,7 @@ from ..numerics.lp import LinearProgram
 from ..routes.roadmap import points_at
 
 _STRETCHING_COST = 2e-3
-"""As a share of the level, for stretching the whole run to twice its length. It breaks ties."""
+"""As a share of ε, for stretching the whole run to twice its length. It breaks ties."""
 
 
 def by_speed(dynamics: Array, knots: Array, states: Array) -> tuple[Array, Array]:
@@ -25,7 +25,7 @@ def by_speed(dynamics: Array, knots: Array, states: Array) -> tuple[Array, Array
 class TimeWarp:
     """`effects` are the rows that each block's δ joins, and its coefficients, `(blocks, count)`.
 
-    `worth` is what the solution's level adds to the objective.
+    `worth` is what the solution's ε adds to the objective.
     """
 
     def __init__(

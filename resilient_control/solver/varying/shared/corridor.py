@@ -9,7 +9,7 @@ import numpy as np
 from ....arrays import Array
 from ....certify.zonotopes.distance import unit
 from ....problem.literals import Clear, Inside, Outside
-from ...floors.fences import FINE, ROUGH, fences
+from ...floors.planes import FINE, ROUGH, separating_planes
 from ...routes.obstacles import compass
 from ...task import Task
 
@@ -62,7 +62,7 @@ class Corridor:
                 for back in {0, condition.step - condition.since}:
                     parts.append(self._tangents(kind, condition, own - back, away))
             elif isinstance(condition, Clear):
-                parts.append(self._fences(kind, condition, own, guide))
+                parts.append(self._planes(kind, condition, own, guide))
         self.walls = Walls.joined(parts)
 
     def walls_around(self, signals: Array, tubes: Array) -> Walls:
@@ -134,9 +134,9 @@ class Corridor:
         bounds, kinds = side * (away @ ball.center + ball.radius), np.full(len(steps), kind)
         return self._scaled(kinds, steps, normals, bounds)[steps > self._task.first]
 
-    def _fences(self, kind: int, condition: Clear, steps: Array, guide: Array) -> Walls:
+    def _planes(self, kind: int, condition: Clear, steps: Array, guide: Array) -> Walls:
         """A plane that two neighbouring lines share is set only once at the step between them."""
-        found = fences(condition, guide, steps, self._grain)
+        found = separating_planes(condition, guide, steps, self._grain)
         self.joints = np.append(self.joints, found.joints)
         steps, planes = steps[found.rows], np.arange(len(found.rows))
         if condition.since < condition.step:

@@ -7,20 +7,16 @@ steps, and a wall joins only once it is violated.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ....arrays import Array
-from ....laws.affine import TimeVaryingLaw
 from ....problem.obligations import Branch
 from ...numerics.bilinear import BilinearProgram
 from ...numerics.budget import Budget
-from ...routes.path_program import HIGHEST_LEVEL
+from ...routes.path_program import LARGEST_SCALED_EPS
 from ...task import Task
-from ..pace import Pace, Paced, is_paced
-from ..timing import Fit
-from ..warp import TimeWarp, by_speed
+from ..durations import has_exact_timing
 from .blocks import Blocks
 from .corridor import Corridor, Walls
 from .feedback import SharedFeedback
@@ -29,17 +25,17 @@ from .subsystems import Subsystem, subsystems
 
 @dataclass(frozen=True)
 class _Tuning:
-    """Costs and rewards are shares of the level. They only choose among equally good laws."""
+    """Costs and rewards are shares of ε. They only choose among equally good laws."""
 
     input_change_cost: float = 1e-5
     tube_cost: float = 1e-6
     room_reward: float = 2e-4
     shortfall_cost: float = 100.0
-    give_of_places: float = 0.05
+    softness_of_places: float = 0.05
+    """A run that cannot keep to its walls is better too quick than off its route."""
     work_of_building: float = 60_000
     most_rounds: int = 40
-    hemming_share: float = 0.35
-    contact_price: float = 0.02
+    contact_dual: float = 0.02
     """As a share of the highest."""
     violation: float = 1e-9
     ball_violation: float = 1e-3
@@ -47,72 +43,6 @@ class _Tuning:
 
 
 _TUNING = _Tuning()
-
-
-@dataclass(frozen=True, eq=False)
-class SharedFit(Fit):
-    program: CorridorProgram
-    solution: Array
-    wall_share: float
-
-    @property
-    def is_hemmed_in(self) -> bool:
-        return self.level <= 0 or self.wall_share > _TUNING.hemming_share
-
-    def law(self) -> TimeVaryingLaw:
-        return self.program.feedback.law(self.solution, self.signals)
-
-    def spreads(self) -> Array:
-        if self.level > 0:
-            return self.program.feedback.widths(self.solution) / self.level
-        spreads = np.zeros(self.signals.shape)
-        for part in self.program.parts:
-            spreads[:, part.signals] = np.abs(part.regulator.responses @ part.pushes).sum((0, 2))
-        return spreads
-
-    def widest(self) -> Array:
-        solution = self._paced.solution if self._paced else self.solution
-        return self.program.feedback.widths(solution).max(axis=0)
-
-    def retimed(self, trust: float) -> tuple[float, Array] | None:
-        if is_paced(self.task):
-            paced = self._paced
-            return None if paced is None else (self.program.level_of(paced.solution), paced.run)
-        solution = self._warp.solve(trust, self.task.deadline)
-        if solution is None:
-            return None
-        return self.program.level_of(solution), self._warp.warped(solution, self.signals)
-
-    def retimed_branch(self, run: Array) -> Branch:
-        if self._paced is None:
-            return super().retimed_branch(run)
-        return self.branch_along(run, np.inf, self._paced.arrivals)
-
-    def refitted(self, branch: Branch, guide: Array) -> Fit | None:
-        budget, parts = self.program.lp.budget, self.program.parts
-        program = CorridorProgram(self.task, branch, guide, budget, parts)
-        if is_paced(self.task):
-            program.lp.start_as(self.program.lp)
-        return program.solve()
-
-    @cached_property
-    def _paced(self) -> Paced | None:
-        task, program = self.task, self.program
-        if not is_paced(task):
-            return None
-        limits = program.speed_limits(self.solution)
-        pace = Pace(task, program.lp, limits, program.blocks.knots, self.branch.spans)
-        with pace.released(after=task.first + program.feedback.memory):
-            if (solution := program.optimum(of_states=True)) is None:
-                return None
-            return pace.paced(solution, program.run_of(solution), program.contacts())
-
-    @cached_property
-    def _warp(self) -> TimeWarp:
-        program, knots = self.program, self.program.blocks.knots
-        states = (self.signals / self.task.scale)[knots, : self.task.problem.plant.n]
-        effects = by_speed(program.dynamics, knots, states)
-        return TimeWarp(program.lp, effects, knots, self.branch.spans, 1.0)
 
 
 class CorridorProgram:
@@ -134,17 +64,18 @@ class CorridorProgram:
         self._n = task.problem.plant.n
         self._rooms = self._corridor.rooms()
         self.parts = parts or subsystems(task, self._rooms)
-        typical = float(np.clip(min(part.regulator.level for part in self.parts), 1e-6, 1.0))
+        typical = float(np.clip(min(part.regulator.scaled_eps for part in self.parts), 1e-6, 1.0))
         self._typical, self.lp.guess = typical, typical / 10
-        self._level = int(self.lp.add_columns(1, 0.0, HIGHEST_LEVEL, 1 / typical)[0])
+        self._scaled_eps = int(self.lp.add_columns(1, 0.0, LARGEST_SCALED_EPS, 1 / typical)[0])
         self._shortfall = int(self.lp.add_columns(1, 0.0, np.inf, -_TUNING.shortfall_cost)[0])
-        # A run that cannot keep to its walls is better too quick than off its route.
         drives = task.model.jacobians[task.first] * (1 - np.eye(self._n, len(task.scale)))
-        self._give = self._rooms * np.where(drives.any(axis=0), 1.0, _TUNING.give_of_places)
-        self.feedback = SharedFeedback(task, self.parts, self.lp, self._level, _TUNING.tube_cost)
+        self._softness = self._rooms * np.where(drives.any(axis=0), 1.0, _TUNING.softness_of_places)
+        self.feedback = SharedFeedback(
+            task, self.parts, self.lp, self._scaled_eps, _TUNING.tube_cost
+        )
         scaled = (guide - task.origin) / task.scale
         self.blocks, self._added = Blocks(task, self._events(scaled)), list[tuple[Array, Walls]]()
-        if is_paced(task):
+        if has_exact_timing(task):
             self.lp.presolve()
             # Between these steps the run is a straight line, and its tube stays the same.
             knots, stages = self.blocks.knots, np.flatnonzero(np.diff(self.feedback.stage))
@@ -153,14 +84,6 @@ class CorridorProgram:
         self._add_path()
         budget.spend(_TUNING.work_of_building + 0.5 * len(task.decided))
         self._add_first_walls(scaled)
-
-    def solve(self) -> SharedFit | None:
-        """None if time runs out, or if the numbers defeat the solver."""
-        if (solution := self.optimum()) is None:
-            return None
-        run, level = self.run_of(solution), self.level_of(solution)
-        share = self._wall_share(solution) if self.task.has_round_obstacles else 0.0
-        return SharedFit(self.task, self.branch, level, run, self, solution, share)
 
     def optimum(self, of_states: bool = False) -> Array | None:
         """With the walls that it would violate added; perhaps only those `of_states`."""
@@ -179,30 +102,32 @@ class CorridorProgram:
         is_limit, task = np.flatnonzero(~walls.normals[:, : self._n].any(axis=1)), self.task
         rows, walls = rows[is_limit], walls[is_limit]
         left = walls.bounds + walls.normals @ (task.origin / task.scale)
-        left += solution[self._shortfall] * np.abs(walls.normals) @ self._give
+        left += solution[self._shortfall] * np.abs(walls.normals) @ self._softness
         left -= self._reaches(solution, walls)
         return rows, self.blocks.block[walls.steps], left
 
     def contacts(self) -> Array:
         """The steps at which a wall on the states held the latest optimum back."""
-        rows, walls = self._rows_and_walls()
-        prices = self.lp.prices()[rows] * walls.normals[:, : self._n].any(axis=1)
-        return walls.steps[prices > _TUNING.contact_price * prices.max(initial=0.0)]
+        duals, walls = self._duals_on_states()
+        return walls.steps[duals > _TUNING.contact_dual * duals.max(initial=0.0)]
 
-    def _wall_share(self, solution: Array) -> float:
-        """By what share the level would grow if the tube took a share less room at the walls."""
-        rows, walls = self._rows_and_walls()
-        prices = self.lp.prices()[rows] * walls.normals[:, : self._n].any(axis=1)
+    def wall_share(self, solution: Array) -> float:
+        """By what share ε would grow if the tube took a share less room at the walls."""
+        duals, walls = self._duals_on_states()
         return (
-            float(prices @ self._reaches(solution, walls))
+            float(duals @ self._reaches(solution, walls))
             * self._typical
-            / max(solution[self._level], 1e-300)
+            / max(solution[self._scaled_eps], 1e-300)
         )
 
     def _reaches(self, solution: Array, walls: Walls) -> Array:
         """Of the tube, towards each wall."""
         tubes = solution[self.feedback.tubes][self.feedback.stage[walls.steps]]
         return (self.feedback.shares(walls) * tubes).sum(axis=1)
+
+    def _duals_on_states(self) -> tuple[Array, Walls]:
+        rows, walls = self._rows_and_walls()
+        return self.lp.duals()[rows] * walls.normals[:, : self._n].any(axis=1), walls
 
     def _rows_and_walls(self) -> tuple[Array, Walls]:
         rows, walls = zip(*self._added, strict=True)
@@ -215,9 +140,9 @@ class CorridorProgram:
         run[: task.first], run[-1, self._n :] = task.model.reference[: task.first], 0.0
         return run
 
-    def level_of(self, solution: Array) -> float:
+    def scaled_eps_of(self, solution: Array) -> float:
         shortfall = float(solution[self._shortfall])
-        return -shortfall if shortfall > _TUNING.violation else float(solution[self._level])
+        return -shortfall if shortfall > _TUNING.violation else float(solution[self._scaled_eps])
 
     def _events(self, guide: Array) -> Array:
         """Where a wall that is near the guide begins or ends."""
@@ -232,7 +157,7 @@ class CorridorProgram:
         ends = [step for span in self.branch.spans for step in (span.start, span.end)]
         events = np.concatenate([near.steps[is_edge], ends, self._corridor.joints])
         # To turn at a step, the input must be sent as many steps before as it is delayed.
-        return events - self.task.problem.plant.queue * is_paced(self.task)
+        return events - self.task.problem.plant.queue * has_exact_timing(self.task)
 
     def _add_path(self) -> None:
         lp, n, lengths = self.lp, self._n, np.diff(self.blocks.knots)
@@ -269,7 +194,7 @@ class CorridorProgram:
         walls = self._corridor.walls_around(signals, feedback.widths(solution))
         margins = walls.bounds - (walls.normals * signals[walls.steps]).sum(axis=1)
         margins -= self._reaches(solution, walls)
-        margins += solution[self._shortfall] * np.abs(walls.normals) @ self._give
+        margins += solution[self._shortfall] * np.abs(walls.normals) @ self._softness
         is_curved = np.arange(len(margins)) >= len(self._corridor.walls.steps)
         tolerance = np.where(
             is_curved, _TUNING.ball_violation * self._rooms.min(), self.task.tightening / 2
@@ -303,7 +228,7 @@ class CorridorProgram:
             on_knot[:, :-1],
             feedback.shares(walls),
             on_state,
-            -np.abs(walls.normals) @ self._give,
+            -np.abs(walls.normals) @ self._softness,
         ]
         rows = self.lp.add_rows(
             np.column_stack(columns),

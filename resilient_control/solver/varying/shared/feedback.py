@@ -26,7 +26,7 @@ _NEGLIGIBLE_GAIN = 1e-9
 
 
 class SharedFeedback:
-    """Adds the responses to a program whose column `level` is ε in the task's unit.
+    """Adds the responses to a program whose column `scaled_eps` is ε in the task's unit.
 
     Attributes:
         tubes: columns `(stages, outputs)`: how far each subsystem's outputs may stray.
@@ -35,12 +35,20 @@ class SharedFeedback:
     """
 
     def __init__(
-        self, task: Task, parts: list[Subsystem], lp: BilinearProgram, level: int, tube_cost: float
+        self,
+        task: Task,
+        parts: list[Subsystem],
+        lp: BilinearProgram,
+        scaled_eps: int,
+        tube_cost: float,
     ) -> None:
-        self._task, self._parts, self._lp, self._level = task, parts, lp, level
+        self._task, self._parts, self._lp, self._scaled_eps = task, parts, lp, scaled_eps
         steps = task.problem.horizon - task.first
         size = sum(len(part.outputs) * part.pushes.size for part in parts)
-        memory, self._size = min(steps, _LONGEST_MEMORY, _MOST_COEFFICIENTS // max(size, 1)), level
+        memory, self._size = (
+            min(steps, _LONGEST_MEMORY, _MOST_COEFFICIENTS // max(size, 1)),
+            scaled_eps,
+        )
         if task.problem.plant.is_noisy:
             longest = _LONGEST_AVERAGE + min(steps // 100, 8) * bool(task.problem.obligations.maps)
             memory = max(min(steps, longest, _MOST_COEFFICIENTS // max(2 * size, 1)), 1)
@@ -104,15 +112,15 @@ class SharedFeedback:
         sizes = np.abs(part.outputs @ part.regulator.responses @ part.pushes)
         regulated = tail_tube(sizes, self._ages, part.steady, part.once)
         if not self.memory:
-            on_level = (np.full((1, 1, 1), self._level), regulated)
-            lp.add_sums(tubes.shape, [(tubes[..., None], minus), on_level], 0.0, 0.0)
+            on_eps = (np.full((1, 1, 1), self._scaled_eps), regulated)
+            lp.add_sums(tubes.shape, [(tubes[..., None], minus), on_eps], 0.0, 0.0)
             return np.zeros((0, len(part.outputs), part.pushes.shape[1], 2), dtype=int)
         responses = Responses.to_pushes(lp, part, self.memory, self._size)
         terms = responses.tube(self._ages, part.steady, part.once)
         if self._task.problem.plant.is_noisy:
             norms = lp.add_columns(tubes.size, 0.0, np.inf)
             lp.add_sums(tubes.shape, [(norms.reshape(*tubes.shape, 1), minus), *terms], 0.0, 0.0)
-            products = lp.add_products(self._level, norms, regulated.sum(axis=2).ravel())
+            products = lp.add_products(self._scaled_eps, norms, regulated.sum(axis=2).ravel())
             terms = [(products.reshape(*tubes.shape, 1), -minus)]
             terms += responses.tube(self._ages, 0 * part.steady, part.once_by_noise)
             if count := np.count_nonzero(part.noise):

@@ -22,12 +22,12 @@ class Regulator:
 
     Attributes:
         responses: `(ages, n + m, n)`: of each signal to each state, until they have died out.
-        level: the largest multiple of the pushes that keeps each signal within its room.
+        scaled_eps: the largest multiple of the pushes that keeps each signal within its room.
     """
 
     gain: Array
     responses: Array
-    level: float
+    scaled_eps: float
 
     def left_after(self, steps: int) -> Array:
         """Of the states, `(n, n)`."""
@@ -44,14 +44,14 @@ def tuned_regulator(
         gain = gain * rooms[n:, None] / rooms[:n]
         responses = np.vstack([np.eye(n), gain]) @ _powers(A + B @ gain, steps + 1)
         used = np.abs(responses).sum(axis=0) @ pushes / rooms
-        level = score = float(np.nan_to_num(1 / used.max(), posinf=1e300))
+        scaled_eps = score = float(np.nan_to_num(1 / used.max(), posinf=1e300))
         if noise.any():
-            heard = np.abs(responses @ B @ gain).sum(axis=0) @ noise
-            heard[n:] += np.abs(gain) @ noise
-            score = float(((spare - heard / rooms) / np.maximum(used, 1e-9)).min())
+            by_noise = np.abs(responses @ B @ gain).sum(axis=0) @ noise
+            by_noise[n:] += np.abs(gain) @ noise
+            score = float(((spare - by_noise / rooms) / np.maximum(used, 1e-9)).min())
         if best is not None and score <= best_score:
             break
-        best, best_score = Regulator(gain, responses, level), score
+        best, best_score = Regulator(gain, responses, scaled_eps), score
     if best is None or not np.isfinite(best.responses).all():
         raise FloatingPointError("a mode that no input reaches overflows")
     return best

@@ -23,7 +23,7 @@ class Subsystem:
         signals: their numbers in z, the states first.
         outputs: `(count, signals)`: the signals, then the mixtures of them that faces read.
         pushes: `(states, columns)`.
-        steady, once: `(columns,)`, how much of each comes, per unit of the level.
+        steady, once: `(columns,)`, how much of each comes, per unit of ε.
         noise, once_by_noise: the former for each state, and the latter like `once`.
     """
 
@@ -53,8 +53,8 @@ class Subsystem:
     def _share_columns(self, task: Task, steady: Array, once: Array) -> None:
         lost = (np.abs(task.noise_spread).sum(axis=1) / task.scale[: len(task.start)])[self.states]
         lost = lost if task.first > task.history.step else self.noise
-        echoes = self.noise + np.abs(self.step[:, : len(steady)]) @ self.noise
-        is_pushed = steady + once + lost + echoes > 0
+        apparent = self.noise + np.abs(self.step[:, : len(steady)]) @ self.noise
+        is_pushed = steady + once + lost + apparent > 0
         self.pushes = np.eye(len(steady))[:, is_pushed]
         self.steady, self.once, self.once_by_noise = (x[is_pushed] for x in (steady, once, lost))
 

@@ -14,46 +14,46 @@ from ...arrays import Array
 from ...certify.deadline import check_time
 from ...certify.nonlinear.enclosure import Encloser, Enclosure
 from ...problem.literals import Face
-from ..routes.path_program import HIGHEST_LEVEL
+from ..routes.path_program import LARGEST_SCALED_EPS
 from ..task import Task
 from .design import Design, law_of
 from .faces import faces_of, run_of
 from .tube import Gradient, Tube, TubeModel, slopes_of
 from .tuning import TUNING
 
-_LOWEST_LEVEL = 1e-9
-_LEVEL_TOLERANCE = 1e-3
+_LEAST_SCALED_EPS = 1e-9
+_EPS_TOLERANCE = 1e-3
 _STRIDE = 30.0
 
 
-class Appraisal:
+class Evaluation:
     """The tube model and the faces near one design.
 
     Its methods raise `OutOfTimeError` after the task's deadline.
 
     Attributes:
-        design: with its level at the largest that the model allows, if there is one.
-        level: that level, or 0 where the model or the path itself fails.
+        design: with its ε at the largest that the model allows, if there is one.
+        scaled_eps: that ε, or 0 where the model or the path itself fails.
     """
 
     def __init__(self, task: Task, design: Design, fit: Array | None = None) -> None:
         self.task, self.model, self.design = task, TubeModel(task), design
         self.model.fit[:] = TUNING.first_fit if fit is None else fit
         self._jacobians = self.model.plant.jacobians(design.path[:-1])
-        self.level = 0.0
+        self.scaled_eps = 0.0
         self._choose_faces(0.0)
         self._settle()
-        if self.level and task.problem.obligations.has_balls | task.has_choices:
-            self._choose_faces(self.level)
+        if self.scaled_eps and task.problem.obligations.has_balls | task.has_choices:
+            self._choose_faces(self.scaled_eps)
             self._settle()
 
-    def tube_at(self, level: float) -> Tube:
+    def tube_at(self, scaled_eps: float) -> Tube:
         check_time(self.task.deadline)
-        return self.model.tube(replace(self.design, level=level), self._jacobians)
+        return self.model.tube(replace(self.design, scaled_eps=scaled_eps), self._jacobians)
 
     def is_beaten_by(self, design: Design) -> bool:
-        """Whether another design on the same path holds at this one's level."""
-        tube = self.model.tube(replace(design, level=self.level), self._jacobians)
+        """Whether another design on the same path holds at this one's ε."""
+        tube = self.model.tube(replace(design, scaled_eps=self.scaled_eps), self._jacobians)
         return bool((self.slacks(tube) >= 0).all())
 
     def slacks(self, tube: Tube) -> Array:
@@ -65,76 +65,81 @@ class Appraisal:
         return (
             self.faces.margins(tube.design.path)
             + self._offsets
-            + self._shifts * tube.design.level**2
+            + self._shifts * tube.design.scaled_eps**2
             - reaches
         )
 
-    def pull_back(self, tube: Tube, prices: Array) -> Gradient:
-        """The gradient of −prices · slacks."""
+    def pull_back(self, tube: Tube, multipliers: Array) -> Gradient:
+        """The gradient of −multipliers · slacks."""
         faces, oblique = self.faces, self._oblique
         on_radii, on_generators = np.zeros_like(tube.radii), np.zeros_like(tube.generators)
-        straight = prices.copy()
+        straight = multipliers.copy()
         straight[oblique] = 0.0
         np.add.at(on_radii, (faces.steps, self._axes), straight)
-        direct, pulls = on_radii.copy(), prices[:, None] * faces.normals
+        direct, pulls = on_radii.copy(), multipliers[:, None] * faces.normals
         if len(oblique):
             slopes = slopes_of(self._oblique_rows(tube)[1])
             for step, part in self._oblique_steps:
                 on_generators[step] = pulls[oblique[part]].T @ slopes[part]
         gradient = self.model.pull_back(tube, on_radii, on_generators)
         np.add.at(gradient.path, faces.steps, pulls)
-        on_level = gradient.level - 2 * tube.design.level * float(prices @ self._shifts)
-        return replace(gradient, level=on_level, radii=gradient.radii - direct)
+        on_eps = gradient.scaled_eps - 2 * tube.design.scaled_eps * float(
+            multipliers @ self._shifts
+        )
+        return replace(gradient, scaled_eps=on_eps, radii=gradient.radii - direct)
 
-    def softened(self, share: float) -> Appraisal:
+    def softened(self, share: float) -> Evaluation:
         """A copy whose model has rounded corners, and the same slacks for this design."""
-        sharp, soft = self.tube_at(self.design.level), copy(self)
+        sharp, soft = self.tube_at(self.design.scaled_eps), copy(self)
         largest, soft.model = np.abs(sharp.generators).max(axis=2, keepdims=True), copy(self.model)
         soft.model.softness = share * np.maximum(largest, largest.mean(axis=0) / 100) + 1e-300
         soft._offsets = (
-            self._offsets + self.slacks(sharp) - soft.slacks(soft.tube_at(self.design.level))
+            self._offsets + self.slacks(sharp) - soft.slacks(soft.tube_at(self.design.scaled_eps))
         )
         return soft
 
     def fit_to_proof(self) -> None:
-        """Make the model agree with the real enclosure, at about the level that then results."""
-        task, level, has_run_away = self.task, self.design.level, False
+        """Make the model agree with the real enclosure, at about the ε that then results."""
+        task, scaled_eps, has_run_away = self.task, self.design.scaled_eps, False
         law = task.in_force(law_of(task, self.design))
         encloser, found = Encloser(task.problem, law, task.history, task.deadline), 0.0
         for _ in range(TUNING.most_enclosures):
-            if not self._fit(encloser.enclose_all(np.array([level * task.unit])), level):
-                level, has_run_away = max(level * TUNING.retreat, math.sqrt(level * found)), True
+            if not self._fit(encloser.enclose_all(np.array([scaled_eps * task.unit])), scaled_eps):
+                scaled_eps, has_run_away = (
+                    max(scaled_eps * TUNING.backoff, math.sqrt(scaled_eps * found)),
+                    True,
+                )
                 continue
             # Past some ε the errors feed on themselves, which no model foresees from below.
-            found = min(self.level, level * (1 + TUNING.fit_within))
-            is_near = abs(self.level - level) < TUNING.fit_within * level
-            if is_near or (has_run_away and found > level):
+            found = min(self.scaled_eps, scaled_eps * (1 + TUNING.fit_within))
+            is_near = abs(self.scaled_eps - scaled_eps) < TUNING.fit_within * scaled_eps
+            if is_near or (has_run_away and found > scaled_eps):
                 break
-            level = self.level or level * TUNING.retreat
-        self.level, self.design = found, replace(self.design, level=found or level)
+            scaled_eps = self.scaled_eps or scaled_eps * TUNING.backoff
+        self.scaled_eps, self.design = found, replace(self.design, scaled_eps=found or scaled_eps)
 
-    def _fit(self, enclosure: Enclosure, level: float) -> bool:
+    def _fit(self, enclosure: Enclosure, scaled_eps: float) -> bool:
         """False where the enclosure is too wide to say anything about a smaller ε."""
         task, model, now = self.task, self.model, self.task.history.step
         radii = (enclosure.high - enclosure.low)[now:, :, 0] / 2 / task.scale
-        if not (radii <= TUNING.runaway * self.tube_at(level).radii.max() + 1e-6).all():
+        if not (radii <= TUNING.runaway * self.tube_at(scaled_eps).radii.max() + 1e-6).all():
             return False
         errors = (enclosure.errors[now + 1 :, :, 0] / task.scale)[:, : model.plant.n]
         expected = model.plant.remainders(self.design.path[:-1], radii[:-1])
         model.fit = np.clip(errors / (expected + 1e-300), *TUNING.fit_range)
         model.excess = np.maximum(errors - model.fit * expected, 0.0)
         modelled = np.full(len(task.lengths), np.inf)
-        np.minimum.at(modelled, self.faces.literals, self.slacks(self.tube_at(level)))
+        np.minimum.at(modelled, self.faces.literals, self.slacks(self.tube_at(scaled_eps)))
         missed = enclosure.least_margins[:, 0] / task.lengths - modelled
-        self._shifts: Array = self._shifts + missed[self.faces.literals] / level**2
-        self.design = replace(self.design, level=level)
+        self._shifts: Array = self._shifts + missed[self.faces.literals] / scaled_eps**2
+        self.design = replace(self.design, scaled_eps=scaled_eps)
         self._settle()
         return True
 
-    def _choose_faces(self, level: float) -> None:
-        """Each choice goes to the literals that keep the most room from the tube at this level."""
+    def _choose_faces(self, scaled_eps: float) -> None:
+        """Each choice goes to the literals that keep the most room from the tube at this ε."""
         task, path, obligations = self.task, self.design.path, self.task.problem.obligations
-        tube, branch = self.tube_at(level) if level else None, task.required
+        tube, branch = self.tube_at(scaled_eps) if scaled_eps else None, task.required
         if task.has_choices:
             margins = task.margins(run_of(task, path))
             if tube is not None:
@@ -152,7 +157,7 @@ class Appraisal:
         self.faces = faces = faces_of(
             task, branch[task.decided[branch] == 0], path, None if tube is None else tube.generators
         )
-        # What rounded corners hide; and what the proof loses beyond the model, over the level
+        # What rounded corners hide; and what the proof loses beyond the model, over ε
         # squared, mostly because curvature moves the zonotope's centre off the path.
         self._offsets = self._shifts = np.zeros(len(faces))
         self._axes = np.abs(faces.normals).argmax(axis=1)
@@ -171,7 +176,7 @@ class Appraisal:
         return rows, rows / (np.abs(rows) + softness + 1e-300)
 
     def _settle(self) -> None:
-        """Find the largest level, by secants on the logarithms of the level and of its load."""
+        """Find the largest ε, by secants on the logarithms of ε and of its load."""
         margins = self.faces.margins(self.design.path)
         if self.task.problem.plant.is_noisy:
             margins = self.slacks(self.tube_at(0.0))
@@ -184,12 +189,12 @@ class Appraisal:
                 np.nan_to_num(shares.max(initial=0.0), nan=_STRIDE).clip(1 / _STRIDE, _STRIDE)
             )
 
-        self.level, at = 0.0, math.log(self.design.level)
-        while (margins >= 0).all() and math.exp(at) >= _LOWEST_LEVEL and not self.level:
-            # The tube grows at least in proportion to the level, so this step should cross over.
-            beyond = at - load(at) - math.copysign(_LEVEL_TOLERANCE, load(at))
+        self.scaled_eps, at = 0.0, math.log(self.design.scaled_eps)
+        while (margins >= 0).all() and math.exp(at) >= _LEAST_SCALED_EPS and not self.scaled_eps:
+            # The tube grows at least in proportion to ε, so this step should cross over.
+            beyond = at - load(at) - math.copysign(_EPS_TOLERANCE, load(at))
             if load(at) * load(beyond) <= 0:
-                self.level = math.exp(brentq(load, at, beyond, xtol=_LEVEL_TOLERANCE))
-            elif math.exp(at := beyond) > HIGHEST_LEVEL and load(at) < 0:
-                self.level = HIGHEST_LEVEL
-        self.design = replace(self.design, level=self.level or self.design.level)
+                self.scaled_eps = math.exp(brentq(load, at, beyond, xtol=_EPS_TOLERANCE))
+            elif math.exp(at := beyond) > LARGEST_SCALED_EPS and load(at) < 0:
+                self.scaled_eps = LARGEST_SCALED_EPS
+        self.design = replace(self.design, scaled_eps=self.scaled_eps or self.design.scaled_eps)

@@ -4,14 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Array
-from ..task import Task
-
-
-def unexplained(task: Task) -> Array:
-    """`(N, n)`: where noise can make a step's measurements differ from the model."""
-    noise = task.problem.plant.noise
-    return np.abs(task.model.jacobians[..., : len(noise)]) @ noise + noise > 0
+from ....arrays import Array
+from ...task import Task
 
 
 class NoiseSources:

@@ -7,18 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Array
-from ...laws.affine import TimeVaryingLaw
-from ...problem.obligations import Branch
-from ...problem.unrolling.tree import FALSE, AllOf, join, required_literals
-from ..numerics.budget import Budget
-from ..routes.obstacles import facing_obstacles
-from ..routes.path_program import Plan
-from ..task import Task
+from ....arrays import Array
+from ....laws.affine import TimeVaryingLaw
+from ....problem.obligations import Branch
+from ....problem.unrolling.tree import FALSE, AllOf, join, required_literals
+from ...numerics.budget import Budget
+from ...routes.obstacles import facing_obstacles
+from ...routes.path_program import Plan
+from ...task import Task
+from ..timing import Fit
+from ..warp import TimeWarp, by_speed
 from .feedback_program import FeedbackProgram
-from .stepwise import eased_plan
-from .timing import Fit
-from .warp import TimeWarp, by_speed
+from .stepwise import regularized_plan
 
 _MEMORY = 6
 """Steps for which a disturbance is fed back. On a route, more is slower and seldom better."""
@@ -33,23 +33,23 @@ class FreeFit(Fit):
     def law(self) -> TimeVaryingLaw:
         return self.program.law(self.plan)
 
-    def eased(self) -> Fit:
+    def regularized(self) -> Fit:
         """An equally good fit with gentler inputs. After this the program serves nothing else."""
-        return replace(self, plan=eased_plan(self.program, self.plan, self.faces))
+        return replace(self, plan=regularized_plan(self.program, self.plan, self.faces))
 
     def spreads(self) -> Array:
-        return self.program.widths(self.plan) / self.level
+        return self.program.widths(self.plan) / self.scaled_eps
 
     def retimed(self, trust: float) -> tuple[float, Array] | None:
         self.program.activate(self.faces)
         solution = self._warp.solve(trust, self.task.deadline)
         if solution is None:
             return None
-        return solution[self.program.level], self._warp.warped(solution, self.signals)
+        return solution[self.program.objective], self._warp.warped(solution, self.signals)
 
     def refitted(self, branch: Branch, guide: Array) -> Fit | None:
         same = None if self.task.has_round_obstacles else self.program
-        return free_fit(self.task, branch, guide, self.program.lp.budget, self.level, same)
+        return free_fit(self.task, branch, guide, self.program.lp.budget, self.scaled_eps, same)
 
     @cached_property
     def _warp(self) -> TimeWarp:
@@ -57,7 +57,7 @@ class FreeFit(Fit):
         knots = np.arange(task.first, task.problem.horizon + 1)
         states = (self.signals / task.scale)[knots, : program.n]
         effects = by_speed(program.dynamics, knots, states)
-        return TimeWarp(program.lp, effects, knots, self.branch.spans, self.level)
+        return TimeWarp(program.lp, effects, knots, self.branch.spans, self.scaled_eps)
 
 
 def free_fit(
@@ -68,7 +68,7 @@ def free_fit(
     floor: float,
     program: FeedbackProgram | None = None,
 ) -> FreeFit | None:
-    """None if none has a level above the `floor`, or if time or work runs out.
+    """None if none has a scaled ε above the `floor`, or if time or work runs out.
 
     A `program` that is given is solved again.
     """
@@ -77,6 +77,6 @@ def free_fit(
     program = program or FeedbackProgram(task, obligations, memory=_MEMORY, budget=budget)
     faces = required_literals(root)
     plan = None if root is FALSE else program.solve(faces, floor)
-    if plan is None or not (program.is_settled and plan.level > floor):
+    if plan is None or not (program.is_settled and plan.objective > floor):
         return None
-    return FreeFit(task, branch, plan.level, plan.signals, program, plan, faces)
+    return FreeFit(task, branch, plan.objective, plan.signals, program, plan, faces)

@@ -30,7 +30,7 @@ ROUGH, FINE = (0.1, 4.0), (0.03, 2.5)
 
 
 @dataclass(frozen=True, eq=False)
-class Fences:
+class Planes:
     """directions · x(step)[axes] > bounds, at both ends of the line of the literal at that step.
 
     Attributes:
@@ -45,15 +45,15 @@ class Fences:
     joints: Array
 
 
-def fences(
+def separating_planes(
     condition: Clear, guide: Array, steps: Array, grain: tuple[float, float] = ROUGH
-) -> Fences:
+) -> Planes:
     """For its literals at these steps, in rising order. `guide` is a run `(N + 1, n + m)`."""
     region = condition.region
     starts, ends = np.nan_to_num(condition.lines(guide.clip(-1e100, 1e100), steps))
     if isinstance(region.shape, Polygon):
         normals, offsets = _facing(region.shape, starts, ends)
-        return Fences(np.arange(len(steps)), coordinates(normals), offsets + region.by, steps[:0])
+        return Planes(np.arange(len(steps)), coordinates(normals), offsets + region.by, steps[:0])
     if not isinstance(grid := region.shape, Grid):
         raise TypeError("a solid is a polygon or a map")
     firsts, rooms = _pieces(region, grid, starts, ends, *grain)
@@ -62,11 +62,11 @@ def fences(
     counts = (lasts + 1 - firsts)[pieces]
     planes = np.repeat(np.arange(len(pieces)), counts)
     rows = firsts[pieces[planes]] + np.arange(len(planes)) - (np.cumsum(counts) - counts)[planes]
-    return Fences(rows, coordinates(normals)[planes], offsets[planes] + region.by, steps[lasts])
+    return Planes(rows, coordinates(normals)[planes], offsets[planes] + region.by, steps[lasts])
 
 
 def crosses_walls(task: Task, run: Array) -> bool:
-    """Whether a run's open lines meet a map's walls themselves. No fence then knows its side."""
+    """Whether a run's open lines meet a map's walls themselves. No plane then knows its side."""
     obligations = task.problem.obligations
     for kind, condition in obligations.maps.items():
         steps = obligations.steps[task.required[obligations.kinds[task.required] == kind]]

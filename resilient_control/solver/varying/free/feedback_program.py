@@ -11,34 +11,39 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ...arrays import Array
-from ...certify.zonotopes.distance import unit
-from ...laws.affine import AffineRule, TimeVaryingLaw
-from ...problem.literals import Inside
-from ...problem.obligations import Obligations
-from ..numerics.budget import Budget
-from ..numerics.linearization import regulator_gains
-from ..routes.path_program import BALL_TIGHTENING, HIGHEST_LEVEL, PathProgram, Plan
-from ..task import Task
-from .noise_sources import NoiseSources, unexplained
+from ....arrays import Array
+from ....certify.zonotopes.distance import unit
+from ....laws.affine import AffineRule, TimeVaryingLaw
+from ....problem.literals import Inside
+from ....problem.obligations import Obligations
+from ...numerics.budget import Budget
+from ...numerics.linearization import regulator_gains
+from ...routes.path_program import BALL_TIGHTENING, LARGEST_SCALED_EPS, PathProgram, Plan
+from ...task import Task
+from .noise_sources import NoiseSources
 from .norms import Sum, norm_bounds, stacked
+from .pushes import pushes_of
 
 _MOST_GAINS = 20_000
-_MOST_EASED_GAINS = 1_000
+"""With more, one solve takes minutes."""
+_MOST_REGULARIZED_GAINS = 1_000
+"""With more, only the path is regularized."""
+_FEW_GAINS = 200
+"""With fewer, adding every face at once is quicker than rounds."""
 _CHUNK_FLOATS = 1_000_000
 _LARGEST_OPEN_LOOP_GROWTH = 1e3
 _NEARLY_SETTLED = 1 - 1e-5
-"""The share of a bilinear program's level that its last iterate surely has."""
+"""The share of a bilinear program's ε that its last iterate surely has."""
 
 
 class FeedbackProgram(PathProgram):
-    """The level is ε. A face's spread joins the program only once that face is violated.
+    """The objective is ε. A face's spread joins the program only once that face is violated.
 
     A column is one disturbed state at one step. `weights` `(N, n)` replaces the plant's, `memory`
     limits how many steps a column is fed back for, and `effort_cost` charges for feedback.
     """
 
-    lowest_level, highest_level = 0.0, HIGHEST_LEVEL
+    lowest_objective, highest_objective = 0.0, LARGEST_SCALED_EPS
     ball_tolerance = BALL_TIGHTENING / 2
 
     def __init__(
@@ -52,57 +57,45 @@ class FeedbackProgram(PathProgram):
         budget: Budget | None = None,
     ) -> None:
         super().__init__(task, obligations, box, budget=budget)
-        plant, horizon, now = task.problem.plant, task.problem.horizon, task.history.step
-        weights = np.tile(plant.weights, (horizon, 1)) if weights is None else weights
-        self._weights, self._size, self._noise = weights, self.level, None
-        if plant.is_noisy:
-            filler = unexplained(task) * task.scale[: self.n] / task.unit
-            self._weights = np.where(weights > 0, weights, filler)
-            self._size = int(self.lp.add_columns(1, 1.0, 1.0)[0])
+        self._pushes = pushes = pushes_of(task, weights)
         A, self._B = task.model.scaled(task.scale)
-        self._origins, self._states = np.nonzero(self._weights[now:])
-        self._origins += now
-        self._entries = np.maximum(self._origins + 1, task.first)
-        self._pushes = self._pushes_on_entry()
-        self._is_disturbance = weights[self._origins, self._states] > 0
-        if plant.is_noisy:
-            sizes = self._weights[self._origins, self._states] * task.unit
-            self._noise = NoiseSources(task, self._origins, self._states, sizes)
-
-        ages = np.arange(horizon)[:, None, None] - self._entries
-        allowed = (ages >= 0) & self._coupled(A)[None, :, self._states]
-        fitting = np.searchsorted(
-            np.cumsum(np.bincount(np.broadcast_to(ages, allowed.shape)[allowed])), _MOST_GAINS
-        )
-        self.memory = min(
-            memory or horizon, horizon if allowed.sum() <= _MOST_GAINS else max(int(fitting), 1)
-        )
-        remembered = allowed & (ages < self.memory)
-        self.is_complete = bool(remembered.sum() == allowed.sum())
-        """Whether the program ranges over every affine law."""
-        self._inner = np.zeros((horizon, plant.m, plant.n))
-        if _growth(A[task.first :]) > _LARGEST_OPEN_LOOP_GROWTH:
-            # An inner loop changes no optimum, and keeps the numbers and the rounding small.
-            self._inner = regulator_gains(A, self._B)
+        self._inner = _stabilizing_gains(A, self._B, task.first)
         self._A = A + self._B @ self._inner
-        self._free = remembered
-        # Y = plus − minus; the columns of `minus` follow those of `plus`.
-        self._count = int(remembered.sum())
-        self._plus = np.zeros(remembered.shape, dtype=int)
-        self._plus[remembered] = self.lp.add_columns(2 * self._count, 0.0, np.inf, -effort_cost)[
-            : self._count
-        ]
+        self._size, self._noise = self.objective, None
+        if task.problem.plant.is_noisy:
+            self._size = int(self.lp.add_columns(1, 1.0, 1.0)[0])
+            sizes = pushes.weights * task.unit
+            self._noise = NoiseSources(task, pushes.origins, pushes.states, sizes)
+        self._choose_gains(A, memory or task.problem.horizon)
+        self._add_gains(effort_cost)
         self._norms: dict[tuple[float, ...], Sum] = {}
         self._latest: tuple[Array, Array] | None = None
+
+    def _choose_gains(self, A: Array, memory: int) -> None:
+        """Those that can matter, within the memory, which is cut where they would be too many."""
+        ages = np.arange(len(A))[:, None, None] - self._pushes.entries
+        allowed = (ages >= 0) & self._coupled(A)[None, :, self._pushes.states]
+        if allowed.sum() > _MOST_GAINS:
+            counts = np.cumsum(np.bincount(np.broadcast_to(ages, allowed.shape)[allowed]))
+            memory = min(memory, max(int(np.searchsorted(counts, _MOST_GAINS)), 1))
+        self.memory = min(memory, len(A))
+        self._free = allowed & (ages < self.memory)
+        self._count = int(self._free.sum())
+        self.is_complete = bool(self._count == allowed.sum())
+        """Whether the program ranges over every affine law."""
+
+    def _add_gains(self, cost: float) -> None:
+        """Y = plus − minus; the columns of `minus` follow those of `plus`."""
+        columns = self.lp.add_columns(2 * self._count, 0.0, np.inf, -cost)
+        self._plus = np.zeros(self._free.shape, dtype=int)
+        self._plus[self._free] = columns[: self._count]
 
     def law(self, plan: Plan) -> TimeVaryingLaw:
         """The plan's feedback, in terms of the states visited and the inputs sent."""
         task, model, n = self.task, self.task.model, self.n
         per_unit = self._gains(plan.solution) / max(plan.solution[self._size] * task.unit, 1e-300)
         gains = np.zeros((len(per_unit), per_unit.shape[1], len(per_unit), n))
-        gains[:, :, self._origins, self._states] = (
-            per_unit / self._weights[self._origins, self._states]
-        )
+        gains[:, :, self._pushes.origins, self._pushes.states] = per_unit / self._pushes.weights
         gains *= task.scale[n:, None, None]
         # The model reveals d(j) = x(j + 1) − jacobians[j] z(j) − drifts[j].
         drifts = model.successors - (model.jacobians @ model.reference[:-1, :, None])[..., 0]
@@ -135,15 +128,15 @@ class FeedbackProgram(PathProgram):
         # Newton's method ends near the optimum, which proves no cap.
         return super().bound(plan) if self._noise is None else np.inf
 
-    def ease(self, plan: Plan, branch: Collection[int]) -> Plan:
-        if self._count > _MOST_EASED_GAINS:
+    def regularize(self, plan: Plan, branch: Collection[int]) -> Plan:
+        if self._count > _MOST_REGULARIZED_GAINS:
             gains = np.append(self._plus[self._free], self._plus[self._free] + self._count)
             kept = plan.solution[gains] * (1 - 1e-7 * (self._noise is None))
             self.lp.bound_columns(gains, kept, kept)
-        return super().ease(plan, branch)
+        return super().regularize(plan, branch)
 
     def is_eager(self, index: int) -> bool:
-        is_small = self._count < 200
+        is_small = self._count < _FEW_GAINS
         return is_small or (not self._normals[index, : self.n].any() and not self._inner.any())
 
     def most_urgent(self, violated: list[int], margins: Array) -> list[int]:
@@ -174,9 +167,11 @@ class FeedbackProgram(PathProgram):
             if self._noise is None:
                 reaches[here] = np.abs(along).sum(axis=1)
             else:
-                heard = self._noise.true_responses(along, steps[here], normals[here])
-                level = solution[self.level] * _NEARLY_SETTLED
-                reaches[here] = level * np.abs(along) @ self._is_disturbance + np.abs(heard).sum(1)
+                by_noise = self._noise.true_responses(along, steps[here], normals[here])
+                scaled_eps = solution[self.objective] * _NEARLY_SETTLED
+                reaches[here] = scaled_eps * np.abs(along) @ self._pushes.is_disturbance + np.abs(
+                    by_noise
+                ).sum(1)
         return reaches
 
     def outward_directions(self, literal: Inside, offset: Array, solution: Array) -> Array:
@@ -203,22 +198,22 @@ class FeedbackProgram(PathProgram):
                 norm_bounds(lp, self._size, constants, gains, gains + self._count, values)
             )
 
-        real, count, minus = self._is_disturbance, len(keys), -np.ones((1, 1))
+        real, count, minus = self._pushes.is_disturbance, len(keys), -np.ones((1, 1))
         norms, tubes = lp.add_columns(2 * count, 0.0, np.inf).reshape(2, count, 1)
         pushed = bounds(uncorrected[:, real], plus[real], values[:, real])
         lp.add_sums((count,), [pushed, (norms, minus)], 0.0, 0.0)
         known = uncorrected
         if self._latest is not None:
             known = np.einsum("rz,rzc->rc", normals, self._latest[1][steps])
-        products = lp.add_products(self.level, norms.ravel(), np.abs(known) @ real)
-        heard = bounds(
+        products = lp.add_products(self.objective, norms.ravel(), np.abs(known) @ real)
+        by_noise = bounds(
             noise.true_responses(uncorrected, steps, normals),
             plus[noise.columns].reshape(len(noise.columns), -1),
             (values[:, noise.columns] * noise.shares[..., None]).reshape(
                 count, len(noise.shares), -1
             ),
         )
-        lp.add_sums((count,), [heard, (products[:, None], -minus), (tubes, minus)], 0.0, 0.0)
+        lp.add_sums((count,), [by_noise, (products[:, None], -minus), (tubes, minus)], 0.0, 0.0)
         return [(tube, np.ones(1)) for tube in tubes]
 
     def _influences(self, steps: Array, normals: Array) -> tuple[Array, Array]:
@@ -231,7 +226,7 @@ class FeedbackProgram(PathProgram):
         for k in range(steps.max() - 1, self.task.first - 1, -1):
             on_gain[k] += on_state[k + 1] @ self._B[k]
             on_state[k] += on_state[k + 1] @ self._A[k]
-        uncorrected = (on_state[self._entries] * self._pushes[:, None]).sum(axis=2).T
+        uncorrected = (on_state[self._pushes.entries] * self._pushes.effects[:, None]).sum(axis=2).T
         return uncorrected, on_gain.swapaxes(0, 1).reshape(len(steps), -1)
 
     def _gains(self, solution: Array) -> Array:
@@ -244,25 +239,15 @@ class FeedbackProgram(PathProgram):
         """Each signal's response to each column, `(N + 1, n + m, columns)`."""
         if self._latest is None or self._latest[0] is not solution:
             gains, n = self._gains(solution), self.n
-            responses = np.zeros((len(gains) + 1, len(self.task.scale), len(self._entries)))
-            responses[self._entries, :n, np.arange(len(self._entries))] = (
-                solution[self._size] * self._pushes
+            responses = np.zeros((len(gains) + 1, len(self.task.scale), len(self._pushes.entries)))
+            responses[self._pushes.entries, :n, np.arange(len(self._pushes.entries))] = (
+                solution[self._size] * self._pushes.effects
             )
             for k in range(self.task.first, len(gains)):
                 responses[k, n:] = self._inner[k] @ responses[k, :n] + gains[k]
                 responses[k + 1, :n] += self._A[k] @ responses[k, :n] + self._B[k] @ gains[k]
             self._latest = solution, responses
         return self._latest[1]
-
-    def _pushes_on_entry(self) -> Array:
-        """What each column has done to the state when the new law first sees it, `(columns, n)`."""
-        task, n = self.task, self.n
-        pushes, earlier = np.eye(n)[self._states], self._origins + 1 < task.first
-        pushes[earlier] = task.responses.T[
-            ((self._origins - task.history.step) * n + self._states)[earlier]
-        ]
-        pushes *= self._weights[self._origins, self._states, None]
-        return pushes * task.unit / task.scale[:n]
 
     def _coupled(self, A: Array) -> Array:
         """`(m, n)`: which inputs share a block of plant and mission with which states."""
@@ -272,17 +257,18 @@ class FeedbackProgram(PathProgram):
         links[:n] |= np.hstack([A.any(axis=0), self._B.any(axis=0)])
         for literal in self.obligations.balls.values():
             links[np.ix_(literal.axes, literal.axes)] = True
-        links[:n, :n] |= (self._pushes != 0).T @ np.eye(n, dtype=bool)[self._states]
+        links[:n, :n] |= (self._pushes.effects != 0).T @ np.eye(n, dtype=bool)[self._pushes.states]
         links |= links.T | np.eye(width, dtype=bool)
         for _ in range(width.bit_length()):
             links = links @ links
         return links[n:, :n]
 
 
-def _growth(A: Array) -> float:
+def _stabilizing_gains(A: Array, B: Array, first: int) -> Array:
+    """`(N, m, n)`. An inner loop changes no optimum, and keeps numbers and rounding small."""
     product = np.eye(A.shape[1])
-    for matrix in A:
+    for matrix in A[first:]:
         product = matrix @ product
         if np.abs(product).max() > _LARGEST_OPEN_LOOP_GROWTH:
-            break
-    return float(np.abs(product).max())
+            return regulator_gains(A, B)
+    return np.zeros(B.swapaxes(1, 2).shape)

@@ -1,28 +1,24 @@
-"""Proofs about every law at once: a cap on ε, and requirements that cannot be met together.
+"""Requirements that cannot be met together, shown on a relaxation.
 
-Each solves a relaxation. An affine plant keeps its dynamics; of a nonlinear one only bounds on its
-reach remain.
+An affine plant keeps its dynamics; of a nonlinear one only bounds on its reach remain.
 """
 
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Array
-from ..certify.nonlinear.reach import reachable_box
-from ..problem.literals import Literal, Obstacle
-from ..problem.model import Problem
-from ..problem.obligations import Obligations
-from ..problem.unrolling.tautology import contradict
-from ..problem.unrolling.tree import (
+from ...certify.nonlinear.reach import reachable_box
+from ...problem.literals import Literal, Obstacle
+from ...problem.model import Problem
+from ...problem.obligations import Obligations
+from ...problem.unrolling.tautology import contradict
+from ...problem.unrolling.tree import (
     FALSE,
     TRUE,
     AllOf,
@@ -34,18 +30,19 @@ from ..problem.unrolling.tree import (
     join,
     required_literals,
 )
-from .numerics.budget import SECOND, Budget
-from .routes.branching import BranchSearch
-from .routes.obstacles import within_obstacles
-from .routes.path_program import BALL_TIGHTENING, LastStepProgram, PathProgram, Plan
-from .task import Task, first_task
+from ..numerics.budget import SECOND, Budget
+from ..routes.branching import BranchSearch
+from ..routes.obstacles import within_obstacles
+from ..routes.path_program import BALL_TIGHTENING, PathProgram, Plan
+from ..task import Task, first_task
 
 _CLEAR_SHORTFALL = 1e-5
 """In scaled units: far above the linear program's tolerances."""
-_MOST_SIGNALS, _MOST_LITERALS, _MOST_TERMS = 1000, 40_000, 200_000
-_CEILING_WORK, _CLASH_WORK, _NAMING_WORK = 0.2 * SECOND, 1.5 * SECOND, 2 * SECOND
+_MOST_LITERALS, _MOST_TERMS = 40_000, 200_000
+"""Past these, the branch and bound would not finish."""
+_CLASH_WORK, _NAMING_WORK = 1.5 * SECOND, 2 * SECOND
+"""To show that there is a clash, and then to find the fewest requirements that have it."""
 _MOST_SUBSETS = 300
-_MOST_GAPS = 1000
 
 
 @dataclass(frozen=True)
@@ -56,55 +53,6 @@ class _Demand:
     node: Node
 
 
-def with_ceiling(task: Task) -> Task:
-    """The task with a cap on the ε of any law, if one can be proved."""
-    obligations, plant = task.problem.obligations, task.problem.plant
-    if task.model.reference.size > _MOST_SIGNALS or len(task.required) > _MOST_LITERALS / 8:
-        return replace(task, ceiling=narrowest_gap(task.problem, after=0) * (1 + 1e-9))
-    # A cap is a side matter, so it gets a tenth of the time that is left.
-    soon = 0.9 * time.monotonic() + 0.1 * task.deadline
-    limits = plant.input_low, plant.input_high
-    box = None if task.is_affine else reachable_box(task.problem, *limits, soon)
-    program = LastStepProgram(task, obligations, box, task.is_affine, Budget(_CEILING_WORK))
-    required = task.required.tolist()
-    convex = [
-        i
-        for i in required
-        if not isinstance(obligations.conditions[obligations.kinds[i]], Obstacle)
-    ]
-    plan = program.solve(convex)
-    if plan is None:
-        return task
-    is_whole = task.is_affine and not task.has_choices and convex == required
-    return replace(
-        task, ceiling=program.bound(plan) * task.unit, path=plan.signals if is_whole else None
-    )
-
-
-def narrowest_gap(problem: Problem, after: int) -> float:
-    """A quick cap on the ε of any law: one disturbance must fit between two opposite faces.
-
-    Only faces later than the step `after` count.
-    """
-    gaps, last_steps = _gaps(problem.obligations, tuple(problem.plant.weights.tolist()))
-    return float(gaps[last_steps > after].min(initial=math.inf))
-
-
-@lru_cache(maxsize=2)
-def _gaps(obligations: Obligations, weights: tuple[float, ...]) -> tuple[Array, Array]:
-    """Those between required faces, and the last step at which both are asked for."""
-    required = obligations.required
-    kinds, rows = np.unique(obligations.kinds[required], return_inverse=True)
-    is_asked = np.zeros((len(kinds), obligations.horizon + 1), dtype=bool)
-    is_asked[rows, obligations.steps[required]] = True
-    gaps = obligations.gaps(kinds, np.array(weights))
-    first, second = np.nonzero(np.triu(np.isfinite(gaps)))
-    narrowest = np.argsort(gaps[first, second], kind="stable")[:_MOST_GAPS]
-    first, second = first[narrowest], second[narrowest]
-    steps = (is_asked[first] & is_asked[second]) * np.arange(obligations.horizon + 1)
-    return gaps[first, second], steps.max(axis=1, initial=0)
-
-
 def clashing_requirements(problem: Problem, deadline: float) -> tuple[str, ...] | None:
     """Requirements that no undisturbed run meets together, though it is not shown for any fewer.
 
@@ -113,7 +61,7 @@ def clashing_requirements(problem: Problem, deadline: float) -> tuple[str, ...] 
     # Clear segments are met by a sufficient condition, whose failure would prove nothing.
     plain = replace(problem, plant=replace(problem.plant, noise=0 * problem.plant.noise))
     vars(plain)["judged"] = problem.spec
-    task = replace(first_task(plain), deadline=deadline)
+    task = first_task(plain, deadline)
     demands = _demands(task)
     obligations, nodes = within_obstacles(task, [demand.node for demand in demands])
     everything = [_Demand(x.name, node) for x, node in zip(demands, nodes, strict=True)]

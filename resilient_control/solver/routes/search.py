@@ -10,7 +10,6 @@ from itertools import islice
 import numpy as np
 
 from ...arrays import Array
-from ...problem.obligations import Branch
 from ...problem.unrolling.clauses import is_timeless
 from ..numerics.budget import SECOND, Budget
 from ..task import Task
@@ -18,6 +17,7 @@ from .itinerary import ItinerarySearch, Stop
 from .lattice import Lattice
 from .progression import Progression
 from .roadmap import Roadmap, points_at
+from .schedule import Scheduler, TimedRoute
 from .space import Space
 from .terms import LOST, Term, group
 
@@ -43,27 +43,11 @@ class _Tuning:
     halvings: int = 4
     """Of the range of speeds; the programs do the fine timing."""
     work: float = 0.8 * SECOND
-    patience: float = 4 * SECOND
+    overdraft: float = 4 * SECOND
     """The work that is allowed until there is a first route."""
 
 
 _TUNING = _Tuning()
-
-
-@dataclass(frozen=True, eq=False)
-class Sketch:
-    """A timed line through free space that meets the formula. The plant may not manage it.
-
-    Attributes:
-        points: `(N + 1, len(axes))`, the values of the states `axes`.
-        signals: the task's reference run, with those states replaced.
-        branch: by which it meets the formula.
-    """
-
-    axes: list[int]
-    points: Array
-    signals: Array
-    branch: Branch
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,17 +60,17 @@ class _Route:
 
 
 Tube = Callable[[], tuple[Array, bool] | None]
-"""The half-widths `(n + m,)` of the best law's tube so far, and whether the walls hem it in."""
+"""The half-widths `(n + m,)` of the best law's tube so far, and whether the walls limit its ε."""
 
 
-def sketches(task: Task, tube: Tube = lambda: None) -> Iterator[Sketch]:
+def timed_routes(task: Task, tube: Tube = lambda: None) -> Iterator[TimedRoute]:
     """Different routes, the likeliest first; none if the mission leaves no choice of route."""
     space = Space(task)
     if space.axes and task.first < task.problem.horizon:
-        yield from _Sketcher(task, space).sketches(tube)
+        yield from _RouteSearch(task, space).timed_routes(tube)
 
 
-class _Sketcher:
+class _RouteSearch:
     def __init__(self, task: Task, space: Space) -> None:
         self._task, self._space, obligations = task, space, task.problem.obligations
         ahead = range(task.first + 1, task.problem.horizon + 1)
@@ -96,7 +80,7 @@ class _Sketcher:
             if ahead[0] in r.steps and ahead[-1] in r.steps and is_timeless(r.clause)
         ]
         others = [r for r in obligations.requirements if r not in lasting]
-        self._budget = Budget(_TUNING.patience)
+        self._budget = Budget(_TUNING.overdraft)
         self._progression = progression = Progression(
             others, task.problem.horizon, space.known, self._budget, task.deadline
         )
@@ -104,12 +88,11 @@ class _Sketcher:
         self._atoms = [progression.place(atom) for atom in progression.atoms]
         self._lattice = Lattice(space, self._floor, self._atoms)
         self._left = self._left_at_first_step()
-        self._is_unknown = ~np.isin(obligations.kinds, list(space.known))
-        self._unknown_margins = task.margins(task.model.reference)[self._is_unknown]
+        self._scheduler = Scheduler(task, space, self._lattice.extent)
         self._known: list[_Route] = []
         self._roadmap = lru_cache(maxsize=1)(self._roadmap_for)
 
-    def sketches(self, tube: Tube) -> Iterator[Sketch]:
+    def timed_routes(self, tube: Tube) -> Iterator[TimedRoute]:
         if self._left is LOST or not self._lattice.is_usable:
             return
         routes = self._widest()
@@ -134,11 +117,13 @@ class _Sketcher:
                     )
                 )
 
-    def _about_the_tube(self, widest: _Route, tube: Array, is_hemmed_in: bool) -> Iterator[Sketch]:
+    def _about_the_tube(
+        self, widest: _Route, tube: Array, is_wall_limited: bool
+    ) -> Iterator[TimedRoute]:
         """A map has gaps of every width. Those that matter are about as wide as the tube."""
         clearance = widest.search.roadmap.clearance
         width = float((tube[self._space.axes] / self._space.units).min())
-        for share in _TUNING.wider if is_hemmed_in else ():
+        for share in _TUNING.wider if is_wall_limited else ():
             if not (wider := self._slowest(share * max(width, clearance), widest.speed)):
                 break
             yield from self._new_among(wider)
@@ -165,7 +150,7 @@ class _Sketcher:
         return left
 
     def _is_spent(self) -> bool:
-        reserve = _TUNING.patience - _TUNING.work if self._known else 0.0
+        reserve = _TUNING.overdraft - _TUNING.work if self._known else 0.0
         return self._budget.left < reserve or self._task.is_overdue
 
     def _widest(self) -> list[_Route]:
@@ -216,11 +201,11 @@ class _Sketcher:
             for stop in route.search.finished(route.stops[0], 1.3 * route.speed, _TUNING.wide_beam)
         ]
 
-    def _new_among(self, routes: list[_Route]) -> Iterator[Sketch]:
+    def _new_among(self, routes: list[_Route]) -> Iterator[TimedRoute]:
         for route in routes:
             if not any(self._are_alike(route, other) for other in self._known):
                 self._known.append(route)
-                yield self._sketch(route)
+                yield self._scheduler.timed(route.stops, route.search.roadmap.clearance)
 
     def _are_alike(self, route: _Route, other: _Route) -> bool:
         """Whether they have the same aims, and pass each obstacle on the same side."""
@@ -243,56 +228,3 @@ class _Sketcher:
         return bool(
             narrowest.is_in_sight(points[0], points[1], min(narrowest.clearance, 0.0)).all()
         )
-
-    def _sketch(self, route: _Route) -> Sketch:
-        """Time spent waiting is shared out among the legs before, where the formula allows."""
-        task, obligations, stops = self._task, self._task.problem.obligations, route.stops
-        stops = [*stops, Stop(stops[-1].node, task.problem.horizon, stops[-1].left)]
-        steps = np.array([stop.step for stop in stops], dtype=float)
-        lengths = np.array([stop.leg.length if stop.leg else 0.0 for stop in stops])
-        enough = route.search.roadmap.clearance
-        enough = enough / 2 if enough > 0 else 2 * enough
-        for wait in reversed(np.flatnonzero(lengths == 0)[1:].tolist()):
-            for first in (
-                range(max(wait - 12, 0), wait - 1) if steps[wait] > steps[wait - 1] else ()
-            ):
-                spans, own = np.diff(steps[first : wait + 1]), lengths[first + 1 : wait + 1]
-                if own.any():
-                    spans[:-1] += spans[-1] * own[:-1] / own.sum()
-                    trial = steps.copy()
-                    trial[first + 1 : wait] = np.round(steps[first] + np.cumsum(spans[:-1]))
-                    if obligations.score(self._scores(self._points(stops, trial))) >= min(
-                        enough, 0.0
-                    ):
-                        steps = trial
-                        break
-        points = self._points(stops, steps)
-        signals = task.model.reference.copy()
-        signals[task.first :, self._space.axes] = self._space.states(points[task.first :])
-        branch = obligations.timed_branch(self._scores(points), max(2 * enough, 0.0) or np.inf)
-        return Sketch(self._space.axes, signals[:, self._space.axes], signals, branch)
-
-    def _points(self, stops: list[Stop], steps: Array) -> Array:
-        """`(N + 1, d)`, with the stops at these steps."""
-        times, corners = [steps[:1]], [np.zeros((1, len(self._space.axes)))]
-        for stop, first, last in zip(stops[1:], steps, steps[1:], strict=False):
-            leg = stop.leg if stop.leg and stop.leg.length else None
-            shares = leg.distances[1:] / leg.length if leg else np.ones(1)
-            spans = shares * (last - first)
-            if self._space.solids and len(spans) <= last - first:
-                # A line that cuts a corner might cross the wall, so each corner gets a step.
-                numbers = np.arange(1, len(spans) + 1)
-                spare = (spans.round() - numbers).clip(0, last - first - len(spans))
-                spans = numbers + np.maximum.accumulate(spare)
-            times.append(first + spans)
-            corners.append(leg.corners[1:] if leg else corners[-1][-1:])
-        wanted = np.arange(self._task.problem.horizon + 1)
-        return points_at(wanted, np.concatenate(times), np.vstack(corners))
-
-    def _scores(self, points: Array) -> Array:
-        """Each literal's margin. One that a sketch cannot judge is taken where no other will do."""
-        task, space, obligations = self._task, self._space, self._task.problem.obligations
-        margins = space.margins(points)[obligations.kinds, obligations.steps]
-        hunches = 1e-9 * self._lattice.extent * (2 + np.tanh(self._unknown_margins))
-        margins[self._is_unknown] = hunches
-        return np.where(task.decided == 0, margins, task.decided)

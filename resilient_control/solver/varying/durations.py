@@ -25,7 +25,7 @@ _SHORTEST, _LONGEST = 0.1, 5.0
 _FEW_STEPS, _MOST_SPARED = (3, 50), 8
 
 
-def is_paced(task: Task) -> bool:
+def has_exact_timing(task: Task) -> bool:
     """Whether the mission is on a map, and the plant stands still unless an input moves it."""
     plant, dynamics = task.problem.plant, task.problem.plant.dynamics
     if not (task.problem.obligations.maps and isinstance(dynamics, AffineDynamics)):
@@ -35,15 +35,15 @@ def is_paced(task: Task) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Paced:
-    """A program's solution, its run at the new pace, and the steps of its arrivals."""
+class Allocation:
+    """A program's solution, its run with the new durations, and the steps of its arrivals."""
 
     solution: Array
     run: Array
     arrivals: list[int]
 
 
-class Pace(TimeWarp):
+class DurationProgram(TimeWarp):
     """`limits` are the input limits' rows, their blocks, and what each leaves for the path."""
 
     def __init__(
@@ -73,7 +73,7 @@ class Pace(TimeWarp):
         yield
         self._lp.bound_columns(self._stretches, 0.0, 0.0)
 
-    def paced(self, solution: Array, run: Array, contacts: Array) -> Paced:
+    def allocation(self, solution: Array, run: Array, contacts: Array) -> Allocation:
         """Its `contacts` with walls, and its arrivals, are put on whole steps again."""
         steps, first, last = np.arange(len(run)), self._knots[0], self._knots[-1]
         turns = np.minimum(self._knots + self._delay, last)
@@ -87,7 +87,7 @@ class Pace(TimeWarp):
         ):
             whole = np.floor(times[anchors] + 0.5 + 1e-6)
         times = np.interp(times, times[anchors], whole)
-        return Paced(solution, points_at(steps, times, run), times[ends].round().tolist())
+        return Allocation(solution, points_at(steps, times, run), times[ends].round().tolist())
 
 
 def _apportioned(times: Array, first: int) -> Array:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Array
-from ..numerics.lp import LinearProgram
+from ....arrays import Array
+from ...numerics.lp import LinearProgram
 
 Sum = tuple[Array, Array]
 """Columns, and their coefficients."""

@@ -1,0 +1,1 @@
+"""Proofs about every law at once: caps on ε, and requirements that cannot be met together."""

@@ -1,0 +1,106 @@
+"""One branch's best path with one feedback for all of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ....arrays import Array
+from ....laws.affine import TimeVaryingLaw
+from ....problem.obligations import Branch
+from ...numerics.budget import Budget
+from ...task import Task
+from ..durations import Allocation, DurationProgram, has_exact_timing
+from ..timing import Fit
+from ..warp import TimeWarp, by_speed
+from .corridor_program import CorridorProgram
+
+_WALL_LIMITED = 0.35
+"""From this share of ε on, more room is worth a look before better timing."""
+
+
+@dataclass(frozen=True, eq=False)
+class SharedFit(Fit):
+    program: CorridorProgram
+    solution: Array
+    wall_share: float
+
+    @property
+    def is_wall_limited(self) -> bool:
+        return self.scaled_eps <= 0 or self.wall_share > _WALL_LIMITED
+
+    def law(self) -> TimeVaryingLaw:
+        return self.program.feedback.law(self.solution, self.signals)
+
+    def spreads(self) -> Array:
+        if self.scaled_eps > 0:
+            return self.program.feedback.widths(self.solution) / self.scaled_eps
+        spreads = np.zeros(self.signals.shape)
+        for part in self.program.parts:
+            spreads[:, part.signals] = np.abs(part.regulator.responses @ part.pushes).sum((0, 2))
+        return spreads
+
+    def widest(self) -> Array:
+        solution = self._allocation.solution if self._allocation else self.solution
+        return self.program.feedback.widths(solution).max(axis=0)
+
+    def retimed(self, trust: float) -> tuple[float, Array] | None:
+        if has_exact_timing(self.task):
+            allocation = self._allocation
+            return (
+                None
+                if allocation is None
+                else (self.program.scaled_eps_of(allocation.solution), allocation.run)
+            )
+        solution = self._warp.solve(trust, self.task.deadline)
+        if solution is None:
+            return None
+        return self.program.scaled_eps_of(solution), self._warp.warped(solution, self.signals)
+
+    def retimed_branch(self, run: Array) -> Branch:
+        if self._allocation is None:
+            return super().retimed_branch(run)
+        return self.branch_along(run, np.inf, self._allocation.arrivals)
+
+    def refitted(self, branch: Branch, guide: Array) -> Fit | None:
+        return shared_fit(self.task, branch, guide, self.program.lp.budget, self.program)
+
+    @cached_property
+    def _allocation(self) -> Allocation | None:
+        task, program = self.task, self.program
+        if not has_exact_timing(task):
+            return None
+        limits = program.speed_limits(self.solution)
+        durations = DurationProgram(
+            task, program.lp, limits, program.blocks.knots, self.branch.spans
+        )
+        with durations.released(after=task.first + program.feedback.memory):
+            if (solution := program.optimum(of_states=True)) is None:
+                return None
+            return durations.allocation(solution, program.run_of(solution), program.contacts())
+
+    @cached_property
+    def _warp(self) -> TimeWarp:
+        program, knots = self.program, self.program.blocks.knots
+        states = (self.signals / self.task.scale)[knots, : self.task.problem.plant.n]
+        effects = by_speed(program.dynamics, knots, states)
+        return TimeWarp(program.lp, effects, knots, self.branch.spans, 1.0)
+
+
+def shared_fit(
+    task: Task, branch: Branch, guide: Array, budget: Budget, earlier: CorridorProgram | None = None
+) -> SharedFit | None:
+    """None if time runs out, or if the numbers defeat the solver.
+
+    An `earlier` program on the same route lends its regulators, and its ε as a first guess.
+    """
+    program = CorridorProgram(task, branch, guide, budget, earlier.parts if earlier else None)
+    if earlier is not None and has_exact_timing(task):
+        program.lp.start_as(earlier.lp)
+    if (solution := program.optimum()) is None:
+        return None
+    run, scaled_eps = program.run_of(solution), program.scaled_eps_of(solution)
+    share = program.wall_share(solution) if task.has_round_obstacles else 0.0
+    return SharedFit(task, branch, scaled_eps, run, program, solution, share)
