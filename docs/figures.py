@@ -1,10 +1,11 @@
-"""Redraw the paper's four figures from today's solver: `python docs/figures.py [FOLDER]`."""
+"""Redraw the manual's figures from today's solver: `python docs/figures.py [FOLDER]`."""
 
 import sys
 from dataclasses import replace
 from pathlib import Path
 
 from matplotlib.lines import Line2D
+from method_figure import draw_method
 
 from resilient_control import load_problem, synthesize
 from resilient_control.mission.settings import Trial
@@ -46,6 +47,7 @@ def save(path, title, picture, paths=None):
 
 def main(folder):
     folder.mkdir(parents=True, exist_ok=True)
+    draw_method(folder / "method.png")
     robot = load_problem("robot")
     gains = synthesize(robot)
     save(folder / "robot-within.png", "Robot, disturbances within ε", within_epsilon(robot, gains))

@@ -26,7 +26,9 @@ def python(folder, *arguments):
     )
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/python.md", HARDWARE])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/tutorial.md", "docs/python.md", "docs/method.md", HARDWARE]
+)
 def test_the_examples_run(page, tmp_path):
     pytest.importorskip("rclpy")
     if page == HARDWARE:
