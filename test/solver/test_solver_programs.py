@@ -33,7 +33,7 @@ class Dome:
 
 
 @pytest.mark.parametrize(
-    ("most", "limits", "theta", "level"),
+    ("most", "limits", "theta", "scaled_eps"),
     [(9, None, [1, 2], 1), (2, None, [0.5, 1.5], 0.5), (9, np.array([5, 1.5]), [1, 1.5], 0.75)],
 )
 def test_sqp_finds_a_known_optimum_from_far_outside(most, limits, theta, scaled_eps):
