@@ -12,11 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import ROUNDOFF, Array
-from ..certify.tube import tube
-from ..laws.law import Law
-from ..laws.loop import History
 from ..problem.dynamics import AffineDynamics, Dynamics
-from ..problem.model import Problem
 from ..problem.plant import Plant
 from .monitor import disturbance_size
 
@@ -93,22 +89,3 @@ class Estimate:
 def _stencil(n: int) -> Array:
     axes, (i, j) = np.eye(n), np.triu_indices(n, 1)
     return np.vstack([np.zeros(n), axes, -axes, axes[i] + axes[j], -axes[i] - axes[j]])
-
-
-def measured_tube(
-    problem: Problem, law: Law, epsilon: float, history: History
-) -> tuple[Array, Array] | None:
-    """Bounds `(N + 1, n)` on the measurements while a certificate holds.
-
-    None where boxes forget nothing, so that `Estimate` notices all that these would: without
-    noise, or where no state moves another.
-    """
-    plant, dynamics = problem.plant, problem.plant.dynamics
-    is_apart = isinstance(dynamics, AffineDynamics) and not np.any(
-        dynamics.A - np.diag(np.diag(dynamics.A))
-    )
-    if is_apart or not (plant.is_noisy and 0 < epsilon < np.inf):
-        return None
-    low, high = (bound[:, : plant.n] for bound in tube(problem, law, epsilon, history))
-    room = plant.noise + _INTEGRATION_ROOM * (np.abs(low) + np.abs(high) + plant.noise)
-    return low - room, high + room

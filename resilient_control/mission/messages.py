@@ -38,6 +38,8 @@ class Snapshot:
         law: the running mission's, with any switch that is still to come.
         failure: why the mission that was to start has no controller.
         sent_before: while `starting`, the last mission's inputs that still matter, oldest first.
+        repeats: whether a mission that ends well is followed by the same again.
+        wants_next_lap: whether the newest request is for gains that begin that one.
     """
 
     session: str
@@ -57,6 +59,8 @@ class Snapshot:
     law: Law | None
     failure: Notice | None
     sent_before: Array | None = None
+    repeats: bool = False
+    wants_next_lap: bool = False
 
     def __post_init__(self) -> None:
         if self.sample is not None and self.sample.shape != (self.problem.plant.n,):

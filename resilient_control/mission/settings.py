@@ -34,6 +34,7 @@ class Trial:
     episodes: int = setting(1, int, "how many times to drive the mission", within=(1, 10**9))
     seed: int = setting(0, int, "the seed of the disturbances", within=(0, 2**63 - 1))
     online: bool = setting(True, bool, "re-plan from the measured state as the mission goes on")
+    repeat: bool = setting(False, bool, "drive the mission again and again; each lap is an episode")
     on_void: str | None = setting(
         None,
         str,
@@ -52,6 +53,7 @@ class Base:
     latency: float = setting(0.04, float, "seconds, of commands and of odometry", within=(0, 5))
     noise: float = setting(0.002, float, "the position's error at most, in m", within=(0, 10))
     yaw_noise: float = setting(0.005, float, "the yaw's error at most, in rad", within=(0, 1))
+    drift: float = setting(0.03, float, "the odometry's, under a `frame`; a share", within=(0, 0.5))
     solids: tuple[str, ...] = setting((), tuple, "regions that are obstacles too", of=str)
 
 

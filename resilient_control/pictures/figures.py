@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..laws.loop import roll_out
 from ..mission.messages import Snapshot
 from ..mission.record import Record
 from ..problem.model import Problem
@@ -52,6 +53,17 @@ def figures(snapshot: Snapshot) -> list[Figure]:
         found += _tube(snapshot, plane, unit)
         found += _path(record, plane, unit)
     return [figure for figure in found if len(figure.points)]
+
+
+def planned_path(snapshot: Snapshot) -> Array:
+    """The undisturbed run `(steps left + 1, 2)` of the law in force; empty if there is none."""
+    record, law = snapshot.running, snapshot.law
+    if not (record and law) or record.is_holding:
+        return np.zeros((0, 2))
+    problem, plant = record.problem, record.problem.plant
+    run = roll_out(problem, law, np.zeros((problem.horizon - record.step, plant.n)), record.history)
+    path = _flat(run[record.step :], list(plant.body.position if plant.body else plane_of(problem)))
+    return path[np.isfinite(path).all(axis=1)]
 
 
 def _regions(problem: Problem, plane: list[int], within: Array, unit: float) -> Iterator[Figure]:

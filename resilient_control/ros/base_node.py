@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
+from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -29,11 +30,11 @@ from ..problem.files.sections.options import OPTION_KEYS
 from ..problem.language.names import unknown
 from ..problem.model import Problem
 from ..wiring import settings
+from . import topics
 
 T = TypeVar("T")
 
 _BAD_INPUT = 2
-_OF_CONTROL = ("online", "on_void")
 _OF_ROS = ("use_sim_time", "start_type_description_service")
 
 
@@ -83,6 +84,14 @@ class BaseNode(Node):
                 self.warn(f"ignored a message on {topic}: {error}")
 
         self.create_subscription(String, topic, on_message, qos)
+
+    def subscribe_to_any(
+        self, kind: type[T], topic: str, hear: Callable[[T], None], volatile: QoSProfile
+    ) -> None:
+        """For a publisher that may be latched or not. A latched one's messages come twice."""
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        for qos in (volatile, topics.latched()):
+            self.create_subscription(kind, topic, hear, qos, event_callbacks=quiet)
 
     def every(self, period: float, callback: Callable[[], None]) -> Timer:
         """A timer that neither a paused nor a jumping clock can hold up."""
@@ -138,7 +147,9 @@ class MissionNode(BaseNode):
         if not source.problem:
             raise InputError("is required: a problem file, or an example's name", "problem")
         self.script = load_script(source.problem)
-        self.trial = self.read(self.script.trial, None if name == "simulator" else _OF_CONTROL)
+        self.trial = self.read(
+            self.script.trial, None if name == "simulator" else settings.OF_CONTROL
+        )
         self.wiring = self.read(settings.Wiring.of(self.script.problem.plant))
 
     def problem_with_options(self) -> Problem:

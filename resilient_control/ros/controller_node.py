@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import secrets
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,16 +20,20 @@ from ..mission.control.clock import SAME_TIME, Watchdog
 from ..mission.control.controller import Controller
 from ..mission.control.phases import Phase
 from ..mission.messages import Episode, Notice
-from ..wiring import assembly
+from ..mission.safety.live_map import Occupancy
+from ..wiring.frames import seconds
 from ..wiring.outlet import Outlet
 from ..wiring.sensing import BadStateError
 from ..wiring.settings import Control
 from ..wiring.source import StateSource
 from . import conversion, topics
 from .base_node import MissionNode
+from .navigation import Navigation
+from .plan_topic import PlanPublisher
 from .reporting import Reporter
 from .spec_topic import AGAIN, SpecListener
 from .starting.entry import controller as main
+from .state_topic import States
 
 _FAREWELLS, _FAREWELL_PERIOD = 5, 0.02
 _LONGEST_CHECK = 0.04
@@ -39,18 +44,20 @@ class ControllerNode(MissionNode):
     def __init__(self) -> None:
         super().__init__("controller")
         control, problem, wiring = self.read(Control()), self.problem_with_options(), self.wiring
-        self._reader = assembly.reader(wiring, problem.plant)
+        self._sensor = States(self)
         self._commands = conversion.Commands(wiring, problem.plant, control.frame_id)
         self._controller = Controller(
             problem,
             secrets.token_hex(4),
             online=self.trial.online,
             autostart=control.autostart,
+            repeat=self.trial.repeat,
+            paced=not wiring.lockstep,
             fallback=np.array(control.fallback) if control.fallback else None,
             saved=load_gains(control.gains) if control.gains else None,
             on_void=self.trial.on_void,
             twists=wiring.sends_twists,
-            angles=self._reader.angles,
+            angles=self._sensor.reader.angles,
         )
         self._watchdog, self._outlet = (
             Watchdog(control.state_timeout),
@@ -64,7 +71,9 @@ class ControllerNode(MissionNode):
         self._stepped_at = 0.0
 
         self._command = self.create_publisher(self._commands.type, "command", topics.reliable())
-        self._reporter = Reporter(self, self._controller, self._command)
+        # With saved gains there may be no synthesis node to publish it.
+        plan = PlanPublisher(self, lambda: self._sensor.frame) if control.gains else None
+        self._reporter = Reporter(self, self._controller, self._command, plan)
         state_type = conversion.MESSAGE_TYPES[wiring.state_type]
         state_qos = topics.reliable() if wiring.lockstep else topics.newest()
         self._states = self.create_subscription(state_type, "state", self._on_state, state_qos)
@@ -72,6 +81,14 @@ class ControllerNode(MissionNode):
         self.listen(Notice, "no_gains", self._on_notice, topics.latched(10))
         self.listen(Episode, "episode", self._on_episode, topics.latched())
         self._specs = SpecListener(self, self._on_spec, wiring.lockstep)
+        self._navigation = Navigation(
+            self,
+            self._controller,
+            self._sensor,
+            control.goal_tolerance,
+            self._on_map,
+            lambda trip: self._specs.take(trip, "goal_pose"),
+        )
         self.create_service(Trigger, "start", self._on_start)
         self.create_service(Trigger, "stop", self._on_stop)
         self._after_clock = self.create_guard_condition(self._on_fresh_clock)
@@ -97,7 +114,7 @@ class ControllerNode(MissionNode):
         return time.monotonic() if self._simulated else self.get_clock().now().nanoseconds * 1e-9
 
     def _on_state(self, message: Any, info: dict[str, Any]) -> None:
-        now, stamp = self._now(), conversion.seconds(message.header.stamp)
+        now, stamp = self._now(), seconds(message.header.stamp)
         if self._clock_is_behind or (self._episode and stamp < self._episode.time - SAME_TIME):
             return
         if not now:
@@ -105,14 +122,14 @@ class ControllerNode(MissionNode):
             return
         controller, before = self._controller, self._controller.mission
         controller.tick(time.monotonic())
-        state = self._checked(message, info.get("publication_sequence_number"))
+        state = self._checked(message, stamp if self._simulated else now, info)
         if state is not None and (self._simulated or not self._watchdog.is_repeat(stamp)):
             self._stamp = message.header.stamp
             self._outlet.note_state(stamp, now, time.monotonic())
             if not self.wiring.lockstep:
                 controller.fault(self._watchdog.feed(now, 0.0 if self._simulated else stamp))
             steps = controller.requests.steps
-            controller.observe(state, stamp if self._simulated else now)
+            controller.observe(state, stamp if self._simulated else now, self._sensor.lost)
             if (controller.mission, controller.requests.steps) != (before, steps):
                 self._stepped_at = time.monotonic()
             self._watchdog.excuse(self._now())
@@ -130,10 +147,11 @@ class ControllerNode(MissionNode):
         self._watchdog.excuse(now := self._now())
         self._controller.clock.begin(now)
 
-    def _checked(self, message: Any, number: int | None) -> np.ndarray | None:
+    def _checked(self, message: Any, now: float, info: dict[str, Any]) -> np.ndarray | None:
         """The state in a message, unless it is to be ignored or has been reported as a fault."""
+        number = info.get("publication_sequence_number")
         try:
-            state = self._reader.read(message)
+            state = self._sensor.read(message, now)
             frame, publishers = message.header.frame_id, self._states.get_publisher_count()
             if fault := self._source.fault(frame, publishers, number, time.monotonic()):
                 raise BadStateError(fault)
@@ -145,17 +163,26 @@ class ControllerNode(MissionNode):
         return state
 
     def _on_spec(self, text: str) -> None:
+        self._between_states(lambda: self._controller.announce(text))
+
+    def _on_map(self, occupancy: Occupancy) -> None:
+        self._between_states(lambda: self._controller.see(occupancy))
+
+    def _between_states(self, work: Callable[[], None]) -> None:
         began = self._now()
-        self._controller.announce(text)
+        work()
         self._watchdog.allow(self._now() - began)
         self._speak()
 
     def _on_gains(self, message: String) -> None:
+        moving = self._controller.input
         try:
             gains = gains_from_document(parse(message.data, "gains message"))
             self._controller.receive(gains, self._spare_seconds())
         except InputError as error:
             self._controller.refuse(error)
+        if not np.array_equal(moving, self._controller.input):
+            self._send()
         self._reporter.publish_news()
         self._brief_new_planner()
 
@@ -204,6 +231,7 @@ class ControllerNode(MissionNode):
         return response
 
     def _on_timer(self) -> None:
+        self._navigation.keep_up()
         self._controller.tick(time.monotonic())
         if not (self.wiring.lockstep or self._clock_is_behind):
             self._controller.fault(self._watchdog.check(self._now()))
@@ -221,10 +249,10 @@ class ControllerNode(MissionNode):
             return
         if self._simulated:
             # The stamp names the state that a command answers. The fallback answers none.
-            now, stamp = conversion.seconds(self._stamp), self._stamp if running else Time()
+            now, stamp = seconds(self._stamp), self._stamp if running else Time()
         else:
             stamp = conversion.to_stamp(self._outlet.stamp(now := self._now()))
-        self._command.publish(self._commands.write(wanted, self._reader.heading, now, stamp))
+        self._command.publish(self._commands.write(wanted, self._sensor.reader.heading, now, stamp))
 
 
 if __name__ == "__main__":

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import math
+from array import array
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from geometry_msgs.msg import Twist, TwistStamped
-from nav_msgs.msg import Odometry
+from geometry_msgs.msg import PoseWithCovarianceStamped, Twist, TwistStamped
+from nav_msgs.msg import OccupancyGrid, Odometry
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 from ..arrays import Array
+from ..errors import InputError
 from ..mission.control.health import Health
+from ..mission.safety.live_map import Occupancy
 from ..mission.simulation.bodies import Pose
 from ..problem.plant import Plant
 from ..wiring import assembly
 from ..wiring.drive import Steering
+from ..wiring.frames import placement, seconds
 from ..wiring.sensing import JointReader, read_array
 from ..wiring.settings import Wiring
 
@@ -32,10 +36,6 @@ MESSAGE_TYPES = {
 }
 
 _LEVELS = (DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR)
-
-
-def seconds(stamp: Time) -> float:
-    return stamp.sec + stamp.nanosec * 1e-9
 
 
 def to_stamp(time: float) -> Time:
@@ -64,11 +64,44 @@ def joint_state(fields: Sequence[tuple[str, str]], values: Array, stamp: Time) -
 def odometry(base: Pose, stamp: Time) -> Odometry:
     message = Odometry(child_frame_id="base_link")
     message.header.stamp, message.header.frame_id = stamp, "odom"
-    pose, twist = message.pose.pose, message.twist.twist
-    pose.position.x, pose.position.y = base.position.real, base.position.imag
-    pose.orientation.z, pose.orientation.w = math.sin(base.heading / 2), math.cos(base.heading / 2)
+    _place(message.pose.pose, base.position, base.heading)
+    twist = message.twist.twist
     twist.linear.x, twist.linear.y, twist.angular.z = base.speeds
     return message
+
+
+def localized(base: Pose, stamp: Time, frame: str) -> PoseWithCovarianceStamped:
+    message = PoseWithCovarianceStamped()
+    message.header.stamp, message.header.frame_id = stamp, frame
+    _place(message.pose.pose, base.position, base.heading)
+    return message
+
+
+def occupancy(message: OccupancyGrid) -> Occupancy:
+    info, cells = message.info, np.asarray(message.data, dtype=np.int8)
+    origin = placement(info.origin.position, info.origin.orientation)
+    if not len(cells) or len(cells) != info.width * info.height:
+        raise InputError(f"it has {len(cells):,} values for {info.width:,} × {info.height:,} cells")
+    if not (origin.is_finite and 0 < info.resolution < math.inf):
+        raise InputError("its origin is not finite, or its resolution is not above 0")
+    place = origin.position.real, origin.position.imag, origin.yaw
+    return Occupancy(cells.reshape(info.height, info.width), info.resolution, place)
+
+
+def occupancy_grid(grid: Occupancy, stamp: Time, frame: str) -> OccupancyGrid:
+    message = OccupancyGrid(data=array("b", grid.cells.astype(np.int8).tobytes()))
+    message.header.stamp, message.header.frame_id = stamp, frame
+    message.info.resolution, (message.info.height, message.info.width) = (
+        grid.resolution,
+        grid.cells.shape,
+    )
+    _place(message.info.origin, complex(*grid.origin[:2]), grid.origin[2])
+    return message
+
+
+def _place(pose: Any, position: complex, yaw: float) -> None:
+    pose.position.x, pose.position.y = position.real, position.imag
+    pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
 
 
 class Commands:

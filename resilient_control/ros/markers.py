@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 
 from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
@@ -29,9 +30,9 @@ _TYPES = {
 class Markers:
     """Draws the newest `snapshot`. While nobody looks, no tube is worked out."""
 
-    def __init__(self, node: BaseNode, frame: str) -> None:
+    def __init__(self, node: BaseNode, frame: Callable[[], str]) -> None:
         self.snapshot: Snapshot | None = None
-        self._frame, self.state_frame = frame, ""
+        self._frame = frame
         self._drawn: Snapshot | None = None
         self._viewers, self._drawn_in, self._next_at = 0, "", 0.0
         self._publisher = node.create_publisher(MarkerArray, "markers", topics.latched())
@@ -41,7 +42,7 @@ class Markers:
         if time.monotonic() < self._next_at:
             return
         before, self._viewers = self._viewers, self._publisher.get_subscription_count()
-        frame = self._frame or self.state_frame or "odom"
+        frame = self._frame()
         is_news = (self.snapshot, frame) != (self._drawn, self._drawn_in) or self._viewers > before
         if self.snapshot and self._viewers and is_news:
             self._drawn, self._drawn_in = self.snapshot, frame

@@ -14,6 +14,7 @@ from ..mission.stream import SnapshotWriter
 from . import conversion, topics
 from .base_node import MissionNode
 from .mission_topic import RESEND
+from .plan_topic import PlanPublisher
 
 _DIAGNOSTICS_PERIOD = 0.5
 _ONLOOKERS = ("recorder", "rosbag2_recorder", "_ros2cli")
@@ -21,7 +22,14 @@ _ONLOOKERS = ("recorder", "rosbag2_recorder", "_ros2cli")
 
 
 class Reporter:
-    def __init__(self, node: MissionNode, controller: Controller, command: Publisher) -> None:
+    def __init__(
+        self,
+        node: MissionNode,
+        controller: Controller,
+        command: Publisher,
+        plan: PlanPublisher | None,
+    ) -> None:
+        self._plan = plan
         self._node, self._controller, self._command = node, controller, command
         self._snapshots = SnapshotWriter()
         self._epsilon: float | None = None
@@ -39,6 +47,8 @@ class Reporter:
             if isinstance(news, Snapshot):
                 self._mission.publish(String(data=self._snapshots.write(news)))
                 self._publish_epsilon(news)
+                if self._plan:
+                    self._plan.hear(news)
             elif isinstance(news, Verdict) and self._controller.requests.episode is None:
                 self._verdict.publish(String(data=news.to_text()))
                 self._node.get_logger().info(f"verdict: {news.summary()}")

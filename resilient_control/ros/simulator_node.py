@@ -1,4 +1,4 @@
-"""The simulator node: `command` in, `state` and `verdict` out."""
+"""The simulator node: `command` in, `state`, `pose`, `map` and `verdict` out."""
 
 from __future__ import annotations
 
@@ -6,16 +6,20 @@ import threading
 from dataclasses import replace
 from typing import Any
 
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import OccupancyGrid
 from rclpy.duration import Duration
 from std_msgs.msg import String
 
 from ..errors import InputError
 from ..mission.codec import to_text
 from ..mission.messages import STARTING, Answer, Episode, Snapshot
+from ..mission.safety.live_map import Occupancy
 from ..mission.simulation.bodies import BaseBody
 from ..mission.simulation.simulator import Simulator
 from ..problem.files.saving import check_writable, write_text
 from ..wiring import assembly
+from ..wiring.frames import same_frame
 from ..wiring.sensing import JointReader
 from ..wiring.settings import Ending, Simulating, Taping
 from . import conversion, topics
@@ -24,6 +28,8 @@ from .mission_topic import MissionListener
 from .starting.entry import simulator as main
 
 _REPEAT_PERIOD = 0.05
+_POSE_PERIOD = 0.19
+"""A localizer is slower than odometry: this one runs at 5 Hz."""
 
 
 class SimulatorNode(MissionNode):
@@ -42,6 +48,13 @@ class SimulatorNode(MissionNode):
 
         state_type = conversion.MESSAGE_TYPES[self.wiring.state_type]
         self._state = self.create_publisher(state_type, "state", topics.reliable())
+        self._frame = self.wiring.frame or "odom"
+        self._localized_at = -_POSE_PERIOD
+        self._pose = None
+        if not same_frame(self._frame, "odom"):
+            self._pose = self.create_publisher(PoseWithCovarianceStamped, "pose", topics.latched())
+        if script.blocks:
+            self._map = self.create_publisher(OccupancyGrid, "map", topics.latched())
         self._episode = self.create_publisher(String, "episode", topics.latched())
         self._verdict = self.create_publisher(String, "verdict", topics.latched(10))
         self._spec = self.create_publisher(String, "spec", topics.latched(100))
@@ -127,6 +140,9 @@ class SimulatorNode(MissionNode):
                 self._publish_state()
             elif isinstance(news, str):
                 self._spec.publish(String(data=news))
+            elif isinstance(news, Occupancy):
+                stamp = conversion.to_stamp(self._simulator.time)
+                self._map.publish(conversion.occupancy_grid(news, stamp, self._frame))
             else:
                 self._verdict.publish(String(data=news.to_text()))
                 self.get_logger().info(f"episode {news.episode}: {news.summary()}")
@@ -134,7 +150,12 @@ class SimulatorNode(MissionNode):
     def _publish_state(self) -> None:
         body, stamp = self._simulator.body, conversion.to_stamp(self._simulator.time)
         with self._publishing:
-            if isinstance(body, BaseBody):
+            if isinstance(body, BaseBody) and self._pose:
+                if self._simulator.time >= self._localized_at + _POSE_PERIOD:
+                    self._localized_at = self._simulator.time
+                    self._pose.publish(conversion.localized(body.sensed, stamp, self._frame))
+                self._message = conversion.odometry(body.odometry, stamp)
+            elif isinstance(body, BaseBody):
                 self._message = conversion.odometry(body.sensed, stamp)
             else:
                 self._message = conversion.joint_state(self._joints, body.measured, stamp)

@@ -1,4 +1,4 @@
-"""The synthesis node: `state`, `spec` and `mission` in, `gains` and `markers` out."""
+"""The synthesis node: `state`, `spec` and `mission` in, `gains`, `plan` and `markers` out."""
 
 from __future__ import annotations
 
@@ -13,15 +13,16 @@ from ..laws.files.document import gains_to_text
 from ..mission.codec import to_text
 from ..mission.messages import Answer, Notice, Snapshot
 from ..mission.planning.planner import Planner
-from ..wiring import assembly
 from ..wiring.settings import Viewing
 from . import conversion, topics
 from .base_node import MissionNode
 from .markers import Markers
 from .mission_topic import MissionListener
+from .plan_topic import PlanPublisher
 from .solver_process import SolverProcess
 from .spec_topic import SpecListener
 from .starting.entry import synthesis as main
+from .state_topic import States
 
 _PERIOD = 0.2
 _STATE_PERIOD = 1.0
@@ -35,20 +36,22 @@ class SynthesisNode(MissionNode):
     def __init__(self) -> None:
         super().__init__("synthesis")
         problem, lockstep = self.problem_with_options(), self.wiring.lockstep
-        self._reader = assembly.reader(self.wiring, problem.plant)
+        self._sensor = States(self)
         self._planner = Planner(
             problem,
             secrets.token_hex(4),
             online=self.trial.online,
             paced=not lockstep,
-            angles=self._reader.angles,
+            angles=self._sensor.reader.angles,
         )
         self._looked_at = self._handed_out = -_STATE_PERIOD
 
         self._gains = self.create_publisher(String, "gains", topics.latched())
         self._no_gains = self.create_publisher(String, "no_gains", topics.latched(10))
         self._answers = self.create_publisher(String, "spec_answer", topics.latched(10))
-        self._markers = Markers(self, self.read(Viewing()).marker_frame)
+        marker_frame = self.read(Viewing()).marker_frame
+        self._markers = Markers(self, lambda: marker_frame or self._sensor.frame)
+        self._plan = PlanPublisher(self, lambda: marker_frame or self._sensor.frame)
         MissionListener(self, self._on_snapshot, depth=5)
         SpecListener(self, self._on_spec, lockstep)
         if not lockstep:
@@ -63,12 +66,11 @@ class SynthesisNode(MissionNode):
 
     def _on_state(self, message: Any) -> None:
         try:
-            state = self._reader.read(message)
+            state = self._sensor.read(message, self.get_clock().now().nanoseconds * 1e-9)
         except InputError as error:
             self.warn(f"ignored a state: {error}")
             return
-        self._markers.state_frame = message.header.frame_id
-        if time.monotonic() - self._looked_at >= _STATE_PERIOD:
+        if not self._sensor.lost and time.monotonic() - self._looked_at >= _STATE_PERIOD:
             self._looked_at = time.monotonic()
             self._planner.observe(state)
             self._work()
@@ -76,6 +78,7 @@ class SynthesisNode(MissionNode):
     def _on_snapshot(self, snapshot: Snapshot) -> None:
         self._planner.hear(snapshot)
         self._markers.snapshot = snapshot
+        self._plan.hear(snapshot)
         self._work()
 
     def _on_spec(self, text: str) -> None:

@@ -34,6 +34,8 @@ def drive(wiring: Wiring, plant: Plant) -> Drive | None:
 
 def reader(wiring: Wiring, plant: Plant) -> JointReader | OdometryReader:
     if wiring.state_type == "joint_state":
+        if wiring.frame:
+            raise InputError("corrects an odometry; set `state_type: odometry`", "frame")
         return JointReader(plant.states, wiring.state_fields)
     # A synthesis node may have been told the drive, and not the type of command.
     steers_a_point = wiring.drive == "differential"

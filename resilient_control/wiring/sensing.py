@@ -14,7 +14,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..mission.angles import Placement
 from ..problem.language.names import unknown
+from .frames import is_blank, placement
 
 _ALIASES = {"theta": "yaw", "heading": "yaw", "v": "forward", "w": "turn", "omega": "turn"}
 _DERIVED = ("x", "y", "z", "yaw", "vx", "vy", "forward", "left", "turn")
@@ -23,9 +25,6 @@ _RAW = tuple(
     for vector in ("pose.pose.position", "twist.twist.linear", "twist.twist.angular")
     for axis in "xyz"
 )
-
-_LEAST_QUATERNION = 1e-3
-"""A true one has length 1. This much less is one that nobody filled in."""
 
 
 class BadStateError(InputError):
@@ -79,11 +78,12 @@ def _joint_field(field: str) -> tuple[str, str]:
 class OdometryReader:
     """Reads the point `lookahead` metres ahead of the base.
 
-    `x y z vx vy` are in the odometry frame, and `forward left turn` are the body's own speeds.
+    `x y z vx vy` are in the regions' frame, and `forward left turn` are the body's own speeds.
 
     Attributes:
         heading: the last finite yaw. It counts whole turns, so it never jumps.
         angles: the states that are this yaw.
+        correction: the odometry's frame within that of the regions.
     """
 
     def __init__(
@@ -96,23 +96,26 @@ class OdometryReader:
                 raise InputError(f"{cause}; name one for each state", "state_fields")
         self.angles = [i for i, field in enumerate(self.fields) if field == "yaw"]
         self.lookahead = lookahead
-        self.heading = 0.0
+        self.heading, self.correction = 0.0, Placement()
 
     def read(self, message: Any) -> Array:
         position, q = message.pose.pose.position, message.pose.pose.orientation
         linear, turn = message.twist.twist.linear, message.twist.twist.angular.z
-        sine, cosine = 2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z
-        if not math.isfinite(sine + cosine):
+        placed = placement(position, q)
+        if math.isnan(placed.yaw):
             # No command can be turned into the body frame without a heading.
             return np.full(len(self.fields), np.nan)
-        if math.hypot(q.x, q.y, q.z, q.w) < _LEAST_QUATERNION:
+        if is_blank(q):
             raise BadStateError("the odometry's orientation is a zero quaternion")
-        self.heading += math.remainder(math.atan2(sine, cosine) - self.heading, math.tau)
+        point, yaw = placed if self.correction == Placement() else self.correction.after(placed)
+        self.heading += math.remainder(yaw - self.heading, math.tau)
         cos, sin = math.cos(self.heading), math.sin(self.heading)
         sideways = linear.y + self.lookahead * turn
         derived = {
-            "x": position.x + self.lookahead * cos,
-            "y": position.y + self.lookahead * sin,
+            "pose.pose.position.x": point.real,
+            "pose.pose.position.y": point.imag,
+            "x": point.real + self.lookahead * cos,
+            "y": point.imag + self.lookahead * sin,
             "z": position.z,
             "yaw": self.heading,
             "vx": cos * linear.x - sin * sideways,

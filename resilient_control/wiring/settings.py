@@ -47,6 +47,10 @@ class Wiring:
         within=(0, 100),
     )
     reverse: bool = setting(True, bool, "whether a differential drive may back up")
+    frame: str = setting("", str, "the frame that regions are in; by default the odometry's")
+    frame_timeout: float = setting(
+        1.0, float, "seconds after which the transform into `frame` is stale", within=(1e-3, 1e6)
+    )
     lockstep: bool = setting(False, bool, "simulate as fast as the loop answers, and repeatably")
 
     @classmethod
@@ -76,6 +80,9 @@ class Control:
         float,
         "seconds of zero command after which an idle controller falls silent; by default never",
         within=(0, 1e6),
+    )
+    goal_tolerance: float = setting(
+        0.25, float, "metres from a `goal_pose` within which a trip ends", within=(1e-6, 1e6)
     )
     gains: str = setting("", str, "a file of saved gains, with which no synthesis node is needed")
     frame_id: str = setting("base_link", str, "the frame in a stamped command's header")
@@ -120,14 +127,18 @@ def _declared(*groups: Any, without: tuple[str, ...] = ()) -> dict[str, Field[An
     return {f.name: f for group in groups for f in fields(group) if f.name not in without}
 
 
-_ONLINE, _ON_VOID = ({key: _declared(Trial)[key]} for key in ("online", "on_void"))
+OF_CONTROL = ("online", "on_void", "repeat")
+"""The keys of a `Trial` that are not the simulator's."""
+
+_ONLINE = {"online": _declared(Trial)["online"]}
+_CONTROL = {key: _declared(Trial)[key] for key in OF_CONTROL}
 _GOAL = {key: _declared(Options)[key] for key in ("epsilon", "objective")}
 
 PARAMETERS = {
     "synthesis": _declared(Source, Wiring, Options, Viewing) | _ONLINE,
-    "controller": _declared(Source, Wiring, Control) | _ONLINE | _ON_VOID | _GOAL,
+    "controller": _declared(Source, Wiring, Control) | _CONTROL | _GOAL,
     "simulator": _declared(
-        Source, Wiring, Trial, Simulating, Ending, Taping, without=("online", "on_void", "storage")
+        Source, Wiring, Trial, Simulating, Ending, Taping, without=(*OF_CONTROL, "storage")
     ),
     "recorder": _declared(Source, Wiring, Taping),
     "player": _declared(Playing, Ending),

@@ -14,11 +14,11 @@ from resilient_control.certify.attacks.attack import worst_disturbance
 from resilient_control.laws.affine import LinearLaw
 from resilient_control.laws.gains import Gains
 from resilient_control.laws.loop import History
-from resilient_control.mission.control import audit
 from resilient_control.mission.control.controller import Controller
 from resilient_control.mission.control.health import health
 from resilient_control.mission.control.phases import Phase
 from resilient_control.mission.messages import Tag
+from resilient_control.mission.safety import audit
 from resilient_control.mission.safety.prospect import Prospect
 from resilient_control.mission.safety.signals import is_lost
 from resilient_control.mission.settings import Trial

@@ -7,9 +7,12 @@ from contextlib import suppress
 from ...errors import InputError
 from ...laws.fit import as_planned, check_fit
 from ...laws.gains import Gains
+from ...problem.files.reader import merge_problem
 from ...problem.model import Problem
 from ..admission import admit
-from ..messages import Tag
+from ..messages import Notice, Tag
+from ..record import Record
+from ..safety.live_map import LiveMap, first_map, is_same_map
 from ..updates import Update, read_update
 from .candidate import Candidate
 
@@ -24,6 +27,7 @@ class Agenda:
         problem, revision: the newest spec that has had gains, or that a running mission took up.
         candidate: gains that could begin it.
         pending: later updates, in order. The robot keeps clear of what the last one forbids.
+        live_map: the newest grid from `map`, which `problem` may not have yet.
     """
 
     def __init__(self, problem: Problem, saved: Gains | None) -> None:
@@ -31,15 +35,21 @@ class Agenda:
         self._saved = (
             Candidate(admit(saved, None, problem, problem), saved, None) if saved else None
         )
-        self.candidate = self._saved
+        self.candidate, self.live_map = self._saved, LiveMap()
         self.reset()
 
     def reset(self) -> None:
         self.problem, self.revision = self.original, 0
         self.pending: list[Update] = []
-        tag = self.candidate.tag if self.candidate else None
-        if not tag or tag.revision:
+        kept = self.candidate
+        is_original = kept and kept.problem.fingerprint == self.original.fingerprint
+        if not (kept and kept.tag and is_original) or kept.tag.revision:
             self.candidate = self._saved
+
+    @property
+    def newest(self) -> Problem:
+        """With all updates, answered or not."""
+        return self.pending[-1].problem if self.pending else self.problem
 
     def upcoming(self, revision: int) -> list[Problem]:
         """The specs that are to follow a mission of this revision."""
@@ -48,11 +58,28 @@ class Agenda:
 
     def announce(self, text: str) -> None:
         """Take a message from `spec`. To refuse a malformed one is the planner's job."""
-        base = self.pending[-1].problem if self.pending else self.problem
+        base = self.newest
         with suppress(InputError):
             update = read_update(text, base)
             if update.problem.fingerprint != base.fingerprint:
                 self.pending = [*self.pending[1 - _MOST_PENDING :], update]
+            before, after = first_map(base), first_map(update.problem)
+            is_redrawn = after and not (before and is_same_map(before[1], after[1]))
+            if is_redrawn and self.live_map.regions_for(update.problem):
+                self.live_map.forget()
+
+    def queue_map(self) -> bool:
+        """Make the live map a change that keeps the clock, if it is news and none is pending."""
+        if self.pending or not (regions := self.live_map.regions_for(self.problem)):
+            return False
+        self.pending = [Update("", True, merge_problem(self.problem, {"regions": regions}))]
+        return True
+
+    def take_map(self) -> None:
+        """For a mission yet to begin. Its gains stay, since they are proved afresh at the start."""
+        candidate = self.candidate
+        if self.queue_map() and self.take_change() and candidate:
+            self.candidate = Candidate(self.problem, candidate.gains, candidate.tag)
 
     def take_change(self) -> Problem | None:
         """Make the oldest pending update the newest spec, if it keeps the clock."""
@@ -66,23 +93,32 @@ class Agenda:
                 self.candidate = Candidate(self.problem, self._saved.gains, None)
         return self.problem
 
-    def take_gains(self, gains: Gains, tag: Tag | None, running: int | None) -> None:
-        """Keep gains that begin a mission. `running` is the revision of the one under way."""
+    def take_gains(self, gains: Gains, tag: Tag | None, running: Record | None) -> None:
+        """Keep gains that begin a mission. `running` is the one under way."""
         problem = admit(gains, tag, self.original, self.problem)
         revision = tag.revision if tag else self.revision
         if revision < self.revision:
             raise InputError(f"they are for spec revision {revision}, not {self.revision}")
-        if revision == running:
-            if tag:  # Made before the planner heard of the start, and never a danger.
+        if running and revision == running.revision:
+            if not tag:
+                raise InputError("they were not made for the running mission")
+            # Unless they begin the next lap, the planner had yet to hear of the start.
+            if tag.mission != running.number:
                 return
-            raise InputError("they were not made for the running mission")
         is_new = revision > self.revision
         self.problem, self.revision = problem, revision
         self.candidate = Candidate(problem, gains, tag)
         if is_new:
-            self.settle(problem.fingerprint)
+            self._settle(problem.fingerprint)
 
-    def settle(self, fingerprint: str | None) -> None:
+    def take_failure(self, notice: Notice, is_running: bool) -> None:
+        """An obstacle is where it is: a change that keeps the clock stays, without gains too."""
+        for update in self.pending if notice.keeps_clock and not is_running else ():
+            if update.problem.fingerprint == notice.fingerprint and notice.revision > self.revision:
+                self.problem, self.revision, self.candidate = update.problem, notice.revision, None
+        self._settle(notice.fingerprint)
+
+    def _settle(self, fingerprint: str | None) -> None:
         """The planner has answered the updates that lead to this problem, with gains or without."""
         prints = [update.problem.fingerprint for update in self.pending]
         answered = len(prints) - prints[::-1].index(fingerprint) if fingerprint in prints else 0

@@ -13,7 +13,7 @@ from ...problem.model import Problem
 from ..limits import sendable
 from ..messages import Tag
 from ..record import Adoption
-from .audit import ROUNDING, is_plausible
+from ..safety.audit import ROUNDING, is_plausible
 
 SAVED = "saved"
 """The id of gains that did not come from the planner."""

@@ -15,16 +15,18 @@ from ..admission import checked_fallback
 from ..angles import whole_turns
 from ..limits import InFlight, within_limits
 from ..messages import Episode, Notice, Snapshot, Tag
-from ..record import COMPLETED, REPLACED, STOPPED, Adoption
+from ..record import COMPLETED, REPLACED, STOPPED
+from ..safety.live_map import Occupancy
 from ..settings import CONTINUE, HOLD_STILL
+from ..trips import is_trip
 from .agenda import Agenda
-from .candidate import GOOD_ENOUGH, Candidate
 from .clock import START_PATIENCE, Patience, StepClock
 from .driver import Driver
 from .journal import Journal, News
 from .mission import Mission
 from .phases import Event, Phase, after
-from .requests import Requests
+from .requests import Requests, lap_lead
+from .starter import Starter
 
 
 class Controller:
@@ -40,6 +42,8 @@ class Controller:
         *,
         online: bool = True,
         autostart: bool = False,
+        repeat: bool = False,
+        paced: bool = True,
         fallback: Array | None = None,
         saved: Gains | None = None,
         on_void: str | None = None,
@@ -48,14 +52,16 @@ class Controller:
     ) -> None:
         """`name` must differ from that of every earlier controller that the planner has met.
 
-        `twists`: whether the commands are. `angles`: the states that are headings.
+        `paced`: as in `Planner`. `twists`: whether the commands are. `angles`: the headings.
         """
-        self._name, self._online, self._autostart, self._angles = name, online, autostart, angles
-        self._policy = on_void or (HOLD_STILL if twists else CONTINUE), twists
+        self._name, self._autostart, self._angles = name, autostart, angles
+        self._repeat, self._paced = repeat, paced
+        self._policy = online, on_void or (HOLD_STILL if twists else CONTINUE), twists
         self._fallback = checked_fallback(problem.plant, fallback)
         self.agenda, self.requests = Agenda(problem, saved), Requests(name)
         self.journal = Journal(self._snapshot)
-        self._missions = 0
+        self._starter = Starter(self.agenda, self.requests, self._fallback, online)
+        self._lost: str | None = None
         self.reset(None)
 
     def reset(self, episode: Episode | None) -> None:
@@ -66,13 +72,18 @@ class Controller:
         self.agenda.reset()
         self.journal.reset("waiting for a state" if self._autostart else "waiting for start")
         self.requests.open(f"{self._name}/{episode.number}" if episode else self._name, episode)
-        self._sample: Array | None = None
+        self.sample: Array | None = None
         self._failure: Notice | None = None
-        self._in_flight = InFlight()
+        self._starter.in_flight = InFlight()
 
     @property
     def mission(self) -> Mission | None:
         return self.driver.mission if self.driver else None
+
+    @property
+    def blindness(self) -> str | None:
+        """Why it is not known where the robot is, or where the walls are."""
+        return self._lost or self.agenda.live_map.fault
 
     @property
     def input(self) -> Array:
@@ -112,12 +123,23 @@ class Controller:
         elif reason:
             self._patience.fault = reason
 
-    def observe(self, state: Array, time: float) -> None:
-        """Take a measured state `(n,)`. Most fall between two steps."""
+    def observe(self, state: Array, time: float, lost: str | None = None) -> None:
+        """Take a measured state `(n,)`. Most fall between two steps.
+
+        `lost` says why it is dead reckoning at best. Then the robot stands, and the clock runs on.
+        """
         if not np.isfinite(state).all():
             self.fault(f"the state is not finite: {state.tolist()}")
             return
-        self._sample = state - whole_turns(state, self._angles)
+        self._lost = lost
+        if self.driver:
+            self.driver.heed_blindness(self.blindness)
+        elif self.blindness:
+            self._patience.fault = self.blindness
+            if self.phase is Phase.STARTING:
+                self.journal.say(f"waiting: {self.blindness}", "warning")
+            return
+        self.sample = state - whole_turns(state, self._angles)
         self._patience.renew()
         self.clock.sample(time)
         if self.driver and self.clock.is_step(time):
@@ -126,7 +148,12 @@ class Controller:
             self.driver.look(state, self.clock.share_of_step)
             self._follow()
         elif self.phase is Phase.STARTING:
-            self._try_to_begin(state, time)
+            self._try_to_begin(state, time, is_moving=False)
+
+    def see(self, occupancy: Occupancy) -> None:
+        """Take a grid from `map`. The robot minds it at once, with or without a planner."""
+        self.agenda.live_map.see(occupancy, self.agenda.problem)
+        self._heed_map()
 
     def announce(self, spec: str) -> None:
         """Take a message from `spec`. The robot minds it at once, with or without a planner."""
@@ -143,16 +170,17 @@ class Controller:
         try:
             tag = Tag.of(gains)
             if tag:
-                self.requests.answered(tag.id, tag.session, tag.request, gains.seconds)
+                self.requests.answered(tag, gains.seconds)
             if tag and tag.problem is None:
                 self._consider_replan(gains, tag, spare)
             elif not tag or tag.episode == self.requests.episode:
-                revision = self.agenda.revision
-                self.agenda.take_gains(gains, tag, self.mission.revision if self.mission else None)
+                revision, mission = self.agenda.revision, self.mission
+                self.agenda.take_gains(gains, tag, mission.record() if mission else None)
                 if self.agenda.revision > revision and not (tag and tag.keeps_clock):
                     self._move(Event.NEW_SPEC)
         except InputError as error:
             self.refuse(error)
+        self._heed_map()
 
     def refuse(self, error: InputError) -> None:
         self.requests.refused(str(error))
@@ -160,15 +188,16 @@ class Controller:
 
     def hear(self, notice: Notice) -> None:
         if notice.halt:
-            self.agenda.settle(notice.fingerprint)
+            self.agenda.take_failure(notice, bool(self.driver))
         if notice.session != self.requests.session:
             return
         self.journal.changed = True
-        self.requests.answered(notice.id, notice.session, notice.request, notice.seconds)
+        self.requests.answered(notice, notice.seconds)
         halts = self.driver.is_halted_by(notice) if self.driver else notice.halt
         if halts and (self.driver or self.phase is Phase.STARTING):
             self._failure = notice
             self.stop(f"no controller ({notice.status}): {notice.reason}")
+        self._heed_map()
 
     def news(self) -> list[News]:
         """All that has happened since the last call, in order."""
@@ -186,6 +215,18 @@ class Controller:
         elif self.mission:
             self._move(Event.HOLD if self.mission.is_holding else Event.RESUME)
 
+    def _heed_map(self) -> None:
+        if self.driver:
+            self.driver.heed_blindness(self.blindness)
+            self._follow(self.driver.heed_map(self.clock.share_of_step))
+        elif (
+            self.phase is not Phase.STARTING
+            and self.requests.heard_revision >= self.agenda.revision
+        ):
+            revision = self.agenda.revision
+            self.agenda.take_map()  # So that the planner keeps gains ready for it.
+            self.journal.changed |= self.agenda.revision > revision
+
     def _consider_replan(self, gains: Gains, tag: Tag, spare: float) -> None:
         if tag.session != self.requests.session:
             raise InputError("they were made for another controller's mission")
@@ -198,74 +239,53 @@ class Controller:
     def _step(self, driver: Driver, state: Array, time: float) -> None:
         mission, candidate = driver.mission, self.agenda.candidate
         reason_to_stop = driver.measure(state)
-        self._in_flight.note(mission.problem, mission.sent, time)
-        superseded = self.agenda.revision != mission.revision
+        self._starter.in_flight.note(mission.problem, mission.sent, time)
+        goes_on = self.agenda.revision != mission.revision
         if mission.finished:
-            ending = Event.END_AND_WAIT if self._autostart else Event.END
-            self._move(Event.END_AND_GO_ON if superseded else ending)
-            self.requests.waiting = False
             self.journal.say("the mission has ended")
+            goes_on |= bool(driver.lap_lead) and not mission.record(COMPLETED).surely_broken
+            ending = Event.END_AND_WAIT if self._autostart else Event.END
+            self._move(Event.END_AND_GO_ON if goes_on else ending)
+            self.requests.waiting = False
             self._end(COMPLETED)
         elif reason_to_stop:
             self.stop(reason_to_stop)
             return
-        if superseded and driver.may_hand_over(candidate.tag if candidate else None):
-            self._try_to_begin(state, time)
+        may_hand_over = driver.may_hand_over(candidate.tag if candidate else None)
+        if goes_on and may_hand_over and not self.blindness:
+            self._try_to_begin(state, time, is_moving=bool(self.driver or driver.lap_lead))
         if self.driver is driver:
-            self._follow(driver.act())
+            self._follow(driver.act() or driver.heed_map(0.0))
 
-    def _try_to_begin(self, state: Array, time: float) -> None:
+    def _try_to_begin(self, state: Array, time: float, is_moving: bool) -> None:
         turns = whole_turns(state, self._angles)
-        if candidate := self.agenda.candidate:
-            start, tag, problem = state - turns, candidate.tag, candidate.problem
-            first = candidate.from_start(start, self._sent_before(problem), bool(self.driver))
-            modest = not tag or self.driver or self.requests.is_newest(tag.session, tag.request)
-            least = 0.0 if modest else GOOD_ENOUGH * candidate.gains.epsilon
-            if first.epsilon > 0 and first.epsilon >= max(least, problem.options.epsilon or 0.0):
-                self._begin(candidate, first, state, turns, time)
-                return
-            if not tag and self.requests.episode is None and candidate.deserves_another_sample():
-                return
-            # To ask again for a plan from this very state would bring the same one.
-            if tag is None or (modest and candidate.is_planned_from(start) and not self.driver):
-                reason = candidate.shortfall(first, start)
-                session, revision = self.requests.session, self.agenda.revision
-                self._failure = Notice(
-                    first.gains, session, None, revision, "not_found", reason, True, 0.0
-                )
-                self.stop(reason)
-                return
-            # Under noise, a later measurement may suit them better.
-            if self.driver or not problem.plant.is_noisy:
-                self.agenda.candidate = None
-        if self.driver or not self.requests.waiting:
-            self.requests.ask()
-            self.journal.changed = True
-        if not self.driver:
-            self.journal.say("waiting for gains")
+        result = self._starter.attempt(state - turns, time, is_moving)
+        if isinstance(result, Mission):
+            self._begin(result, turns, time)
+        elif result:
+            self._failure = result
+            self.stop(result.reason)
+        elif not self._starter.is_patient:
+            if self.driver or not self.requests.waiting:
+                self.requests.ask()
+                self.journal.changed = True
+            if not self.driver:
+                self.journal.say("waiting for gains")
 
-    def _begin(
-        self, candidate: Candidate, first: Adoption, state: Array, turns: Array, time: float
-    ) -> None:
+    def _begin(self, mission: Mission, turns: Array, time: float) -> None:
         self._end(REPLACED)
-        self._missions += 1
-        numbers = self._missions, self.agenda.revision
-        law, start = candidate.gains.law, state - turns
-        # Only a rescue could use the steps that the gains leave over.
-        problem = candidate.problem if self._online else candidate.planned
-        problem = problem.after_sending(self._sent_before(problem))
-        mission = Mission(problem, law, first, start, *numbers, self._fallback)
-        desk = self.agenda, self.requests, self.journal
-        self.driver = driver = Driver(mission, turns, *desk, self._online, *self._policy)
+        desk, epsilon = (self.agenda, self.requests, self.journal), mission.epsilon
+        self.driver = driver = Driver(mission, turns, *desk, *self._policy)
+        if self._repeat and not is_trip(mission.problem):
+            candidate = self.agenda.candidate
+            seconds = candidate.gains.seconds if candidate else None
+            driver.lap_lead = lap_lead(seconds, mission.problem.plant.dt) if self._paced else 1
         self._move(Event.BEGIN)
         self.requests.withdraw()
         self.clock.begin(time)
-        speed = f", {first.epsilon / problem.plant.dt:.3g} a second" * (first.epsilon < math.inf)
-        self.journal.say(f"mission {mission.number} began with ε = {first.epsilon:.6g}{speed}")
-        self._follow(driver.act() or driver.heed_spec(0.0))
-
-    def _sent_before(self, problem: Problem) -> Array | None:
-        return self._in_flight.at(self.clock.time or 0.0, problem.plant, self._fallback)
+        speed = f", {epsilon / mission.problem.plant.dt:.3g} a second" * (epsilon < math.inf)
+        self.journal.say(f"mission {mission.number} began with ε = {epsilon:.6g}{speed}")
+        self._follow(driver.act() or driver.heed_spec(0.0) or driver.heed_map(0.0))
 
     def _end(self, outcome: str) -> None:
         if mission := self.mission:
@@ -273,7 +293,8 @@ class Controller:
             self.journal.close(mission.record(outcome))
 
     def _snapshot(self) -> Snapshot:
-        mission, requests, is_starting = self.mission, self.requests, self.phase is Phase.STARTING
+        mission, requests = self.mission, self.requests
+        in_flight = self._starter.sent_before(self.agenda.problem, self.clock.time or 0.0)
         return Snapshot(
             session=requests.session,
             origin=self.agenda.original.fingerprint,
@@ -286,10 +307,12 @@ class Controller:
             waiting=requests.waiting,
             heard=requests.heard,
             lag=requests.lag,
-            sample=self._sample,
+            sample=self.sample,
             time=self.clock.time,
             mission=mission.record() if mission else self.journal.last,
             law=mission.law if mission else None,
             failure=self._failure,
-            sent_before=self._sent_before(self.agenda.problem) if is_starting else None,
+            sent_before=in_flight if self.phase is Phase.STARTING else None,
+            repeats=self._repeat,
+            wants_next_lap=requests.is_for_next_lap,
         )

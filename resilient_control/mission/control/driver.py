@@ -14,9 +14,10 @@ from ...problem.model import Problem
 from ..admission import admit
 from ..messages import Notice, Tag
 from ..monitor import is_within
+from ..record import Adoption
+from ..safety.audit import Audit
 from ..safety.remainder import Past, still_to_prove
 from .agenda import Agenda
-from .audit import Audit
 from .journal import Journal
 from .mission import Mission
 from .requests import Requests
@@ -28,6 +29,7 @@ class Driver:
 
     Attributes:
         input: the step's input; None while the robot is to stand.
+        lap_lead: how many steps before the end to ask for the next lap's gains; 0 for never.
     """
 
     def __init__(
@@ -47,7 +49,9 @@ class Driver:
         self._agenda, self._requests, self._journal = agenda, requests, journal
         self._online, self._turns = online, turns
         self._past, self._audit = Past(mission.stated), Audit()
-        self._sample = mission.record().states[0]
+        self._sample, self.lap_lead = mission.record().states[0], 0
+        self._blindness: str | None = None
+        self._lap_asked_for: tuple[Adoption, ...] = ()
 
     def measure(self, state: Array) -> str | None:
         mission, promised, voided = self.mission, self.mission.epsilon, None
@@ -69,7 +73,7 @@ class Driver:
         return None if mission.finished else self.watch.reason_to_stop(voided, not self._upcoming)
 
     def act(self) -> str | None:
-        self._hold(self.watch.reason_to_hold(self._upcoming))
+        self._hold(self.watch.reason_to_hold(self._guarded))
         self.input = self.mission.act()
         if self.input is None:
             return "the law's input is not finite"
@@ -82,7 +86,7 @@ class Driver:
         A re-plan is left to the next step, since only that tells the planner of the push.
         """
         self._sample = state - self._turns
-        self._hold(self.watch.reason_to_brake(self._sample, share, self._upcoming, False))
+        self._hold(self.watch.reason_to_brake(self._sample, share, self._guarded, False))
 
     def heed_spec(self, share: float) -> str | None:
         """Take up the pending changes that keep the clock, and brake if any spec demands it."""
@@ -96,16 +100,50 @@ class Driver:
         if is_changed := mission.revision != revision:
             self._journal.remark(f"the spec changed at step {mission.step}", "recurring")
         if is_changed or self._upcoming:
-            reason = self.watch.reason_to_brake(self._sample, share, self._upcoming, True)
+            reason = self.watch.reason_to_brake(self._sample, share, self._guarded, True)
             if self._hold(reason) or is_changed:
                 self._ask()
         return None
+
+    def heed_map(self, share: float) -> str | None:
+        """Hold the live map against the tube. While it is clear of that, nothing changes."""
+        mission, agenda = self.mission, self._agenda
+        is_blocked = mission.epsilon > 0 and agenda.live_map.blocks(mission.promise, mission.step)
+        if not is_blocked and (mission.epsilon or not agenda.live_map.as_obstacle(mission.problem)):
+            return None
+        self.watch.may_hold = True
+        if is_blocked:
+            self._journal.remark("an obstacle on `map` lies in the tube", "warning")
+        # Grids may come faster than re-plans, and each change outdates the one that is under way.
+        is_due = is_blocked or self._requests.heard_revision >= agenda.revision
+        if is_due and not self._upcoming and agenda.queue_map():
+            return self.heed_spec(share)
+        if is_blocked:
+            reason: str | None = "the way is blocked, and another spec is about to take over"
+        else:
+            reason = self.watch.reason_to_brake(self._sample, share, self._guarded, True)
+        if self._hold(reason):
+            self._ask()
+        return None
+
+    def heed_blindness(self, reason: str | None) -> None:
+        """Stand, and take no gains, while it is unknown where the robot or the walls are."""
+        before, self._blindness = self._blindness, reason
+        if reason and not self.mission.is_holding:
+            self._hold(reason, "")
+        elif reason and not before:
+            self._journal.say(f"holding still: {reason}", "warning")
+        elif before and not reason:
+            self._journal.say("holding still until new gains come")
+            self._ask()
 
     def offer(self, gains: Gains, tag: Tag, spare: float) -> None:
         """Raises `InputError` for gains that were not made for this controller and problem."""
         mission, requests, was_holding = self.mission, self._requests, self.mission.is_holding
         if not self._takes_replans:
             raise InputError("they are a re-plan, and `online` is off")
+        if self._blindness:
+            raise InputError(self._blindness)
         if gains.guarantee not in ("exact", "certified"):
             raise InputError("they are a re-plan, and claim no proof")
         if tag.revision < mission.revision:
@@ -146,23 +184,37 @@ class Driver:
         return self._agenda.upcoming(self.mission.revision)
 
     @property
+    def _guarded(self) -> list[Problem]:
+        """Besides the mission's own. A tube that is in force has been held against the live map."""
+        mission, live_map = self.mission, self._agenda.live_map
+        return self._upcoming + ([] if mission.epsilon else live_map.as_obstacle(mission.problem))
+
+    @property
     def _takes_replans(self) -> bool:
         return self._online or self.mission.record().is_outdated
 
-    def _hold(self, reason: str | None) -> bool:
+    def _hold(self, reason: str | None, until: str = " until new gains come") -> bool:
         if reason:
             if self.mission.problem.plant.has_rate_limits:
                 reason += "; the stop does not wait for the rate limits"
             self.mission.hold()
             self.input, self._journal.changed = None, True
-            self._journal.say(f"holding still until new gains come: {reason}", "warning")
+            self._journal.say(f"holding still{until}: {reason}", "warning")
         return bool(reason)
 
     def _ask(self) -> None:
         mission, requests = self.mission, self._requests
         self._journal.changed = True
+        if self._agenda.revision != mission.revision:
+            return
+        # The next lap begins where this law ends, so the law stays once that is being planned.
+        if mission.epsilon and mission.problem.horizon - mission.step <= self.lap_lead:
+            if self._lap_asked_for is not mission.adoptions or requests.is_scripted:
+                self._lap_asked_for = mission.adoptions
+                requests.ask(for_next_lap=True)
+            return
         wants_more = mission.problem.options.objective == "resilience"
         is_due = (wants_more and mission.step >= requests.replan_at) or not mission.epsilon
         replans = is_due and mission.step + 1 < mission.stated.horizon and self._takes_replans
-        if (replans or requests.is_scripted) and self._agenda.revision == mission.revision:
+        if (replans and not self._blindness) or requests.is_scripted:
             requests.ask_to_replan(mission.step, mission.problem.horizon)

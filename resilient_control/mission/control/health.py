@@ -55,6 +55,8 @@ def health(controller: Controller) -> Health:
             level, message = WARNING, f"the certificate is void: {cause}a disturbance passed ε"
         elif controller.driver and controller.driver.watch.traction.is_stuck:
             level, message = WARNING, "the robot may be blocked: it is commanded and does not move"
+    if controller.blindness and controller.blindness not in message:
+        level, message = max(level, WARNING), f"{message}; {controller.blindness}"
     if phase is Phase.HALTED:
         level = ERROR
     values |= {

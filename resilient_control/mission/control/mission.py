@@ -15,12 +15,13 @@ from ...laws.loop import History, acting_input
 from ...problem.model import Problem
 from ...problem.monitor import holds
 from ..codec import Sizes
-from ..estimate import Estimate, measured_tube
+from ..estimate import Estimate
 from ..limits import resting, resting_after, sendable
 from ..messages import Tag
 from ..monitor import is_within
 from ..record import CHANGE, HOLD, RUNNING, Adoption, Record
 from ..safety.doubt import SURELY, read_through
+from ..safety.promise import Promise
 from ..safety.prospect import Prospect
 
 _WORTH_A_SWITCH = 1.2
@@ -41,6 +42,7 @@ class Mission:
             disturbance, a hold or a change on, until fresh gains arrive. A probabilistic one is
             also 0 once the spec is lost. That and one under noise are 0 once the law passes the
             input limits.
+        promise: what that rests on, while it is not 0.
         stated, problem: the mission, and the same up to the step at which it is now to end.
         law: while the mission `is_holding`, the one that it gave up.
         was_held: whether the robot stood for any part of the newest step that had an input.
@@ -70,12 +72,13 @@ class Mission:
         self._epsilons = np.full(problem.horizon + 1, first.epsilon)
         self._states = np.zeros((problem.horizon + 1, problem.plant.n))
         self._inputs = np.zeros((problem.horizon, problem.plant.m))
+        self._sendable = self._inputs.copy()  # The same so far, and a forecast's once clipped.
         self._states[0] = start
         self._sent = self._clipped = 0
         is_sampled = first.guarantee == "probabilistic"
         self._prospect = Prospect(self.problem, law, start) if is_sampled else None
         self._estimate = Estimate.around(problem.plant, start)
-        self._tube: tuple[Array, Array] | None = None
+        self.promise = Promise(self.problem, law, first.epsilon, self._history(0))
         self._unchanged_since = 0, law
 
     @property
@@ -109,7 +112,7 @@ class Mission:
         if not np.isfinite(wanted).all():
             return None
         sent = wanted if self.is_holding else sendable(self.problem, wanted, self._inputs, k)
-        self._inputs[k] = sent
+        self._inputs[k] = self._sendable[k] = sent
         if sent.tolist() != wanted.tolist():
             self._clipped += 1
             # A certificate in force is about the law as it is.
@@ -117,15 +120,13 @@ class Mission:
                 self.law = making_up_for(self.law, k, wanted - sent, self.problem.horizon)
                 self._unchanged_since = k, self.law
         self._sent, self.was_held = k + 1, self.is_holding
-        if not k:
-            self._tube = measured_tube(self.problem, self.law, self.epsilon, self._history(0))
         return sent
 
     def forecast(self, steps: int) -> tuple[Array, Array]:
         """Before `act`: the undisturbed run `(steps + 1, n)`, and at which steps it is clipped."""
         now, plant, clipped = self.step, self.problem.plant, np.zeros(steps, dtype=bool)
         states, inputs = self._states, self._inputs  # Their later rows are free until then.
-        sent = inputs[: now + steps].copy() if plant.lookback else np.empty_like(inputs)
+        sent = self._sendable
         with np.errstate(all="ignore"):
             for k in range(now, now + steps):
                 inputs[k] = self.law.at(k).input(states[: k + 1], inputs[:k])
@@ -164,6 +165,7 @@ class Mission:
                 np.concatenate([rows, np.zeros((more, *rows.shape[1:]))])
                 for rows in (self._disturbances, self._epsilons, self._states, self._inputs)
             )
+            self._sendable = self._inputs.copy()
         self._run_to_the_end(problem)
         self.revision, self._doubtful_past = self.revision + 1, doubtful_past
         self._estimate = Estimate.around(problem.plant, self._states[self.step])
@@ -183,17 +185,18 @@ class Mission:
             # A proof from a later measurement has forgotten where the robot was, and proves less.
             history = self._history(tag.step)
             proved_law = self._switched(self._unchanged_since[1], gains.law, tag.takeover)
-        if check and epsilon > 0 and self._explained_since(tag.step, epsilon):
+        estimate = self._explained_since(tag.step, epsilon)
+        if check and epsilon > 0 and estimate:
             epsilon = check(problem, history, proved_law, epsilon)
             if not epsilon:
                 return f"they claim {gains.epsilon:.6g}, and withstand no disturbance from here"
             if refusal := self._too_weak(epsilon, epsilon):
                 return refusal
-            guarantee = guarantee if epsilon == gains.epsilon else "certified"
-        estimate = self._explained_since(tag.step, epsilon)
+            if epsilon != gains.epsilon:
+                guarantee, estimate = "certified", self._explained_since(tag.step, epsilon)
         self._epsilons[self.step] = epsilon if estimate else 0.0
         self._estimate = estimate or Estimate.around(problem.plant, self._states[self.step])
-        self._tube = measured_tube(problem, proved_law, self.epsilon, history)
+        self.promise = Promise(problem, proved_law, self.epsilon, history)
         self._promised, self._prospect = epsilon or gains.epsilon, None
         self.problem, self.law, self.is_holding = problem, law, False
         self._unchanged_since = self.step, law
@@ -283,7 +286,8 @@ class Mission:
         states, k = self._states, self.step
         if self._prospect and not self._prospect.is_open(states[: k + 1]):
             return False
-        if self._tube and ((states[k] < self._tube[0][k]) | (states[k] > self._tube[1][k])).any():
+        tube = self.promise.measured_tube
+        if tube is not None and ((states[k] < tube[0, k]) | (states[k] > tube[1, k])).any():
             return False
         may_clip = not self.finished and (self._prospect or self.problem.plant.is_noisy)
         return not (may_clip and self.forecast(1)[1].any())

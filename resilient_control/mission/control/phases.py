@@ -34,11 +34,11 @@ class Event(Enum):
     START = "`start` is called"
     NEW_SPEC = "gains for a new spec arrive"
     BEGIN = "gains hold from the measured state"
-    HOLD = "the guard objects"
+    HOLD = "the guard objects, or the robot is blind"
     RESUME = "a re-plan is adopted"
     END = "the last step is measured"
     END_AND_WAIT = "the same, with `autostart`"
-    END_AND_GO_ON = "the same, with the next spec's gains at hand"
+    END_AND_GO_ON = "the same, with `repeat` or the next spec's gains at hand"
     STOP = "`stop` is called"
     FAULT = "something is wrong"
 

@@ -13,7 +13,11 @@ from .mission import Mission
 
 
 class Watch:
-    """Over one mission. Each check gives a reason, or None if all is well."""
+    """Over one mission. Each check gives a reason, or None if all is well.
+
+    Attributes:
+        may_hold: whether the guard is on. An obstacle on `map` turns it on, whatever `on_void` is.
+    """
 
     def __init__(self, mission: Mission, on_void: str, twists: bool) -> None:
         self._mission, self._on_void = mission, on_void

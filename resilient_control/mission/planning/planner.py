@@ -212,11 +212,12 @@ class Planner:
             return Plan(problem, start, snapshot.sent_before if snapshot else None, is_exact), tag
         horizon, k = running.problem.horizon, running.step
         tag = replace(tag, mission=running.number, step=k)
-        if tag.revision == running.revision:
+        is_lap = tag.revision == running.revision and snapshot.wants_next_lap and tag.request
+        if tag.revision == running.revision and not is_lap:
             takeover = min(k + self._lead.for_replan(k, snapshot.lag), running.last_step)
             tag = replace(tag, problem=None, takeover=takeover, basis=running.basis)
             return replan_job(problem, running, snapshot.law, takeover), tag
-        takeover = min(k + self._lead.for_handover(), horizon)
+        takeover = horizon if is_lap else min(k + self._lead.for_handover(), horizon)
         job = handover_job(problem, running, snapshot.law, takeover, self._angles)
         return job, replace(tag, takeover=takeover)
 

@@ -11,10 +11,11 @@ from ...arrays import Array
 from ...laws.law import Law
 from ...laws.loop import acting_input
 from ..codec import Sizes
-from ..estimate import Estimate, measured_tube
+from ..estimate import Estimate
 from ..limits import sendable
 from ..monitor import disturbance_size, is_within
 from ..record import COMPLETED, STOPPED, Record, Verdict
+from ..safety.promise import Promise
 from ..safety.prospect import Prospect
 from .disturbances import Disturbances
 from .outcome import KEPT, Outcome
@@ -95,7 +96,7 @@ def _monitored(start: Record, law: Law, runs: _Runs) -> tuple[Array, Array]:
         sizes = disturbance_size(plant, measured[:, :-1], runs.inputs, measured[:, 1:])
         return sizes, is_within(np.maximum.accumulate(sizes, axis=1), epsilon)
     sizes, holding = np.zeros((count, horizon)), np.ones((count, horizon), dtype=bool)
-    if bounds := measured_tube(problem, law, epsilon, start.history):
+    if (bounds := Promise(problem, law, epsilon, start.history).measured_tube) is not None:
         holding &= ((measured >= bounds[0]) & (measured <= bounds[1]))[:, 1:].all(axis=2)
     if plant.is_noisy:
         holding[:, :-1] &= (runs.inputs == runs.wanted)[:, 1:].all(axis=2)

@@ -13,6 +13,7 @@ import numpy as np
 from ...arrays import Array
 from ...errors import InputError
 from ...problem.model import Problem
+from ..angles import Placement
 from ..record import Contact
 from .script import Script
 
@@ -96,6 +97,12 @@ class BaseBody(Body):
         self.angles = [i for i, field in enumerate(fields) if field == "yaw"]
         self.substeps = math.ceil(script.problem.plant.dt * ODOMETRY_RATE)
         self.reset()
+        self._odometry_frame = Placement(self.position, self.heading)
+
+    @property
+    def odometry(self) -> Pose:
+        """`sensed` is then the localizer's. This counts from where the base was switched on."""
+        return self._in_odometry_frame(self.sensed)
 
     @property
     def sensed(self) -> Pose:
@@ -138,6 +145,9 @@ class BaseBody(Body):
         shift = self._named(disturbance)
         self.position += complex(shift.get("x", 0.0), shift.get("y", 0.0))
         self.heading += shift.get("yaw", 0.0)
+
+    def _in_odometry_frame(self, pose: Pose) -> Pose:
+        return Pose(*self._odometry_frame.inverse.after(Placement(*pose[:2])), pose.speeds)
 
     def _state_at(self, pose: Pose) -> Array:
         point = pose.position + cmath.rect(self._lookahead, pose.heading)

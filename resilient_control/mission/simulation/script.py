@@ -19,6 +19,7 @@ from ...problem.language.names import keyword, unknown
 from ...problem.limits import MOST_STEPS
 from ...problem.model import Problem
 from ..admission import check_same_robot
+from ..safety.live_map import first_map
 from ..settings import Base, Trial, changed, names
 
 
@@ -30,6 +31,7 @@ class Script:
         specs: the messages to publish on `spec` during a step.
         gusts: what is added to a step's disturbance, `(n,)`, in the states' own units.
         plants: the true dynamics from a step on. The model is true until the first.
+        blocks: boxes that appear on the map during a step: low and high corners, as x + iy.
         heading: that of a simulated base at the start, in radians.
         base: what that is like, where it has physics.
     """
@@ -39,6 +41,7 @@ class Script:
     specs: dict[int, list[str]] = field(default_factory=dict)
     gusts: dict[int, Array] = field(default_factory=dict)
     plants: dict[int, Dynamics] = field(default_factory=dict)
+    blocks: dict[int, list[tuple[complex, complex]]] = field(default_factory=dict)
     heading: float = 0.0
     base: Base = field(default_factory=Base)
 
@@ -90,9 +93,9 @@ def _base(entry: Field, problem: Problem) -> Base:
 
 
 def _event(entry: Field) -> tuple[int, dict[str, Field]]:
-    parts = entry.record(["step"], ["spec", "gust", "plant"])
+    parts = entry.record(["step"], ["spec", "gust", "plant", "block"])
     if len(parts) == 1:
-        raise entry.error("expected `spec`, `gust` or `plant` beside `step`")
+        raise entry.error("expected `spec`, `gust`, `plant` or `block` beside `step`")
     return parts["step"].integer(0, MOST_STEPS), parts
 
 
@@ -109,11 +112,21 @@ def _schedule(script: Script, events: list[tuple[int, dict[str, Field]]]) -> Non
             gust = script.gusts.setdefault(step, np.zeros(len(states)))
             for name, entry in parts["gust"].per_name(states, "state", every=False).items():
                 gust[states.index(name)] += entry.number()
+        if "block" in parts:
+            script.blocks.setdefault(step, []).append(_block(parts["block"], world))
         if "spec" in parts:
             # Left for the planner to read, so that a script can try a bad one too.
             spec = parts["spec"].value
             text = spec if isinstance(spec, str) else json.dumps(spec)
             script.specs.setdefault(step, []).append(text)
+
+
+def _block(entry: Field, problem: Problem) -> tuple[complex, complex]:
+    if not first_map(problem):
+        raise entry.error("is drawn on the problem's map, and it has none")
+    sides = entry.record(["x", "y"])
+    x, y = (sorted(end.number() for end in sides[axis].items(2, "low and high")) for axis in "xy")
+    return complex(x[0], y[0]), complex(x[1], y[1])
 
 
 def _with_system(problem: Problem, change: Field) -> Problem:

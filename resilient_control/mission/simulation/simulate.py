@@ -9,6 +9,7 @@ from ..control.controller import Controller
 from ..messages import Answer, Episode, Notice, Snapshot, Tag
 from ..planning.jobs import Failure, Job, solve
 from ..planning.planner import Planner
+from ..safety.live_map import Occupancy
 from ..settings import CONTINUE
 from .batch import run_batch
 from .outcome import Outcome
@@ -34,11 +35,9 @@ def simulate(
     loop = _Loop(script, gains, delay, lose)
     loop.settle()
     mission = loop.controller.mission
-    is_plain = not (script.trial.online or script.specs) and script.trial.on_void in (
-        None,
-        CONTINUE,
-    )
-    if batch and mission and is_plain:
+    trial = script.trial
+    is_plain = not (trial.online or trial.repeat or script.specs or script.blocks)
+    if batch and mission and is_plain and trial.on_void in (None, CONTINUE):
         return run_batch(script, mission.record(), mission.law)
     while not loop.simulator.done:
         loop.step()
@@ -59,6 +58,8 @@ class _Loop:
             "controller",
             online=online,
             autostart=True,
+            repeat=script.trial.repeat,
+            paced=delay is not None,
             saved=gains,
             on_void=script.trial.on_void,
         )
@@ -89,6 +90,8 @@ class _Loop:
             elif isinstance(message, str):
                 self.controller.announce(message)
                 self.planner.update(message)
+            elif isinstance(message, Occupancy):
+                self.controller.see(message)
         return bool(news)
 
     def _from_controller(self) -> bool:

@@ -12,15 +12,17 @@ from ...errors import InputError
 from ...problem.model import Problem
 from ..angles import whole_turns
 from ..control.clock import SAME_TIME
-from ..messages import IDLE, Answer, Episode, Snapshot
-from ..record import RUNNING, STOPPED, Record, Verdict
+from ..messages import IDLE, STARTING, Answer, Episode, Snapshot
+from ..record import COMPLETED, RUNNING, STOPPED, Record, Verdict
+from ..safety.live_map import Occupancy
 from ..updates import read_update
 from .bodies import BaseBody, PlantBody
 from .disturbances import Disturbances
 from .outcome import Outcome
 from .script import Script
+from .surroundings import Block, occupancy_with, with_blocks
 
-News = Episode | str | Verdict
+News = Episode | str | Occupancy | Verdict
 """A `str` is a message for `spec`."""
 
 
@@ -50,8 +52,11 @@ class Simulator:
         self._episode = self.outcome.episodes
         self._snapshot: Snapshot | None = None
         self._command, self._commanded = np.zeros(0), -np.inf
-        self._world = self._script.problem
+        self._world, self._judged = self._script.problem, ("", 0)
+        self._blocks: list[Block] = []
         self._begin_drive(self._script)
+        if self._script.blocks:
+            self._add_blocks([])
         steps = tuple(self._script.specs)
         self._news.append(Episode(self.outcome.episodes, self.time, bool(steps), steps))
 
@@ -105,9 +110,15 @@ class Simulator:
         self._snapshot = snapshot
         self._heard.add(snapshot.heard)
         self.outcome.law = self.outcome.law or snapshot.law
-        if record := snapshot.mission:
+        record = snapshot.mission
+        if record and (snapshot.session, record.number) != self._judged:
             self._first_steps.setdefault(record.number, len(self._inputs))
             self._records[record.number] = record
+            if snapshot.repeats and snapshot.phase == STARTING and record.outcome == COMPLETED:
+                # The next lap goes on from here, with none of the script's events.
+                self._judged = snapshot.session, record.number
+                self._judge(snapshot.reason)
+                self._begin_drive(Script(self._script.problem))
         self._react()
 
     def hear_answer(self, answer: Answer) -> None:
@@ -126,6 +137,8 @@ class Simulator:
             self.body.error = self._error(record, 0)
             self.body.push(-self.body.error, step)
             self._states = [self.body.state]
+        if not self._substep and step in self._events.blocks:
+            self._add_blocks(self._events.blocks[step])
         self.body.move(self._command, step)
         self._substep = (self._substep + 1) % self.body.substeps
         if not self._substep:
@@ -173,7 +186,13 @@ class Simulator:
 
     def _furnish(self, problem: Problem) -> None:
         self._world = problem
-        self.body.furnish(problem)
+        self.body.furnish(with_blocks(problem, self._blocks))
+
+    def _add_blocks(self, blocks: list[Block]) -> None:
+        self._blocks += blocks
+        self._furnish(self._world)
+        if grid := occupancy_with(self._world, self._blocks):
+            self._news.append(grid)
 
     def _draw(self, record: Record) -> None:
         law = self._snapshot.law if self._snapshot else None
@@ -197,14 +216,18 @@ class Simulator:
         return direction * (record.problem.plant.weights * self._disturbances.size(first))
 
     def _end_episode(self, reason: str) -> None:
+        self._judge(reason)
+        if not self.done:
+            self._begin_episode()
+
+    def _judge(self, reason: str) -> None:
+        number = self._episode if self.done else self.outcome.episodes
         missions = tuple(map(self._as_it_was, self._records.values()))
-        verdict = Verdict(missions, reason, self._episode, tuple(self.body.contacts))
+        verdict = Verdict(missions, reason, number, tuple(self.body.contacts))
         self._records, self.body.contacts = {}, []
         self._news.append(verdict)
         if not self.done:
             self.outcome.add(verdict)
-        if not self.done:
-            self._begin_episode()
 
     def _as_it_was(self, record: Record) -> Record:
         """The verdict rests on the plant's own states and commands, not the controller's word."""

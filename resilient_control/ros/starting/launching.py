@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, EmitEvent, GroupAction, OpaqueFunction, Shutdown
@@ -29,15 +30,19 @@ EVERYWHERE = {
 _ON_HARDWARE = {
     "state_topic": "the robot's topic for `state`, such as odom",
     "command_topic": "the robot's topic for `command`, such as cmd_vel",
+    "pose_topic": "the localizer's topic for `pose`, such as amcl_pose",
+    "map_topic": "the topic for `map`, such as global_costmap/costmap",
+    "tf_topic": "the robot's /tf, such as tf in a namespace; /tf_static follows it",
     "synthesis": "whether to start the synthesis node; by default, unless `gains` is given",
 }
 
 Given = dict[str, Any]
 
 
-def simulation_launch(problem: str) -> LaunchDescription:
+def simulation_launch(problem: str, **defaults: str) -> LaunchDescription:
     """The three nodes. They all end when one does."""
-    return launch_of(simulation, helps_of((*SIMULATION, "recorder")) | EVERYWHERE, problem)
+    helps = helps_of((*SIMULATION, "recorder")) | EVERYWHERE
+    return launch_of(simulation, helps, {"problem": problem, **defaults})
 
 
 def hardware_launch() -> LaunchDescription:
@@ -55,7 +60,7 @@ def hardware_launch() -> LaunchDescription:
 def launch_of(
     describe: Callable[[Given], Sequence[NodeDescription]],
     helps: Mapping[str, str],
-    problem: str = "",
+    defaults: Mapping[str, str] = MappingProxyType({}),
     dispensable: Collection[str] = (),
 ) -> LaunchDescription:
     """An argument left empty keeps the value of the file or the node."""
@@ -88,7 +93,7 @@ def launch_of(
         return nodes
 
     arguments = [
-        DeclareLaunchArgument(key, default_value=problem * (key == "problem"), description=text)
+        DeclareLaunchArgument(key, default_value=defaults.get(key, ""), description=text)
         for key, text in helps.items()
     ]
     # In a group, so that our defaults do not become those of a parent's later arguments.
@@ -113,6 +118,14 @@ def _given_arguments(context: LaunchContext, keys: Iterable[str]) -> Given:
     return given
 
 
+def _remappings(given: Given) -> list[tuple[str, str]]:
+    names = ("state", "command", "pose", "map")
+    pairs = [(name, given[f"{name}_topic"]) for name in names if f"{name}_topic" in given]
+    if tf := given.get("tf_topic"):
+        pairs += [("/tf", tf), ("/tf_static", f"{tf}_static")]
+    return pairs
+
+
 def _node_action(node: NodeDescription, given: Given, on_exit: Any) -> Node:
     files = [given["params"]] if "params" in given else []
     typed = {ARGUMENT + key: value for key, value in node.parameters.items() if key in given}
@@ -122,9 +135,7 @@ def _node_action(node: NodeDescription, given: Given, on_exit: Any) -> Node:
         name=node.name,
         namespace=given.get("namespace"),
         parameters=[*files, {**node.parameters, **typed}],
-        remappings=[
-            (t, given[f"{t}_topic"]) for t in ("state", "command") if f"{t}_topic" in given
-        ],
+        remappings=_remappings(given),
         additional_env=ONE_THREAD,
         output="screen",
         on_exit=on_exit,

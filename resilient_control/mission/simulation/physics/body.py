@@ -14,6 +14,7 @@ import numpy as np
 from ....arrays import Array
 from ....errors import InputError
 from ....problem.model import Problem
+from ...angles import Placement
 from ...record import Contact
 from ..bodies import BaseBody, Pose
 from ..script import Script
@@ -29,7 +30,7 @@ _APART = 0.5
 
 
 class PhysicalBase(BaseBody):
-    """`state` is the truth, and `sensed` is what its odometry says.
+    """`state` is the truth, and `sensed` is what its sensors say. Its `odometry` drifts.
 
     Its noise and latency are those of the script's `base`, which the problem's figures describe.
     """
@@ -47,6 +48,10 @@ class PhysicalBase(BaseBody):
     def sensed(self) -> Pose:
         return self._poses[0]
 
+    @property
+    def odometry(self) -> Pose:
+        return self._in_odometry_frame(self._true_poses[0])
+
     def reset(self) -> None:
         super().reset()
         self._seconds, self._tick = 0.0, self._script.problem.plant.dt / self.substeps
@@ -59,6 +64,7 @@ class PhysicalBase(BaseBody):
         delayed = 1 + round(self._base.latency / self._tick)
         self._commands = deque([np.zeros(2)] * delayed, maxlen=delayed)
         self._poses = deque([self._noisy()] * delayed, maxlen=delayed)
+        self._true_poses = deque([self._pose] * delayed, maxlen=delayed)
         self._wheels = np.zeros(2)
 
     def furnish(self, problem: Problem) -> None:
@@ -90,6 +96,9 @@ class PhysicalBase(BaseBody):
         self._note_contacts(step, pushed=False)
         self._read_pose()
         self._poses.append(self._noisy())
+        before = self._true_poses[0]
+        self._true_poses.append(self._pose)
+        self._drift(before, self._true_poses[0])
 
     def push(self, disturbance: Array, step: int) -> None:
         start = self.position, self.heading
@@ -104,7 +113,19 @@ class PhysicalBase(BaseBody):
                 self._place(position + way * (i - 1) / count, heading + turn)
                 break
         self._read_pose()
-        self._poses[-1] = self._noisy()
+        self._poses[-1], self._true_poses[-1] = self._noisy(), self._pose
+
+    @property
+    def _pose(self) -> Pose:
+        return Pose(self.position, self.heading, self.speeds)
+
+    def _drift(self, before: Pose, after: Pose) -> None:
+        """The odometry overstates each move by a share, and veers by as many radians a metre."""
+        share, way = self._base.drift, after.position - before.position
+        turn = share * (after.heading - before.heading + abs(way))
+        believed = Placement(after.position + share * way, after.heading + turn)
+        error = Placement(after.position, after.heading).after(believed.inverse)
+        self._odometry_frame = error.after(self._odometry_frame)
 
     def _place(self, position: complex, heading: float) -> None:
         """Move the base without touching its tilt."""

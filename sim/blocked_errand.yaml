@@ -1,0 +1,5 @@
+# A trolley is left in the hall, between the store and the lab. It shows on `map` after 20 s.
+problem: errand
+disturbance: none
+events:
+  - {step: 100, block: {x: [5.7, 6.3], y: [5.1, 7.1]}}
