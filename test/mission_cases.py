@@ -26,9 +26,9 @@ def crawl(steps=8, dt=0.5, **changes):
     return build_problem(**{**document, **changes})
 
 
-def homing():
-    """Half the distance to (0.2, 0.1) per second."""
-    return Gains(LinearLaw(-0.5 * np.eye(2), np.array([0.1, 0.05])))
+def homing(rate=0.5):
+    """This share of the distance to (0.2, 0.1) per second."""
+    return Gains(LinearLaw(-rate * np.eye(2), rate * np.array([0.2, 0.1])))
 
 
 def errand(dt=0.25, steps=12):

@@ -15,11 +15,11 @@ class Pair:
 
     def __init__(self, problem, planner=True, **options):
         self.problem, self.state, self.time = problem, problem.initial_state, 0.0
-        self.controller = Controller(problem, "c", **options)
+        self.controller = Controller(problem, "c", paced=False, **options)
         self.planner = Planner(problem, "p", paced=False, angles=options.get("angles", ()))
         self.writer, self.reader = SnapshotWriter(), SnapshotReader()
         self.answers, self.verdicts, self.gains = [], [], []
-        self.snapshot, self.planner_works = None, planner
+        self.snapshot, self.planner_works, self.lost = None, planner, None
 
     def talk(self):
         self.tell_planner()
@@ -51,14 +51,14 @@ class Pair:
     def begin(self):
         self.controller.start()
         for _ in range(3):
-            self.controller.observe(self.state, self.time)
+            self.controller.observe(self.state, self.time, self.lost)
             self.talk()
 
     def step(self, disturbance=0.0):
         plant = self.problem.plant
         self.state = plant.dynamics.step(self.state, self.controller.input) + disturbance
         self.time += plant.dt
-        self.controller.observe(self.state, self.time)
+        self.controller.observe(self.state, self.time, self.lost)
         self.talk()
 
     def finish(self):

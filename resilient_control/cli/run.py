@@ -36,6 +36,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="simulate a differential drive in MuJoCo, with contacts, lag, latency and noise",
     )
+    group.add_argument(
+        "--frame",
+        metavar="NAME",
+        help="that of the regions, such as map; the simulated base then has a localizer",
+    )
     group.add_argument("--namespace", default="", help="that of the nodes and their topics")
     group.add_argument(
         "--network",
@@ -52,6 +57,8 @@ def run(args: argparse.Namespace) -> int:
     gains_from(args, script)
     if not _NAMESPACE.fullmatch(args.namespace):
         raise InputError("expected names of letters, digits and `_`, joined by /", "--namespace")
+    if args.frame and not (args.drive or args.physics):
+        raise InputError("goes with --drive or --physics", "--frame")
     if args.storage and args.record is None:
         raise InputError("goes with --record", "--storage")
 
@@ -74,6 +81,7 @@ def _parameters(args: argparse.Namespace, script: Script) -> dict[str, Any]:
         "gains": args.gains,
         "drive": args.drive,
         "physics": args.physics,
+        "frame": args.frame,
         "record": args.record,
         "storage": args.storage,
         "lockstep": not args.real_time,
