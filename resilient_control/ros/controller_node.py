@@ -44,7 +44,7 @@ class ControllerNode(MissionNode):
     def __init__(self) -> None:
         super().__init__("controller")
         control, problem, wiring = self.read(Control()), self.problem_with_options(), self.wiring
-        self._sensor = States(self)
+        self._sensor = States(self, republishes=True)
         self._commands = conversion.Commands(wiring, problem.plant, control.frame_id)
         self._controller = Controller(
             problem,
@@ -140,6 +140,8 @@ class ControllerNode(MissionNode):
             # Simulated time is known again only once the executor has taken the newest /clock.
             self._clock_is_behind = True
             self._after_clock.trigger()
+        if state is not None:
+            self._sensor.republish(message)
         self._reporter.publish_news()
 
     def _on_fresh_clock(self) -> None:

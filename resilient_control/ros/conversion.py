@@ -17,6 +17,7 @@ from std_msgs.msg import Float64MultiArray
 
 from ..arrays import Array
 from ..errors import InputError
+from ..mission.angles import Placement
 from ..mission.control.health import Health
 from ..mission.safety.live_map import Occupancy
 from ..mission.simulation.bodies import Pose
@@ -74,6 +75,14 @@ def localized(base: Pose, stamp: Time, frame: str) -> PoseWithCovarianceStamped:
     message = PoseWithCovarianceStamped()
     message.header.stamp, message.header.frame_id = stamp, frame
     _place(message.pose.pose, base.position, base.heading)
+    return message
+
+
+def correct(message: Odometry, correction: Placement, frame: str) -> Odometry:
+    """Move its pose into the frame, as seen from above."""
+    pose, message.header.frame_id = message.pose.pose, frame
+    _place(pose, *correction.after(placement(pose.position, pose.orientation)))
+    pose.orientation.x = pose.orientation.y = 0.0
     return message
 
 

@@ -11,12 +11,13 @@ from std_msgs.msg import Float64, String
 
 from ..bags.files import cdr
 from ..bags.files.writer import BagWriter
+from ..bags.missions import shared_maps
 from ..bags.missions.layout import HEADER, LATCHED, TOPICS, Layout
 from ..errors import InputError
 from ..mission.codec import to_text
 from ..mission.simulation.script import load_script
 from ..mission.updates import Inbox, Relayed
-from ..wiring.settings import Source, Taping, Wiring
+from ..wiring.settings import CORRECTED_STATE, Source, Taping, Wiring
 from . import conversion, topics
 from .base_node import BaseNode
 from .spec_topic import AGAIN, RELAY
@@ -39,7 +40,11 @@ class RecorderNode(BaseNode):
         wiring = self.read(Wiring.of(load_script(problem).problem.plant) if problem else Wiring())
         if not taping.record:
             raise InputError("is required: a folder for the new bag", "record")
-        layout = Layout({name: self.resolve_topic_name(name) for name in TOPICS}, wiring)
+        # With the states as the controller took them, a replay needs neither TF nor a localizer.
+        self._names = {name: name for name in TOPICS}
+        self._names["state"] = CORRECTED_STATE if wiring.frame else "state"
+        layout = Layout({k: self.resolve_topic_name(v) for k, v in self._names.items()}, wiring)
+        self._maps, self._has_maps = shared_maps.MapWriter(self._store_map), False
         self._bag = BagWriter(taping.record, taping.storage)
         self._header: str | None = layout.to_text()
         self._heard_at, self._specs = time.monotonic(), Inbox()
@@ -61,7 +66,8 @@ class RecorderNode(BaseNode):
         self._bag.close()
 
     def _record(self, name: str, wiring: Wiring) -> Subscription:
-        topic, kind = self.resolve_topic_name(name), Float64 if name == "resilience" else String
+        topic = self.resolve_topic_name(self._names[name])
+        kind = Float64 if name == "resilience" else String
         type_name = LATCHED.get(name, cdr.STRING)
         qos = topics.latched(_DEPTH) if name in LATCHED else topics.reliable(_DEPTH)
         if name in ("state", "command"):
@@ -77,11 +83,20 @@ class RecorderNode(BaseNode):
             if name in ("state", "command") and type_name in _PADDED:
                 with suppress(InputError):
                     data = cdr.unpadded(data, type_name)
+            elif name != "spec" and type_name == cdr.STRING and b"cells" in data:
+                data = cdr.encode_text(self._maps.shortened(cdr.decode(data, type_name).data))
             # When it came, not when it was taken: a backlog is worked off topic by topic.
             self._bag.write(topic, info["received_timestamp"] or time.time_ns(), data)
             self._heard_at = time.monotonic()
 
-        return self.create_subscription(kind, name, on_message, qos, raw=True)
+        return self.create_subscription(kind, self._names[name], on_message, qos, raw=True)
+
+    def _store_map(self, cells: str) -> None:
+        topic = self.resolve_topic_name(shared_maps.TOPIC)
+        if not self._has_maps:
+            self._has_maps = True
+            self._bag.add(topic, cdr.STRING, latched=True)
+        self._bag.write(topic, time.time_ns(), cdr.encode_text(cells))
 
     def _heard_spec(self, text: str) -> bool:
         """Whether it is new. A publisher may have left once this node alone had heard it."""

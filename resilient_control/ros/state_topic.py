@@ -6,6 +6,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
 from rclpy.time import Time
 
 from ..arrays import Array
@@ -14,7 +15,8 @@ from ..mission.angles import Placement
 from ..wiring import assembly
 from ..wiring.frames import Localization, same_frame
 from ..wiring.sensing import OdometryReader
-from . import topics
+from ..wiring.settings import CORRECTED_STATE
+from . import conversion, topics
 from .base_node import MissionNode
 
 
@@ -25,14 +27,17 @@ class States:
         own_frame: the `frame_id` of the newest message.
     """
 
-    def __init__(self, node: MissionNode) -> None:
+    def __init__(self, node: MissionNode, republishes: bool = False) -> None:
         self.reader = assembly.reader(node.wiring, node.script.problem.plant)
         self.own_frame, self._node = "", node
         self._localization: Localization | None = None
         self._buffer: Any = None
+        self._corrected: Any = None
         if not node.wiring.frame:
             return
         self._localization = Localization(node.wiring.frame, node.wiring.frame_timeout)
+        if republishes:
+            self._corrected = node.create_publisher(Odometry, CORRECTED_STATE, topics.reliable())
         node.subscribe_to_any(PoseWithCovarianceStamped, "pose", self._on_pose, topics.newest(10))
         if find_spec("tf2_ros"):
             import tf2_ros
@@ -56,6 +61,12 @@ class States:
             self._localization.take_odometry(message, self._transform(), now)
             self.reader.correction = self._localization.correction
         return self.reader.read(message)
+
+    def republish(self, message: Any) -> None:
+        """The message that was last read, which this changes."""
+        if self._localization and self._corrected and not self.lost:
+            correction = self._localization.correction
+            self._corrected.publish(conversion.correct(message, correction, self.frame))
 
     def placement_of(self, frame: str, has_map: bool) -> Placement:
         """Of a message's frame within ours. Raises `InputError` where that is not known.

@@ -145,6 +145,9 @@ PARAMETERS = {
 }
 """Each node's, by name."""
 
+CORRECTED_STATE = "corrected_state"
+"""The topic on which the controller publishes each odometry in the `frame`, if one is set."""
+
 ARGUMENT = "launch_argument."
 """A parameter with this prefix beats the plain one. Among parameter files ROS goes by the order of
 their sections, so a launch argument could not otherwise be sure to win."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...errors import InputError
 from ...mission.settings import changed, names
@@ -12,9 +12,10 @@ from ...problem.files.loading import load_text
 from ...wiring.settings import Wiring
 from ..files.cdr import COMMAND_TYPES, STATE_TYPES, STRING
 from ..files.reader import Bag
+from . import shared_maps
 
 FORMAT = 2
-"""Since 2, `mission` may hold increments, and `gains` those of format 2."""
+"""Since 2, `mission` may hold increments, `gains` those of format 2, and a map stands once."""
 
 HEADER = "recording"
 LATCHED = {
@@ -31,10 +32,12 @@ class Layout:
     Attributes:
         topics: each of `TOPICS` by its full name, after namespace and remapping.
         wiring: the nodes' parameters of that group.
+        maps: the full name of the topic that holds the maps' cells.
     """
 
     topics: Mapping[str, str]
     wiring: Wiring
+    maps: str = ""
 
     def to_text(self) -> str:
         """The header."""
@@ -42,7 +45,8 @@ class Layout:
 
     def texts(self, bag: Bag, name: str) -> Iterator[tuple[int, str]]:
         """What one of our String topics holds, with the times of recording."""
-        return _texts(bag, self.topics[name])
+        restored = shared_maps.restoring(lambda: (cells for _, cells in _texts(bag, self.maps)))
+        return ((time, restored(text)) for time, text in _texts(bag, self.topics[name]))
 
 
 def read_layout(bag: Bag, namespace: str | None = None) -> Layout | None:
@@ -51,7 +55,8 @@ def read_layout(bag: Bag, namespace: str | None = None) -> Layout | None:
     if prefix is None:
         return None
     for _, text in _texts(bag, prefix + HEADER):
-        return _from_header(text, f"{bag.name}: {prefix}{HEADER}")
+        layout = _from_header(text, f"{bag.name}: {prefix}{HEADER}")
+        return replace(layout, maps=prefix + shared_maps.TOPIC)
     topics = {name: prefix + name for name in TOPICS}
     state, command = (bag.topics.get(topics[name], "") for name in ("state", "command"))
     wiring = Wiring(
