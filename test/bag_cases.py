@@ -3,8 +3,10 @@
 import json
 import math
 import tempfile
+from functools import cache
 from pathlib import Path
 
+import mcap.writer
 import numpy as np
 from mission_cases import crawl
 from rosbags.rosbag2 import CompressionFormat, Reader, StoragePlugin, Writer
@@ -23,24 +25,47 @@ def ask(capfd, *words):
     return status, json.loads(capfd.readouterr().out)
 
 
-def copy(source, target, change=lambda topic, message: message, storage="mcap", rename=str):
-    """`change` takes a JSON message as data, and any other as it is. None drops it."""
-    writer, store = BagWriter(target, storage), cdr.typestore()
+@cache
+def _stored(source):
+    """As rosbags reads it."""
     with Reader(source) as reader:
-        added = set()
-        for connection, time, data in reader.messages():
-            topic, kind = connection.topic, connection.msgtype
-            message = store.deserialize_cdr(data, kind)
-            message = change(topic, json.loads(message.data) if kind == cdr.STRING else message)
-            if message is None:
-                continue
+        return [(c.topic, c.msgtype, time, bytes(data)) for c, time, data in reader.messages()]
+
+
+def copy(source, target, change=lambda topic, message: message, storage=None, rename=str):
+    """`change` takes a JSON message as data, and any other as it is. None drops it.
+
+    With a `storage`, the recorder's writer writes it. Else it is an MCAP file without metadata.
+    """
+    store, messages = cdr.typestore(), []
+    for topic, kind, time, data in _stored(source):
+        message = store.deserialize_cdr(data, kind)
+        message = change(topic, json.loads(message.data) if kind == cdr.STRING else message)
+        if message is not None:
             message = TYPES[kind](json.dumps(message)) if kind == cdr.STRING else message
-            if topic not in added:
-                added.add(topic)
-                writer.add(rename(topic), kind)
-            writer.write(rename(topic), time, bytes(store.serialize_cdr(message, kind)))
-            writer.flush()
-    writer.close()
+            messages.append((rename(topic), kind, time, bytes(store.serialize_cdr(message, kind))))
+    kinds = {topic: kind for topic, kind, *_ in messages}
+    if storage:
+        writer = BagWriter(target, storage)
+        for topic, kind in kinds.items():
+            writer.add(topic, kind)
+        for topic, _, time, data in messages:
+            writer.write(topic, time, data)
+            if storage == "mcap":
+                writer.flush()
+        writer.close()
+        return target
+    target.mkdir()
+    with (target / f"{target.name}.mcap").open("wb") as file:
+        writer = mcap.writer.Writer(file)
+        writer.start("ros2")
+        channels = {
+            topic: writer.register_channel(topic, "cdr", writer.register_schema(kind, "", b""))
+            for topic, kind in kinds.items()
+        }
+        for topic, _, time, data in messages:
+            writer.add_message(channels[topic], time, data, time)
+        writer.finish()
     return target
 
 

@@ -22,6 +22,13 @@ def _local_dds(monkeypatch, tmp_path_factory):
 
 
 @pytest.fixture
+def rough_layout(monkeypatch):
+    """Spacing a plot's panels takes most of its time, and changes nothing of what they show."""
+    settle = "resilient_control.pictures.plots.canvas._settle_layout"
+    monkeypatch.setattr(settle, lambda figure: figure.set_layout_engine("none"))
+
+
+@pytest.fixture
 def graph(_local_dds, monkeypatch, tmp_path):
     """A real rclpy node in a fresh domain, which can start our nodes beside it."""
     pytest.importorskip("rclpy")

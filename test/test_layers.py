@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
 from xml.etree import ElementTree
@@ -18,7 +19,12 @@ LAYERS = [
 ]
 
 
+@cache
 def imports(path):
+    return list(_imports(path))
+
+
+def _imports(path):
     package = ".".join(path.relative_to(PACKAGE.parent).parent.parts)
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):

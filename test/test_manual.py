@@ -6,36 +6,35 @@ status, or the first digits of its ε.
 
 import re
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+from bag_cases import odometry, twist, write
 
+from resilient_control.cli.main import main
 from resilient_control.mission.settings import Base
 
-HARDWARE = "docs/hardware.md"
+HARDWARE, REPLAY = "docs/hardware.md", "docs/replay.md"
+WITH_EXAMPLES = [
+    *("README.md", "docs/tutorial.md", "docs/python.md", "docs/method.md", HARDWARE),
+    *(REPLAY, "docs/gains-file.md", "docs/pictures.md"),
+]
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def python(folder, *arguments):
-    command = [sys.executable, *arguments]
-    return subprocess.run(
-        command, cwd=folder, capture_output=True, text=True, timeout=300, check=False
-    )
-
-
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/python.md", "docs/method.md", HARDWARE]
-)
-def test_the_examples_run(page, tmp_path):
+@pytest.mark.parametrize("page", WITH_EXAMPLES)
+def test_the_examples_run(page, tmp_path, monkeypatch, capfd, rough_layout):
     pytest.importorskip("rclpy")
+    monkeypatch.chdir(tmp_path)
     if page == HARDWARE:
         pytest.importorskip("mujoco")
         from noisy_missions import record_drive
 
         record_drive(tmp_path / "drive", Base(noise=0.02, latency=0.1), seed=0)
+    elif page == REPLAY:
+        states = [(k / 10, "/odom", odometry(1 + k / 10, k / 50, 0, 0)) for k in range(60)]
+        write(tmp_path / "drive", states + [(t, "/cmd_vel", twist(0.2, 0)) for t, *_ in states])
     blocks = re.findall(
         r"^```(yaml|sh|python)\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S
     )
@@ -44,20 +43,19 @@ def test_the_examples_run(page, tmp_path):
         if language == "yaml":
             (tmp_path / text.split()[1]).write_text(text)
         elif language == "python":
-            result = python(tmp_path, "-c", text)
-            assert result.returncode == 0, result.stderr
+            exec(text, names := {"__name__": "__main__"})
+            for test in (value for name, value in names.items() if name.startswith("test_")):
+                test()
         else:
             for line in text.replace("\\\n", "").splitlines():
                 program, *arguments = shlex.split(line, comments=True)
                 if page == HARDWARE and program in ("cd", "python", "ros2"):  # They need a robot.
                     continue
                 assert program == "resilient-control"
-                result = python(tmp_path, "-m", "resilient_control", *arguments)
-                assert result.returncode == int("# exits 1" in line), f"{line}\n{result.stderr}"
+                status, (said, errors) = main(arguments), capfd.readouterr()
+                assert status == int("# exits 1" in line), f"{line}\n{errors}"
                 for digits in re.findall(r"# ε = (\S+)", line):
-                    assert re.search(rf"(ε|epsilon)\W+{re.escape(digits)}", result.stdout), (
-                        result.stdout
-                    )
+                    assert re.search(rf"(ε|epsilon)\W+{re.escape(digits)}", said), said
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -101,7 +101,7 @@ def test_padded_messages_other_joints_and_missing_stamps(check, tmp_path):
     assert check(write(tmp_path / "b", messages, padding=bytes(8)))[1]["margin"] == pytest.approx(1)
 
 
-def test_a_broken_spec_and_a_later_start(check, tmp_path):
+def test_a_broken_spec_and_a_later_start(check, tmp_path, rough_layout):
     bag = write(tmp_path / "bag", drift(speed=0.4))
     assert check(bag)[0] == 0
     status, report = check(bag, "--start", 2, "--plot", tmp_path / "broken.svg")

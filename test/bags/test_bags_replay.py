@@ -176,7 +176,7 @@ def test_a_bag_with_nothing_to_compare_is_no_success(capfd, tmp_path, dropped, c
 
 
 def test_a_file_cut_anywhere_replays_up_to_the_cut(tmp_path):
-    whole = (copy(ROBOT, tmp_path / "bag") / "bag.mcap").read_bytes()
+    whole = (copy(ROBOT, tmp_path / "bag", storage="mcap") / "bag.mcap").read_bytes()
     commands = []
     for size in range(0, len(whole), len(whole) // 25):
         (tmp_path / "cut.mcap").write_bytes(whole[:size])

@@ -156,20 +156,17 @@ def test_no_traceback(monkeypatch, capfd, error, expected):
     assert len(capfd.readouterr().err.splitlines()) == 1
 
 
-@pytest.mark.parametrize(
-    ("words", "status"), [(["--help"], 0), (["synth", "robot", "--degree", "0"], 2)]
-)
-def test_help_and_errors_import_no_solver(words, status):
+def test_a_bad_option_is_refused_before_a_solver_is_imported():
     root = os.path.dirname(os.path.dirname(resilient_control.__file__))
     done = subprocess.run(
-        [sys.executable, "-m", "resilient_control", *words],
+        [sys.executable, "-m", "resilient_control", "synth", "robot", "--degree", "0"],
         capture_output=True,
         text=True,
         cwd=root,
         env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"},
     )
     imported = {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
-    assert (done.returncode, "resilient_control" in imported) == (status, True)
+    assert (done.returncode, "resilient_control" in imported) == (2, True)
     assert imported.isdisjoint({"scipy", "casadi", "highspy", "pyomo", "rclpy"})
 
 

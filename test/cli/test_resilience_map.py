@@ -39,7 +39,7 @@ def test_any_executor_serves():
     assert len(done) == EXPECTED.size
 
 
-def test_the_command_draws_and_saves(capfd, tmp_path, hop):
+def test_the_command_draws_and_saves(capfd, tmp_path, hop, rough_layout):
     status, report = ask(capfd, "map", hop, *AXES, "--out", "map.csv", "--plot", "map.svg")
     assert status == 0
     np.testing.assert_allclose(report["epsilon"], EXPECTED, atol=1e-5)
@@ -49,17 +49,29 @@ def test_the_command_draws_and_saves(capfd, tmp_path, hop):
     assert "infeasible (proved)" in (tmp_path / "map.svg").read_text()
 
 
-def test_a_line_with_no_controller_anywhere_exits_1(capfd, hop):
+def test_a_line_with_no_controller_anywhere_exits_1(capfd, hop, rough_layout):
     words = "--axis x=-9:-8:2 --workers 1 --plot line.png"
     status, report = ask(capfd, "map", hop, *words.split())
     assert (status, report["status"]) == (1, ["infeasible"] * 2)
 
 
-def test_a_local_dask_cluster_serves(capfd, hop):
-    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=1, scheduler_kwargs=scheduler, **settings) as cluster:
+def test_a_local_dask_cluster_serves(capfd, hop, monkeypatch):
+    distributed = pytest.importorskip("distributed", reason="needs the test extra")
+    # Dask finds its own address by the route to a public one.
+    monkeypatch.setattr("distributed.utils._get_ip", lambda *_, **__: "127.0.0.1")
+    # The scheduler serves HTTP even without a dashboard, and by default on a fixed port.
+    web = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs=web,
+    ) as cluster:
+        sockets = pytest.importorskip("psutil").Process().net_connections("tcp")
+        assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
         _, report = ask(capfd, "map", hop, *AXES, "--dask", cluster.scheduler_address)
     np.testing.assert_allclose(report["epsilon"], EXPECTED, atol=1e-5)
 

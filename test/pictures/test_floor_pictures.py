@@ -13,7 +13,7 @@ from resilient_control.pictures.picture import of_gains
 from resilient_control.pictures.plots.mission import draw_mission
 
 
-def test_a_plot_marks_the_door_that_limits_epsilon(tmp_path):
+def test_a_plot_marks_the_door_that_limits_epsilon(tmp_path, rough_layout):
     problem = trip(save(tmp_path, two_rooms((30, 37))), horizon=120, system={"dt": 0.25})
     picture = of_gains(problem, synthesize(problem))
     assert any(

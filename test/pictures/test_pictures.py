@@ -1,6 +1,6 @@
 """What the plots and markers show, and that they show it for any problem."""
 
-import subprocess
+import runpy
 import sys
 from pathlib import Path
 from xml.etree import ElementTree
@@ -102,14 +102,16 @@ def test_the_tube_holds_the_runs_and_the_markers_show_what_is_left_of_it():
 
 
 @pytest.mark.parametrize("n", [1, 12])
-def test_every_state_and_input_has_its_panel(tmp_path, n):
+def test_every_state_and_input_has_its_panel(tmp_path, request, n):
+    if n > 1:
+        request.getfixturevalue("rough_layout")
     problem = integrators(n)
     draw_mission(of_outcome(simulate(Script(problem, Trial(online=False)))), tmp_path / "p.svg")
     wanted = {*problem.plant.states, *problem.plant.inputs, "certified tube", "ε in force"}
     assert wanted <= set(texts(tmp_path / "p.svg"))
 
 
-def test_names_stay_plain_text_whatever_the_users_settings(tmp_path):
+def test_names_stay_plain_text_whatever_the_users_settings(tmp_path, rough_layout):
     name = r"$\undefined{x}$ <b> & 50% _x^2 $"
     outcome = simulate(Script(crawl(name=name), Trial(scale=3, online=False)), homing())
     with matplotlib.rc_context({"text.usetex": True}):
@@ -117,7 +119,7 @@ def test_names_stay_plain_text_whatever_the_users_settings(tmp_path):
     assert name in texts(tmp_path / "p.svg")
 
 
-def test_a_probabilistic_tube_is_not_called_certified(capfd, tmp_path):
+def test_a_probabilistic_tube_is_not_called_certified(capfd, tmp_path, rough_layout):
     words = ["synth", "acc", "--method", "scenario", "--scenarios", 20]
     assert ask(capfd, *words, "--plot", tmp_path / "p.svg")[0] == 0
     drawn = " ".join(texts(tmp_path / "p.svg"))
@@ -127,7 +129,7 @@ def test_a_probabilistic_tube_is_not_called_certified(capfd, tmp_path):
 
 
 @pytest.mark.parametrize(("name", "magic"), [("p.PNG", b"\x89PNG"), ("p.pdf", b"%PDF")])
-def test_a_broken_run_is_drawn_too(capfd, tmp_path, name, magic):
+def test_a_broken_run_is_drawn_too(capfd, tmp_path, name, magic, rough_layout):
     words = "simulate robot --no-online --disturbance worst-case --scale 2 --plot"
     assert ask(capfd, *words.split(), tmp_path / name)[0] == 1
     assert (tmp_path / name).read_bytes().startswith(magic)
@@ -147,8 +149,11 @@ def test_a_plot_that_cannot_be_saved_is_refused_first(capfd, tmp_path, monkeypat
     assert (status, cause in report["reason"], [*tmp_path.iterdir()]) == (2, True, [])
 
 
-def test_one_command_draws_the_papers_four_figures(tmp_path):
-    script = Path(__file__).parents[2] / "docs" / "figures.py"
-    said = subprocess.check_output([sys.executable, script, tmp_path], encoding="utf-8")
-    assert len([*tmp_path.glob("*.png")]) == 4
-    assert "100 of 100 random runs meet the spec" in said
+def test_one_command_draws_the_manuals_figures(tmp_path, monkeypatch, capsys, rough_layout):
+    docs = Path(__file__).parents[2] / "docs"
+    monkeypatch.syspath_prepend(docs)
+    monkeypatch.setattr(sys, "argv", ["figures.py", str(tmp_path)])
+    runpy.run_path(str(docs / "figures.py"), run_name="__main__")
+    drawn = {file.name for file in tmp_path.iterdir()}
+    assert len(drawn) >= 5 and drawn <= {file.name for file in (docs / "images").iterdir()}
+    assert "100 of 100 random runs meet the spec" in capsys.readouterr().out

@@ -46,9 +46,8 @@ def saved_crawl(folder, **changes):
     return {"problem": problem, "gains": gains, "state_timeout": 60}
 
 
-@pytest.mark.parametrize(("name", "storage"), [("moving_goal", "mcap"), ("robot", "sqlite3")])
-def test_an_online_run_replays_to_the_bit(capfd, tmp_path, name, storage):
-    bag, words = tmp_path / "bag", ["--episodes", 2, "--storage", storage, "--namespace", "one"]
+def test_an_online_run_replays_to_the_bit(capfd, tmp_path, rough_layout):
+    name, bag, words = "moving_goal", tmp_path / "bag", ["--episodes", 2, "--namespace", "one"]
     _, ran = ask(capfd, "run", name, "--record", bag, *words, "--plot", tmp_path / "run.svg")
     status, replayed = ask(capfd, "replay", bag, "--plot", tmp_path / "replay.svg")
     assert (status, replayed["max_command_error"], replayed["notes"]) == (0, 0, [])
@@ -58,9 +57,8 @@ def test_an_online_run_replays_to_the_bit(capfd, tmp_path, name, storage):
         assert "certified tube, first gains only" in (tmp_path / picture).read_text()
     count = len(decoded_by_rosbags(bag))
     assert "never overwritten" in ask(capfd, "run", name, "--record", bag)[1]["reason"]
-    if storage == "mcap":
-        reference = pytest.importorskip("mcap_ros2.reader")
-        assert len([m.ros_msg for m in reference.read_ros2_messages(bag / "bag.mcap")]) == count
+    reference = pytest.importorskip("mcap_ros2.reader")
+    assert len([m.ros_msg for m in reference.read_ros2_messages(bag / "bag.mcap")]) == count
 
 
 def test_a_long_mission_is_recorded_in_increments_and_replays(capfd, tmp_path):
@@ -74,11 +72,12 @@ def test_a_long_mission_is_recorded_in_increments_and_replays(capfd, tmp_path):
 
 
 def test_a_broken_spec_fails_the_replay_too(capfd, tmp_path):
-    words = "robot --no-online --disturbance worst-case --scale 1.1 --record"
-    ask(capfd, "run", *words.split(), tmp_path / "bag")
+    words = "robot --no-online --disturbance worst-case --scale 1.1 --storage sqlite3 --record"
+    _, ran = ask(capfd, "run", *words.split(), tmp_path / "bag")
     status, report = ask(capfd, "replay", tmp_path / "bag")
     assert (status, report["satisfied"], report["max_command_error"]) == (1, 0, 0)
     assert report["observed_disturbance"] == pytest.approx(1.1 * report["epsilon"])
+    assert report["verdicts"] == ran["verdicts"] and decoded_by_rosbags(tmp_path / "bag")
 
 
 def test_ctrl_c_leaves_a_whole_bag_and_no_process(graph):
@@ -131,7 +130,7 @@ def test_a_simulated_run_is_played_into_live_nodes_which_draw_it(graph):
     drawings = graph.collect(MarkerArray, "markers", lambda m: m.markers, topics.latched())
     graph.start("synthesis", problem="robot", marker_frame="map")
     graph.start("controller", problem="robot", autostart=True, state_timeout=60)
-    status, report = play(graph, STORED / "robot", "--rate", "2")
+    status, report = play(graph, STORED / "robot", "--rate", "6")
     assert (status, report["episodes"], report["satisfied"]) == (0, 1, 1)
     graph.until(lambda: clock and clock[-1] == 7)
     assert clock == sorted(clock)
@@ -159,8 +158,8 @@ def test_another_robots_bag_drives_a_controller_on_its_clock(graph):
     graph.until(lambda: pytest.approx([-0.4, -0.45]) in commands)
 
 
-def test_playing_to_nobody_is_refused(graph):
-    status, report = play(graph, STORED / "robot", "--patience", "0.2")
+def test_playing_to_nobody_is_refused(graph, capfd):
+    status, report = ask(capfd, "replay", STORED / "robot", "--live", "--patience", "0.2")
     assert (status, "for a controller" in report["reason"]) == (2, True)
 
 
