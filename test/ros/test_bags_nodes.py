@@ -21,6 +21,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from resilient_control import InputError, assert_replays
 from resilient_control.bags.files.reader import open_bag
+from resilient_control.mission.record import RUNNING
 from resilient_control.problem.files.examples import shipped
 from resilient_control.ros import topics
 
@@ -68,7 +69,12 @@ def test_a_long_mission_is_recorded_in_increments_and_replays(capfd, tmp_path):
     status, replayed = ask(capfd, "replay", bag)
     assert (status, replayed["commands"], replayed["verdicts"]) == (0, 250, ran["verdicts"])
     with open_bag(bag) as opened:
-        assert sum(len(message.data) for _, message in opened.messages("/mission")) < 250 * 2000
+        texts = [message.data for _, message in opened.messages("/mission")]
+    # Once it has ended, the whole mission is repeated for as long as the nodes take to close.
+    running = [
+        text for text in texts if (json.loads(text)["mission"] or {}).get("outcome") == RUNNING
+    ]
+    assert len(running) >= 250 and sum(map(len, running)) < 250 * 2000
 
 
 def test_a_broken_spec_fails_the_replay_too(capfd, tmp_path):
