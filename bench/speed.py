@@ -27,9 +27,9 @@ from resilient_control.solver.numerics import symbolic
 from resilient_control.solver.numerics.settings import numerics
 from resilient_control.solver.paper.all_scenarios_program import solve_for
 from resilient_control.solver.paper.farkas_program import solve_farkas
+from resilient_control.solver.posing import first_task
 from resilient_control.solver.replan import replan
 from resilient_control.solver.sampled.scenario import find_warm_start
-from resilient_control.solver.task import first_task
 
 Work = Callable[[], float]
 """What is timed. It returns ε, or 0 for a failure."""

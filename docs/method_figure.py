@@ -14,8 +14,8 @@ from resilient_control.pictures.plots.plane import (
     draw_start,
     frame,
 )
+from resilient_control.solver.posing import first_task
 from resilient_control.solver.routes.search import timed_routes
-from resilient_control.solver.task import first_task
 
 PLANE, VIEW = (0, 1), np.array([[-0.4, -0.25], [5.4, 3.6]])
 MISSION = {

@@ -15,9 +15,10 @@ from ..errors import NoControllerError
 from .bounds.clashes import clashing_requirements
 from .floors.blockage import blockage
 from .numerics.settings import NUMBERS_FAIL
+from .posing import first_task
 from .proposal import Proposal
 from .selection import Selection
-from .task import Task, first_task
+from .task import Task
 from .varying.time_varying import time_varying_laws
 
 _MOST_MISSES = 8

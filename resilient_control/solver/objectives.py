@@ -15,27 +15,42 @@ from ..certify.tube import tube
 from ..digits import epsilon_text
 from ..errors import InputError, NoControllerError
 from ..laws.gains import Gains
+from ..laws.law import Law
+from ..laws.loop import History
 from ..problem.model import Problem
+from .map_objectives import Poser, least_on_a_map, with_effort
+from .numerics.secant import Settings, least_setting
 
 Solver = Callable[[Problem, float, bool], Gains]
 """From a problem, and `enough` and `is_trial` as in `Task`. Raises `NoControllerError`."""
 
-_MOST_TRIALS, _MOST_REPLAN_TRIALS = 12, 4
-_SHORTER_TRIALS = 5
-_SHORT_MISSION = 40
-_FINE_EFFORT, _ROUGH_EFFORT, _ROUGH_TIME = 2e-5, 5e-3, 4e-3
-"""Shares of the result within which the trials stop. A short mission's are quick."""
-_PLENTY = 1.25
-"""Times the needed ε. A trial that gets this far says enough about where to try next."""
-_LEAST_EFFORT = 1e-3
+
+@dataclass(frozen=True)
+class _Tuning:
+    most_trials: int = 12
+    most_replan_trials: int = 4
+    """The robot is waiting for a re-plan."""
+    shorter_trials: int = 5
+    """Of horizons, where the stated one has no law."""
+    time_tolerance: float = 4e-3
+    effort_tolerance: float = 5e-3
+    short_effort_tolerance: float = 2e-5
+    short_mission: int = 40
+    """Up to so many steps, trials are quick."""
+    plenty: float = 1.25
+    """Times the needed ε. A trial that gets this far says enough about where to try next."""
+    least_effort: float = 1e-3
+
+
+_TUNING = _Tuning()
 
 
 def for_objective(
-    problem: Problem, solve: Solver, deadline: float = math.inf, takeover: int = 0
+    problem: Problem, solve: Solver, pose: Poser, deadline: float = math.inf, takeover: int = 0
 ) -> Gains:
     """The best gains under the problem's `objective` that withstand its `epsilon`.
 
-    A re-plan, which has a `takeover`, makes few trials, since the robot is waiting for it.
+    Only a re-plan has a `takeover`.
     """
     needed, objective = problem.options.epsilon, problem.options.objective
     if needed is None:
@@ -46,110 +61,74 @@ def for_objective(
         return _needing(needed, solve(problem, math.inf, False))
     if problem.options.method == "scenario" and not takeover:
         solve = _with_own_draws(solve)
-    try:
-        gains = _needing(needed, solve(problem, _PLENTY * needed, False))
-    except NoControllerError as error:
-        if objective == "effort" or takeover or problem.least_horizon == problem.horizon:
-            raise
-        problem, gains = _any_shorter(problem, solve, needed, deadline, error)
-    dial = (_time_dial if objective == "time" else _effort_dial)(problem, takeover)
-    setting, gains = _least_setting(dial, gains, solve, needed, deadline)
-    if objective == "time":
-        return replace(gains, horizon=takeover + int(setting))
+    gains = least_on_a_map(problem, pose, takeover) if problem.obligations.maps else None
+    gains = gains or _by_trials(problem, solve, needed, deadline, takeover)
+    if gains.effort is None:
+        return gains
     # Within the full limits these gains may withstand more, and others much more.
-    is_loose = gains.guarantee == "exact" and setting < 1 and gains.epsilon < math.inf
-    guarantee = "certified" if is_loose else gains.guarantee
-    return replace(gains, effort=setting, guarantee=guarantee, upper_bound=None)
+    is_loose = gains.guarantee == "exact" and gains.effort < 1 and gains.epsilon < math.inf
+    return replace(gains, guarantee="certified" if is_loose else gains.guarantee, upper_bound=None)
 
 
 def effort_of(problem: Problem, gains: Gains) -> float | None:
     """The share of the input limits that the gains may use within their ε, where that is proved."""
     if gains.effort is not None or gains.risk_bound is not None or not _has_limits(problem):
         return gains.effort
+    return share_used(problem, gains.law, gains.epsilon)
+
+
+def share_used(
+    problem: Problem, law: Law, epsilon: float, history: History | None = None, first: int = 0
+) -> float:
+    """The most of the input limits that the law uses within this ε, from step `first` on."""
     plant, rest = problem.plant, problem.plant.resting_input
-    reach = np.array(tube(problem, gains.law, gains.epsilon))[:, :-1, plant.n :] - rest
+    reach = np.array(tube(problem, law, epsilon, history))[:, first:-1, plant.n :] - rest
     room = np.array([plant.input_low, plant.input_high])[:, None] - rest
     with np.errstate(all="ignore"):
         shares = np.where(np.isfinite(room) & (room != 0), reach / room, 0.0)
-    return float(np.clip(shares.max(), 0.0, 1.0))
+    return float(np.clip(shares.max(initial=0.0), 0.0, 1.0))
 
 
-@dataclass(frozen=True)
-class _Dial:
-    """A setting from `low` to `high`, at which the problem is the stated one.
+def _by_trials(
+    problem: Problem, solve: Solver, needed: float, deadline: float, takeover: int
+) -> Gains:
+    """A setting is the steps after the takeover, or the share of the input limits."""
+    is_timed, enough = problem.options.objective == "time", _TUNING.plenty * needed
+    try:
+        gains = _needing(needed, solve(problem, enough, False))
+    except NoControllerError as error:
+        if not is_timed or takeover or problem.least_horizon == problem.horizon:
+            raise
+        problem, gains = _any_shorter(problem, solve, needed, deadline, error)
+    settings = _settings(problem, takeover)
+    found = {settings.high: gains}
 
-    Attributes:
-        straighten: a map of the setting in which ε is nearly a straight line; its own inverse.
-    """
-
-    problem_at: Callable[[float], Problem]
-    low: float
-    high: float
-    tolerance: float
-    is_whole: bool
-    straighten: Callable[[float], float]
-    most_trials: int
-
-
-def _time_dial(problem: Problem, takeover: int) -> _Dial:
-    """The steps from the takeover to the end."""
-
-    def problem_at(steps: float) -> Problem:
-        return problem.ending_at(takeover + int(steps))
-
-    most, trials = problem.horizon - takeover, _MOST_REPLAN_TRIALS if takeover else _MOST_TRIALS
-    least = min(max(problem.least_horizon - takeover, 1), most)
-    return _Dial(problem_at, least, most, _ROUGH_TIME, True, lambda steps: 1 / steps, trials)
-
-
-def _effort_dial(problem: Problem, takeover: int) -> _Dial:
-    def problem_at(share: float) -> Problem:
-        return replace(problem, plant=replace(problem.plant, effort=(share, takeover)))
-
-    tolerance = _FINE_EFFORT if problem.horizon <= _SHORT_MISSION else _ROUGH_EFFORT
-    trials = _MOST_REPLAN_TRIALS if takeover else _MOST_TRIALS
-    return _Dial(problem_at, _LEAST_EFFORT, 1.0, tolerance, False, float, trials)
-
-
-def _least_setting(
-    dial: _Dial, gains: Gains, solve: Solver, needed: float, deadline: float
-) -> tuple[float, Gains]:
-    """Secants through the trials nearest to the needed ε, and bisection where they mislead."""
-    failed, best, found = dial.low - dial.is_whole, dial.high, {dial.high: gains.epsilon}
-    for _ in range(dial.most_trials):
-        step = max(dial.tolerance * best, dial.is_whole)
-        if best - failed <= step * (1 + 1e-9) or time.monotonic() > deadline:
-            break
-        aim = _secant(dial, found, needed)
-        aim = aim + step / 4 if failed - step / 4 < aim < best + step else (failed + best) / 2
-        aim = min(max(aim, failed + step), best - step)
-        aim = max(math.ceil(aim - 0.25), failed + 1) if dial.is_whole else max(aim, dial.low)
-        try:
-            trial = solve(dial.problem_at(aim), _PLENTY * needed, True)
-        except NoControllerError:
-            failed = aim
-            continue
-        found[aim] = trial.epsilon
-        if trial.epsilon >= needed:
-            best, gains = aim, trial
+    def epsilon_at(setting: float) -> float | None:
+        if is_timed:
+            own = problem.ending_at(takeover + int(setting))
         else:
-            failed = aim
-    return best, gains
+            own = with_effort(problem, setting, takeover)
+        try:
+            found[setting] = solve(own, enough, True)
+        except NoControllerError:
+            return None
+        return found[setting].epsilon
+
+    least = least_setting(settings, epsilon_at, {settings.high: gains.epsilon}, needed, deadline)
+    if is_timed:
+        return replace(found[least], horizon=takeover + int(least))
+    return replace(found[least], effort=least)
 
 
-def _secant(dial: _Dial, found: dict[float, float], needed: float) -> float:
-    """Where the needed ε is just kept; NaN if the trials do not say."""
-    first, *others = sorted(found, key=lambda setting: abs(found[setting] - needed))
-    # A search's luck swamps the slope between close settings.
-    nearest = [first, *(x for x in others if abs(x / first - 1) > 10 * dial.tolerance)][:2]
-    if len(nearest) < 2:
-        # Mostly the path takes about half of the inputs, and feedback the rest.
-        return nearest[0] * (1 + needed / found[nearest[0]]) / 2
-    (a, b), (at_a, at_b) = map(dial.straighten, nearest), (found[x] for x in nearest)
-    if not 1e-3 * needed * abs(a / b - 1) < abs(at_a - at_b) < math.inf:
-        return math.nan
-    place = a + (b - a) * (needed - at_a) / (at_b - at_a)
-    return dial.straighten(place) if place > 0 else math.nan
+def _settings(problem: Problem, takeover: int) -> Settings:
+    trials = _TUNING.most_replan_trials if takeover else _TUNING.most_trials
+    if problem.options.objective == "time":
+        most = problem.horizon - takeover
+        least = min(max(problem.least_horizon - takeover, 1), most)
+        return Settings(least, most, _TUNING.time_tolerance, True, trials)
+    is_short = problem.horizon <= _TUNING.short_mission
+    tolerance = _TUNING.short_effort_tolerance if is_short else _TUNING.effort_tolerance
+    return Settings(_TUNING.least_effort, 1.0, tolerance, False, trials)
 
 
 def _with_own_draws(solve: Solver) -> Solver:
@@ -157,7 +136,7 @@ def _with_own_draws(solve: Solver) -> Solver:
     trials = count()
 
     def solve_afresh(problem: Problem, enough: float, is_trial: bool) -> Gains:
-        stated, most = problem.options, 1 + _SHORTER_TRIALS + _MOST_TRIALS
+        stated, most = problem.options, 1 + _TUNING.shorter_trials + _TUNING.most_trials
         seed = int(np.random.SeedSequence([stated.seed, next(trials)]).generate_state(1)[0])
         own = replace(stated, seed=seed, beta=stated.beta / most)
         gains = solve(replace(problem, options=own), enough, is_trial)
@@ -170,12 +149,12 @@ def _any_shorter(
     problem: Problem, solve: Solver, needed: float, deadline: float, error: NoControllerError
 ) -> tuple[Problem, Gains]:
     """What cannot be kept up until the stated horizon may still be met on a shorter one."""
-    horizons = np.geomspace(problem.least_horizon, problem.horizon, _SHORTER_TRIALS + 1)
+    horizons = np.geomspace(problem.least_horizon, problem.horizon, _TUNING.shorter_trials + 1)
     for horizon in np.unique(horizons[:-1].astype(int))[::-1].tolist():
         if time.monotonic() < deadline:
             with suppress(NoControllerError):
                 shorter = problem.ending_at(max(horizon, problem.least_horizon))
-                return shorter, _needing(needed, solve(shorter, _PLENTY * needed, True))
+                return shorter, _needing(needed, solve(shorter, _TUNING.plenty * needed, True))
     reason = f"on the stated horizon, {error.reason}. No shorter one was found to do better"
     raise NoControllerError("not_found", reason, error.requirements)
 

@@ -13,7 +13,8 @@ from ..errors import NoControllerError
 from ..laws.gains import Gains
 from ..laws.queue import widened
 from ..problem.model import Problem
-from .task import Task, first_task
+from .posing import first_task
+from .task import Task
 
 _MOST_SEARCHES = 3
 _SHORT = 60

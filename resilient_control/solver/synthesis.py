@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,9 +23,10 @@ from .failure import explain_failure, first_time_varying, time_out
 from .fixed.static import static_laws
 from .numerics.settings import NUMBERS_FAIL, numerics
 from .objectives import for_objective
+from .posing import first_task
 from .refinement import on_fine_enough_models
 from .selection import Selection, gains_for, resting_law, static_degree
-from .task import Task, first_task
+from .task import Task
 from .varying.time_varying import time_varying_laws
 
 
@@ -54,7 +56,7 @@ def search(problem: Problem, on_better: Callable[[Gains], None] | None = None) -
         return on_fine_enough_models(task, _solved, None if is_trial else on_better and tell)
 
     with numerics():
-        gains = for_objective(problem, solve, deadline)
+        gains = for_objective(problem, solve, partial(first_task, deadline=deadline), deadline)
     warn_if_coarse(problem, gains.epsilon, gains.integration_error)
     return replace(gains, seconds=time.perf_counter() - began)
 

@@ -10,18 +10,15 @@ import numpy as np
 
 from ..arrays import ROUNDOFF, Array
 from ..certify.certificate import Certificate, certify
-from ..certify.integration.models import first_model
-from ..certify.past import judged_past, noise_allowances
 from ..laws.law import Law, SwitchedLaw
 from ..laws.loop import History, roll_out
-from ..laws.queue import queued_loop, widened
+from ..laws.queue import widened
 from ..problem.dynamics import AffineDynamics
 from ..problem.literals import Face, Obstacle
 from ..problem.model import Problem
 from ..problem.unrolling.tree import FALSE, TRUE, Node, TooLargeError, rewrite
 from .bounds.gaps import narrowest_goal
 from .numerics.linearization import Linearization, linearize
-from .numerics.scales import signal_scales
 
 _MOST_TERMS, _MOST_SIGNALS = 40_000, 2000
 """Past these, branch and bound would not finish."""
@@ -205,10 +202,20 @@ class Task:
         numbers = np.flatnonzero(self.decided).tolist()
         return {i: TRUE if self.decided[i] > 0 else FALSE for i in numbers}
 
-    def margins(self, signals: Array) -> Array:
-        """Scaled, and infinite where decided: `(..., N + 1, n + m)` to `(literals, ...)`."""
-        margins = self.problem.obligations.margins(signals).T / self.lengths
+    def margins(self, signals: Array, solids: bool = True) -> Array:
+        """Scaled, and infinite where decided: `(..., N + 1, n + m)` to `(literals, ...)`.
+
+        Those of grown polygons and maps cost the most, and are zero without `solids`.
+        """
+        margins = self.problem.obligations.margins(signals, solids).T / self.lengths
         return np.where(self.decided == 0, margins, self.decided).T
+
+    @property
+    def can_stay(self) -> bool:
+        """Whether the reference run of a first plan, which stands still, meets the mission."""
+        reference, score = self.model.reference, self.problem.obligations.score
+        is_likely = self.committed is None and score(self.margins(reference, solids=False)) >= 0
+        return bool(is_likely and self.score(reference) > 0)
 
     def score(self, signals: Array) -> Array:
         """The least margin of runs `(..., N + 1, n + m)`, each on its best branch."""
@@ -228,57 +235,3 @@ class Task:
     def along(self, reference: Array) -> Task:
         """The same task, with the plant linearized along another run."""
         return replace(self, model=linearize(self.problem.plant, reference))
-
-
-def first_task(problem: Problem, deadline: float | None = None) -> Task:
-    """A first plan. Without a `deadline`, the problem's time limit runs from now."""
-    problem = first_model(problem.queued, problem.queued.initial_state)
-    plant, history = problem.plant, History.at_start(problem)
-    resting = np.concatenate([problem.initial_state, plant.resting_input])
-    reference = np.tile(resting, (problem.horizon + 1, 1))
-    margins = judged_past(problem, history, problem.obligations.margins(reference))
-    kept = problem.obligations.met(margins)
-    task = _task(problem, history, None, 0, reference, np.zeros((plant.n, 0)), kept)
-    return task if deadline is None else replace(task, deadline=deadline)
-
-
-def later_task(problem: Problem, history: History, law: Law, takeover: int, floor: float) -> Task:
-    """A re-plan. Until the takeover, it relies only on literals that withstand about `floor`."""
-    problem, law, history = queued_loop(problem, law, history)
-    plant, obligations = problem.plant, problem.obligations
-    steps, columns = problem.horizon - history.step, (takeover - history.step) * plant.n
-    probe = 0.1 * floor or 1e-6
-    pushes = np.eye(1 + columns, steps * plant.n, k=-1).reshape(-1, steps, plant.n)
-    sizes = probe * plant.weights
-    if plant.is_noisy:
-        sizes[: plant.own_n] += (sizes[: plant.own_n] == 0) * 1e-3 * plant.noise.max()
-    runs = roll_out(problem, law, pushes * sizes, history)
-    sizes, weights = (np.tile(x, takeover - history.step) for x in (sizes, plant.weights))
-    with np.errstate(invalid="ignore"):
-        responses = np.nan_to_num((runs[1:] - runs[0])[:, takeover, : plant.n].T / sizes)
-        margins = obligations.margins(runs)
-        loss = np.abs(margins[:, 1:] - margins[:, :1]) @ np.nan_to_num(weights / sizes)
-    left = judged_past(problem, history, margins[:, 0]) - 0.9 * floor * loss
-    if plant.is_noisy:
-        left -= noise_allowances(problem) * ~history.settles(obligations)
-    reference = np.nan_to_num(runs[0])
-    return _task(problem, history, law, takeover, reference, responses, obligations.met(left))
-
-
-def _task(
-    problem: Problem,
-    history: History,
-    committed: Law | None,
-    first: int,
-    reference: Array,
-    responses: Array,
-    kept: Array,
-) -> Task:
-    limit, n, obligations = problem.options.time_limit, problem.plant.n, problem.obligations
-    deadline = np.inf if limit is None else time.monotonic() + limit
-    reference[-1, n:] = 0.0
-    out_of_reach = History(reference[: first + 1, :n], reference[:first, n:]).settles(obligations)
-    decided = np.where(out_of_reach, np.where(kept, np.inf, -np.inf), 0.0)
-    model = linearize(problem.plant, reference)
-    scale = signal_scales(problem, problem.initial_state, model.jacobians[first])
-    return Task(problem, history, committed, first, model, responses, decided, scale, deadline)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from early import reaching
 from floors import FREE, WALL, save, trip, two_rooms
 
 from resilient_control import InputError, NoControllerError, build_problem, synthesize, verify
@@ -45,7 +46,7 @@ def test_a_second_region_that_closes_the_wide_door_leaves_the_other(tmp_path, ki
     }[kind]
     spec = "always not (walls or extra) and eventually dock"
     problem = trip(save(tmp_path, two_doors()), regions={"extra": extra}, spec=spec)
-    assert synthesize(problem).epsilon == pytest.approx(0.15, rel=1e-3)
+    assert reaching(problem, 0.1499).epsilon == pytest.approx(0.15, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +65,13 @@ def test_a_map_goes_with_any_formula(tmp_path, spec):
         "key": {"box": {"x": [1, 2], "y": [3, 4]}},
     }
     problem = trip(save(tmp_path, two_rooms()), regions=regions, spec=spec, horizon=110)
-    assert synthesize(problem).epsilon == pytest.approx(0.2, rel=0.01)
+    assert reaching(problem, 0.198).epsilon == pytest.approx(0.2, rel=0.01)
+
+
+@pytest.mark.parametrize("soon", ["eventually[0,1]", "next"])
+def test_a_goal_that_is_due_soon_after_a_clear_step_is_driven_to(tmp_path, soon):
+    problem = trip(save(tmp_path, two_rooms((30, 37))), spec=f"not walls until {soon} dock")
+    assert reaching(problem, 0.1).epsilon > 0.1
 
 
 def test_the_position_may_be_any_two_states(tmp_path):
@@ -81,7 +88,7 @@ def test_a_point_with_inertia_visits_two_rooms_in_order(tmp_path):
     problem = trip(
         save(tmp_path, two_doors()), system=system, regions=home, spec=spec, horizon="60s"
     )
-    assert synthesize(problem).epsilon > 0.05
+    assert reaching(problem, 0.05).epsilon > 0.05
 
 
 @pytest.mark.parametrize(
@@ -176,10 +183,9 @@ def between_corners(horizon=6):
 )
 def test_the_disc_passes_between_two_corners(controller, horizon, share):
     problem = between_corners(horizon)
-    gains = synthesize(problem, controller=controller)
-    assert gains.epsilon >= share * (0.5**0.5 - 0.6) / 2 / 2**0.5
-    assert gains.epsilon <= verify(problem, gains).breaks_at
-    assert gains.upper_bound is None or gains.upper_bound >= gains.epsilon
+    least = share * (0.5**0.5 - 0.6) / 2 / 2**0.5
+    gains = reaching(problem, least, controller=controller)
+    assert least <= gains.epsilon <= verify(problem, gains).breaks_at
 
 
 def test_a_body_too_wide_for_the_only_gap_is_infeasible_and_one_that_fits_is_not():

@@ -24,9 +24,9 @@ from resilient_control.solver.nonlinear.tube import TubeModel
 from resilient_control.solver.nonlinear.tuning import Round
 from resilient_control.solver.numerics import ipopt
 from resilient_control.solver.numerics.settings import numerics
+from resilient_control.solver.posing import first_task, later_task
 from resilient_control.solver.proposal import Proposal
 from resilient_control.solver.replan import replan
-from resilient_control.solver.task import first_task, later_task
 
 
 @pytest.fixture(autouse=True)

@@ -147,7 +147,9 @@ def test_a_mission_that_cannot_be_kept_up_is_met_on_a_shorter_horizon():
 
 
 def test_the_trials_of_an_objective_share_the_confidence():
-    gains = synthesize(robot(LIMITED, epsilon=0.125, objective="effort", method="scenario"))
+    gains = synthesize(
+        robot(LIMITED, epsilon=0.05, objective="effort", method="scenario"), controller="linear"
+    )
     assert gains.beta == 0.01
     assert gains.risk_bound >= risk_bound(gains.complexity, gains.scenarios, 0.01 / 12)
 

@@ -14,8 +14,8 @@ from resilient_control.solver.fixed.loop_graph import SAMPLE_TIGHTENING, LoopGra
 from resilient_control.solver.fixed.tube_program import TubeProgram
 from resilient_control.solver.numerics.sqp import Optimum, Stopping, maximize_epsilon
 from resilient_control.solver.numerics.symbolic import step_function
+from resilient_control.solver.posing import first_task, later_task
 from resilient_control.solver.replan import replan
-from resilient_control.solver.task import first_task, later_task
 
 
 class Dome:

@@ -1,5 +1,7 @@
 """The searches on problems other than the examples: optimality, units, options and re-plans."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from independent import random_case
@@ -11,9 +13,15 @@ from resilient_control.laws.affine import LinearLaw
 from resilient_control.laws.law import SwitchedLaw
 from resilient_control.laws.loop import History, roll_out, satisfied
 from resilient_control.problem.files.reader import merge_problem, with_options
+from resilient_control.solver.posing import first_task
 from resilient_control.solver.replan import replan
 from resilient_control.solver.sampled.scenario import add_worst_until_safe, find_warm_start
-from resilient_control.solver.task import first_task
+
+
+@cache
+def solved(name, controller, method="robust"):
+    problem = with_options(load_problem(name), controller=controller, method=method)
+    return problem, synthesize(problem)
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3, 11])
@@ -21,14 +29,32 @@ def test_no_global_search_beats_the_linear_law(seed):
     case, _ = random_case(seed, convex=True, boxes_only=True)
     problem, m = case.problem(), len(case.inputs)
 
-    def loss(point):
-        law = LinearLaw(point[m:].reshape(m, -1), point[:m])
-        calm = case.margin(law, np.zeros((1, case.horizon, len(case.states))))[0]
-        return -calm if calm < 0 else -certify(problem, law).epsilon
+    plant, obligations, n = problem.plant.dynamics, problem.obligations, len(case.states)
 
-    bounds = [(-3, 3)] * (m * (1 + len(case.states)))
-    rival = differential_evolution(loss, bounds, seed=0, popsize=6, maxiter=80, polish=False)
-    assert synthesize(problem).epsilon >= -rival.fun * (1 - 1e-4) > 0
+    def loss(points):
+        """Less each law's ε by Theorem 1, or what its undisturbed run lacks."""
+        offsets, gains = points.T[:, :m], points.T[:, m:].reshape(-1, m, n)
+        # The first column is the undisturbed run, and each other the response to one push.
+        states, runs = np.zeros((len(gains), n, 1 + case.horizon * n)), []
+        states[..., 0] = problem.initial_state
+        for k in range(case.horizon + 1):
+            inputs = gains @ states
+            inputs[..., 0] += offsets
+            runs.append(np.hstack([states, inputs]))
+            states = plant.A @ states + plant.B @ inputs
+            states[..., 0] += plant.c
+            if k < case.horizon:
+                states[..., 1 + k * n : 1 + (k + 1) * n] += np.diag(problem.plant.weights)
+        along = np.einsum("lz,lpzc->lpc", obligations.normals, np.array(runs)[obligations.steps])
+        slacks = obligations.bounds[:, None] - along[..., 0]
+        spreads = np.abs(along[..., 1:]).sum(axis=2) + 1e-300
+        return -obligations.score(np.where(slacks < 0, slacks, slacks / spreads))
+
+    bounds, options = [(-3, 3)] * (m * (1 + n)), {"vectorized": True, "updating": "deferred"}
+    best = differential_evolution(loss, bounds, seed=0, maxiter=150, polish=False, **options)
+    rival = LinearLaw(best.x[m:].reshape(m, n), best.x[:m])
+    assert certify(problem, rival).epsilon == pytest.approx(-best.fun, rel=1e-6)
+    assert synthesize(problem).epsilon >= -best.fun * (1 - 1e-4) > 0
 
 
 @pytest.mark.parametrize("seed", [0, 4, 5, 6, 8, 9])
@@ -99,9 +125,10 @@ def test_units_and_origin_change_nothing(controller, epsilon, units, origin, inp
     assert synthesize(problem, controller=controller).epsilon == pytest.approx(epsilon, rel=1e-4)
 
 
-@pytest.mark.parametrize("options", [{}, {"controller": "time-varying"}, {"method": "scenario"}])
+@pytest.mark.parametrize("options", [["linear"], ["time-varying"], ["linear", "scenario"]])
 def test_synthesis_repeats_bit_for_bit(options):
-    first, second = (synthesize(load_problem("acc"), **options) for _ in range(2))
+    problem, first = solved("acc", *options)
+    second = synthesize(problem)
     assert first.epsilon == second.epsilon
     assert first.control([[60, 15], [60.01, 16]]) == second.control([[60, 15], [60.01, 16]])
 
@@ -213,8 +240,8 @@ def test_pyomo_says_what_theorem_1_does_not_cover():
     ],
 )
 def test_a_replan_gains_and_covers_the_committed_steps(name, controller, step, lead, share):
-    problem = with_options(load_problem(name), controller=controller)
-    first, n, random = synthesize(problem), problem.plant.n, np.random.default_rng(0)
+    problem, first = solved(name, controller)
+    n, random = problem.plant.n, np.random.default_rng(0)
     run = roll_out(
         problem, first.law, 0.3 * first.epsilon * random.uniform(-1, 1, (problem.horizon, n))
     )

@@ -31,10 +31,11 @@ from ...problem.unrolling.tree import (
     required_literals,
 )
 from ..numerics.budget import SECOND, Budget
+from ..posing import first_task
 from ..routes.branching import BranchSearch
 from ..routes.obstacles import within_obstacles
 from ..routes.path_program import BALL_TIGHTENING, PathProgram, Plan
-from ..task import Task, first_task
+from ..task import Task
 
 _CLEAR_SHORTFALL = 1e-5
 """In scaled units: far above the linear program's tolerances."""

@@ -9,11 +9,11 @@ import numpy as np
 from ...arrays import Array
 from ...certify.zonotopes.separation import gaps, likely_normals
 from ...problem.literals import Clear
+from ...problem.obligations import Obligations
 from ...problem.regions import Grown
 from ...problem.solids.grid import Grid
 from ...problem.solids.outline import coordinates, direction, dot, from_edge, from_line
 from ...problem.solids.polygon import Polygon
-from ..task import Task
 from .distance_field import distance_field
 
 _SIDES = np.array([1, -1, 1j, -1j])
@@ -65,13 +65,16 @@ def separating_planes(
     return Planes(rows, coordinates(normals)[planes], offsets[planes] + region.by, steps[lasts])
 
 
-def crosses_walls(task: Task, run: Array) -> bool:
-    """Whether a run's open lines meet a map's walls themselves. No plane then knows its side."""
-    obligations = task.problem.obligations
+def crosses_walls(obligations: Obligations, run: Array, after: int) -> bool:
+    """Whether a run's later lines meet a map's walls themselves. No plane then knows its side."""
+    required = obligations.required[obligations.steps[obligations.required] > after]
     for kind, condition in obligations.maps.items():
-        steps = obligations.steps[task.required[obligations.kinds[task.required] == kind]]
-        if (condition.margins(run, steps) <= -condition.region.by).any():
-            return True
+        steps = obligations.steps[required[obligations.kinds[required] == kind]]
+        starts, ends = np.nan_to_num(condition.lines(run.clip(-1e100, 1e100), steps))
+        if isinstance(grid := condition.region.shape, Grid):
+            is_near = distance_field(grid).at(ends) < np.abs(ends - starts) + 2 * grid.resolution
+            if is_near.any() and (grid.distances(starts[is_near], ends[is_near]) <= 0).any():
+                return True
     return False
 
 
@@ -140,8 +143,9 @@ def _cells(
     normals = 1j * (edges[1] - edges[0])
     is_seen = np.maximum(*(dot(normals, x[lines] - edges[0]) for x in (tails, heads))) >= 0
     lines, edges = lines[is_seen], edges[:, is_seen]
-    is_in = (dot(sides[:, lines], edges[:, None]).max(axis=0) > fronts[:, lines]).all(axis=0)
-    lines, edges = lines[is_in], edges[:, is_in]
+    for side, front in zip(_SIDES, fronts, strict=True):
+        is_in = np.maximum(*(edges * side.conjugate()).real) > front[lines]
+        lines, edges = lines[is_in], edges[:, is_in]
     order = np.lexsort((np.abs(from_edge(tails[lines], heads[lines], edges)), lines))
     lines, edges = lines[order], edges[:, order]
     while len(lines):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 
-from .progression import Progression
+from .progression import Label, Progression
 from .roadmap import Leg, Roadmap
 from .terms import LOST, MET, Due, Group, Term, dues, group
 
@@ -131,17 +131,29 @@ class ItinerarySearch:
         """What is left after the leg, and a place that it had better have kept to."""
         progression, left, step = self._progression, stop.left, stop.step
         at_first, better = self.roadmap.label(stop.node), list[Term]()
+        before = at_first
         for share, label in leg.labels:
             last = stop.step + int(share * steps)
             after = progression.through(left, label, step + 1, last)
             if after is LOST:
-                # The window that it ran into may have opened on the way.
-                return LOST, group(True, better or [self._allowed(progression.opened(left, last))])
+                return LOST, group(True, better or self._kept_to(left, before, label, step, last))
             if after != left and not self._kinds(after) <= self._kinds(left):
                 pairs = zip(self.roadmap.atoms, at_first, label, leg.labels[0][1], strict=True)
                 better += [atom for atom, was, is_now, soon in pairs if was and soon and not is_now]
-            left, step = after, last
+            left, step, before = after, last, label
         return left, group(True, better)
+
+    def _kept_to(self, left: Term, before: Label, label: Label, step: int, last: int) -> list[Term]:
+        """The places that a leg left, and so lost the remainder between these steps."""
+        # The window that it ran into may have opened on the way.
+        allowed = self._allowed(self._progression.opened(left, last))
+        if allowed is not MET:
+            return [allowed]
+        # An alternative that is about to lapse allows any place, but only for a few steps.
+        atoms = zip(self.roadmap.atoms, before, label, strict=True)
+        gone = [atom for atom, was, is_now in atoms if was and not is_now]
+        is_cause = gone and self._progression.through(left, before, step + 1, last) is not LOST
+        return gone if is_cause else []
 
     def _waited(self, stop: Stop, until: int) -> Stop:
         label = self.roadmap.label(stop.node)

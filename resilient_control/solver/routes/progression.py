@@ -189,9 +189,18 @@ class Progression:
 
     def _aims_of(self, number: int) -> list[Term]:
         clause, need = self._clauses[number], self.need(number)
-        if need is not MET:
-            return alternatives(need, _MOST_ALTERNATIVES)
+        own = [] if need is MET else alternatives(need, _MOST_ALTERNATIVES)
         if isinstance(clause, int):
-            return []
+            return own
         inner = [clause.goal] if isinstance(clause, Due) else clause[1]
-        return [aim for part in inner for aim in self._aims(part)]
+        if need is not MET:
+            # In `not wall and eventually[0,1] dock`, no leg is short enough to follow the first.
+            inner = [part for part in inner if self._is_due_soon(part)]
+        return own + [aim for part in inner for aim in self._aims(part)]
+
+    def _is_due_soon(self, number: int) -> bool:
+        """Whether it asks for a place later on, within a window."""
+        clause = self._clauses[number]
+        if isinstance(clause, tuple) and not isinstance(clause, Due):
+            return any(map(self._is_due_soon, clause[1]))
+        return isinstance(clause, Due) and clause.last < self.horizon and self.need(number) is MET

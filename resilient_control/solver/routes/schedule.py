@@ -38,7 +38,7 @@ class Scheduler:
     def __init__(self, task: Task, space: Space, extent: float) -> None:
         self._task, self._space, self._extent = task, space, extent
         self._is_unknown = ~np.isin(task.problem.obligations.kinds, list(space.known))
-        self._unknown_margins = task.margins(task.model.reference)[self._is_unknown]
+        self._unknown_margins = task.margins(task.model.reference, solids=False)[self._is_unknown]
 
     def timed(self, stops: list[Stop], clearance: float) -> TimedRoute:
         """Time spent waiting is shared out among the legs before, where the formula allows."""
@@ -58,18 +58,18 @@ class Scheduler:
                     spans[:-1] += spans[-1] * own[:-1] / own.sum()
                     trial = steps.copy()
                     trial[first + 1 : wait] = np.round(steps[first] + np.cumsum(spans[:-1]))
-                    if obligations.score(self._scores(self._points(stops, trial))) >= min(
+                    if obligations.score(self._scores(self.points(stops, trial))) >= min(
                         enough, 0.0
                     ):
                         steps = trial
                         break
-        points = self._points(stops, steps)
+        points = self.points(stops, steps)
         signals = task.model.reference.copy()
         signals[task.first :, self._space.axes] = self._space.states(points[task.first :])
         branch = obligations.timed_branch(self._scores(points), max(2 * enough, 0.0) or np.inf)
         return TimedRoute(self._space.axes, signals[:, self._space.axes], signals, branch)
 
-    def _points(self, stops: list[Stop], steps: Array) -> Array:
+    def points(self, stops: list[Stop], steps: Array) -> Array:
         """`(N + 1, d)`, with the stops at these steps."""
         times, corners = [steps[:1]], [np.zeros((1, len(self._space.axes)))]
         for stop, first, last in zip(stops[1:], steps, steps[1:], strict=False):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
@@ -70,6 +70,21 @@ def timed_routes(task: Task, tube: Tube = lambda: None) -> Iterator[TimedRoute]:
         yield from _RouteSearch(task, space).timed_routes(tube)
 
 
+def quickest_route(
+    task: Task, ways: Iterable[tuple[Array, float]]
+) -> tuple[list[int], Array] | None:
+    """Some states, and their values `(steps, d)` from step 0 to the soonest end of the mission.
+
+    Each way to drive has a tube's half-widths `(n,)` and a share of the top speed; the widest is
+    first. The steps before the task's first hold its start.
+    """
+    space = Space(task)
+    if not (space.axes and task.first < task.problem.horizon):
+        return None
+    points = _RouteSearch(task, space).quickest(ways)
+    return None if points is None else (space.axes, space.states(points))
+
+
 class _RouteSearch:
     def __init__(self, task: Task, space: Space) -> None:
         self._task, self._space, obligations = task, space, task.problem.obligations
@@ -116,6 +131,26 @@ class _RouteSearch:
                         -overlap * self._lattice.extent, routes[0].speed if routes else 0.0
                     )
                 )
+
+    def quickest(self, ways: Iterable[tuple[Array, float]]) -> Array | None:
+        if self._left is LOST or not self._lattice.is_usable:
+            return None
+        best, aims, soonest = list[Stop](), list[Term](), np.inf
+        for tube, speed in ways:
+            roadmap = self._roadmap(float((tube[self._space.axes] / self._space.units).max()))
+            if best and not roadmap.tour(aims) / speed < _TUNING.shorter * soonest:
+                continue
+            search = ItinerarySearch(roadmap, self._progression, self._is_spent)
+            start = Stop(roadmap.start, self._task.first, self._left)
+            found = search.finished(start, speed, _TUNING.narrow_beam)
+            if found and (not best or found[0].step < best[-1].step):
+                best = found[0].itinerary
+                aims = [stop.aim for stop in best if stop.leg]
+                soonest = roadmap.tour(aims) / speed
+        if not best:
+            return None
+        steps = np.array([stop.step for stop in best], dtype=float)
+        return self._scheduler.points(best, steps)[: best[-1].step + 1]
 
     def _about_the_tube(
         self, widest: _Route, tube: Array, is_wall_limited: bool

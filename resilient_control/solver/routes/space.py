@@ -196,6 +196,12 @@ def _chosen_axes(task: Task, is_steered: Array) -> list[int]:
     return [j for j in read if j in position or not (drives[read, j] & ~drives[j, read]).any()]
 
 
+def top_speeds(task: Task) -> Array:
+    """About how far the inputs can move each of the plant's own states in a step, `(n,)`."""
+    is_own = np.arange(task.problem.plant.n) < task.problem.plant.own_n
+    return _reaches(task)[-1] / _PROBE_STEPS * is_own
+
+
 def _reaches(task: Task) -> Array:
     """How far steady inputs can move each state within each of a few steps, `(steps, n)`."""
     plant = task.problem.plant

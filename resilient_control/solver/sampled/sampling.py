@@ -21,9 +21,10 @@ from ...laws.loop import History
 from ...laws.queue import widened
 from ..failure import explain_failure
 from ..numerics.settings import NUMBERS_FAIL
+from ..posing import first_task
 from ..proposal import Proposal
 from ..selection import as_sent, gains_for, static_degree
-from ..task import Task, first_task
+from ..task import Task
 from .scenario import ScenarioSolver, WarmStart, add_worst_until_safe, find_warm_start
 
 _MOST_SAMPLED_NUMBERS = 60_000_000

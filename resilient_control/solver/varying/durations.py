@@ -17,12 +17,15 @@ from ...problem.dynamics import AffineDynamics
 from ...problem.unrolling.demands import Span
 from ..numerics.lp import LinearProgram
 from ..routes.roadmap import points_at
+from ..routes.space import top_speeds
 from ..task import Task
 from .warp import TimeWarp
 
 _SHORTEST, _LONGEST = 0.1, 5.0
 """Times a block's present duration."""
 _FEW_STEPS, _MOST_SPARED = (3, 50), 8
+"""So many stretches of about these lengths get a step more than they ask for."""
+_HAIR = 1e-3
 
 
 def has_exact_timing(task: Task) -> bool:
@@ -32,6 +35,15 @@ def has_exact_timing(task: Task) -> bool:
         return False
     own = dynamics.A[: plant.own_n, : plant.own_n]
     return (own == np.eye(len(own))).all() and not (dynamics.c.any() or plant.has_rate_limits)
+
+
+def speed_to_spare(task: Task, guide: Array, memory: int) -> float:
+    """About the scaled ε that is left of the top speed by this run, and by averaging the noise."""
+    plant = task.problem.plant
+    speeds = np.quantile(np.abs(np.diff(guide[task.first :, : plant.n], axis=0)), 0.9, axis=0)
+    spare = top_speeds(task) - speeds - 2 * plant.noise / max(memory, 1)
+    is_pushed = plant.weights > 0
+    return float((spare[is_pushed] / plant.weights[is_pushed]).min(initial=np.inf)) / task.unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +65,7 @@ class DurationProgram(TimeWarp):
         limits: tuple[Array, Array, Array],
         knots: Array,
         spans: list[Span],
+        may_end_sooner: bool = False,
     ) -> None:
         order = np.argsort(limits[1], kind="stable")
         rows, blocks, left = (values[order] for values in limits)
@@ -61,33 +74,48 @@ class DurationProgram(TimeWarp):
         effects = np.zeros(shape, dtype=int), np.zeros(shape)
         effects[0][blocks, places] = rows
         effects[1][blocks, places] = -left / np.diff(knots)[blocks]
-        super().__init__(lp, effects, knots, spans, 1.0)
-        self._delay = task.problem.plant.queue
+        if may_end_sooner:  # The input limits' window, for one, follows the horizon.
+            spans = [x for x in spans if x.start or x.low < knots[-1] - 1]
+        super().__init__(lp, effects, knots, spans, 1.0, may_end_sooner)
+        self._delay, self._may_end_sooner = task.problem.plant.queue, may_end_sooner
 
     @contextmanager
     def released(self, after: int) -> Iterator[None]:
         """Lets the durations change, but not before this step, while the tube still grows."""
         lengths = self._lengths * (self._knots[1:] > after)
+        if self._may_end_sooner:  # The last inputs act too late, but their steps must still pass.
+            lengths = lengths * (self._knots[:-1] < self._knots[-1] - self._delay)
         room = np.append((_LONGEST - 1) * lengths, (1 - _SHORTEST) * lengths)
         self._lp.bound_columns(self._stretches, 0.0, room)
         yield
         self._lp.bound_columns(self._stretches, 0.0, 0.0)
 
-    def allocation(self, solution: Array, run: Array, contacts: Array) -> Allocation:
-        """Its `contacts` with walls, and its arrivals, are put on whole steps again."""
+    def allocation(
+        self, solution: Array, run: Array, contacts: Array, spare: float = 0.0
+    ) -> Allocation:
+        """Its `contacts` with walls, and its arrivals, are put on whole steps again.
+
+        In a run that may end sooner, each stretch between them gets `spare` steps more.
+        """
         steps, first, last = np.arange(len(run)), self._knots[0], self._knots[-1]
         turns = np.minimum(self._knots + self._delay, last)
         times = steps + np.interp(steps, turns, solution[self._drifts])
         ends = [step for span in self._spans for step in (span.start, span.end)]
         anchors = np.unique([0, first, last, *ends, *contacts])
-        whole = _apportioned(times[anchors], first)
+        if self._may_end_sooner:
+            wanted = np.diff(times[anchors])
+            is_long = (anchors[1:] > first) & (wanted > _FEW_STEPS[0])
+            whole = np.append(0.0, np.cumsum(np.ceil(wanted + spare * is_long - _HAIR).clip(0)))
+        else:
+            whole = _apportioned(times[anchors], first)
         spanned = np.diff(whole[np.searchsorted(anchors, ends)])[::2]
         if not all(
             x.low <= length <= x.high for x, length in zip(self._spans, spanned, strict=True)
         ):
             whole = np.floor(times[anchors] + 0.5 + 1e-6)
         times = np.interp(times, times[anchors], whole)
-        return Allocation(solution, points_at(steps, times, run), times[ends].round().tolist())
+        run = points_at(np.arange(whole[-1] + 1), times, run)
+        return Allocation(solution, run, times[ends].round().tolist())
 
 
 def _apportioned(times: Array, first: int) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...problem.obligations import Branch
+from ..floors.blockage import blockage
 from ..numerics.budget import SECOND, Budget
 from ..routes.search import Tube, timed_routes
 from ..task import Task
@@ -51,13 +52,13 @@ Seed = tuple[Branch, Array]
 
 def routed_seeds(task: Task, tube: Tube = lambda: None) -> Iterator[Seed]:
     """From the route search; and staying put, first if that will do and last if all else fails."""
-    count = int(task.committed is None and task.score(task.model.reference) > 0)
+    count = int(task.can_stay)
     if count:
         yield seed_along(task, task.model.reference)
     for timed in islice(timed_routes(task, tube), _TUNING.most_routes):
         count += 1
         yield timed.branch, timed.signals
-    if not (count or task.is_overdue):
+    if not (count or task.is_overdue or (task.committed is None and blockage(task.problem, False))):
         yield seed_along(task, task.model.reference)
 
 

@@ -175,7 +175,7 @@ class _AffineSearch:
         """The robot may be waiting, so the first route that gives enough ε is taken."""
         task, routes = self._task, self._routes
         needed = (task.problem.options.epsilon or 0.0) / task.unit
-        if not crosses_walls(task, task.model.reference):
+        if not crosses_walls(task.problem.obligations, task.model.reference, task.first):
             yield from routes.follow([seed_along(task, task.model.reference)])
         seeds = routed_seeds(task, routes.tube)
         while self._share == 1 and routes.scaled_eps <= needed and not routes.is_over:

@@ -25,7 +25,8 @@ def by_speed(dynamics: Array, knots: Array, states: Array) -> tuple[Array, Array
 class TimeWarp:
     """`effects` are the rows that each block's δ joins, and its coefficients, `(blocks, count)`.
 
-    `worth` is what the solution's ε adds to the objective.
+    `worth` is what the solution's ε adds to the objective. If the run `may_end_sooner`, that is
+    the objective, and it may also end later.
     """
 
     def __init__(
@@ -35,6 +36,7 @@ class TimeWarp:
         knots: Array,
         spans: list[Span],
         worth: float,
+        may_end_sooner: bool = False,
     ) -> None:
         self._lp, self._knots, self._lengths = lp, knots, np.diff(knots)
         self._spans = [span for span in spans if span.end > max(span.start, knots[0])]
@@ -42,7 +44,10 @@ class TimeWarp:
         rows, values = np.tile(effects[0], (2, 1)), np.vstack([effects[1], -effects[1]])
         self._stretches = lp.add_columns_in(rows, values, 0.0, 0.0, -cost)
         room = np.where((knots > knots[0]) & (knots < knots[-1]), np.inf, 0.0)
-        self._drifts = drifts = lp.add_columns(len(knots), -room, room)
+        gains = np.zeros(len(knots))
+        if may_end_sooner:
+            room[-1], gains[-1] = np.inf, -worth / self._lengths.sum()
+        self._drifts = drifts = lp.add_columns(len(knots), -room, room, gains)
         columns = np.column_stack([drifts[1:], drifts[:-1], *self._stretches.reshape(2, -1)])
         lp.add_rows(columns, np.tile([1.0, -1.0, -1.0, 1.0], (len(columns), 1)), 0.0, 0.0)
         if self._spans:

@@ -16,10 +16,10 @@ from ...numerics.bilinear import BilinearProgram
 from ...numerics.budget import Budget
 from ...routes.path_program import LARGEST_SCALED_EPS
 from ...task import Task
-from ..durations import has_exact_timing
+from ..durations import has_exact_timing, speed_to_spare
 from .blocks import Blocks
 from .corridor import Corridor, Walls
-from .feedback import SharedFeedback
+from .feedback import SharedFeedback, memory_for
 from .subsystems import Subsystem, subsystems
 
 
@@ -30,6 +30,8 @@ class _Tuning:
     input_change_cost: float = 1e-5
     tube_cost: float = 1e-6
     room_reward: float = 2e-4
+    reserve_reward: float = 0.1
+    """For the whole of the input limits, if left unused. This one is an objective of its own."""
     shortfall_cost: float = 100.0
     softness_of_places: float = 0.05
     """A run that cannot keep to its walls is better too quick than off its route."""
@@ -48,7 +50,9 @@ _TUNING = _Tuning()
 class CorridorProgram:
     """Maximize ε on one branch. `guide` is a run near the solution.
 
-    The `parts` of an earlier program may be given, which saves tuning their regulators.
+    The `parts` of an earlier program may be given, which saves tuning their regulators. With a
+    `needed` scaled ε, the program only keeps to that, and under `objective: effort` uses as little
+    of the input limits as it can.
     """
 
     def __init__(
@@ -58,9 +62,10 @@ class CorridorProgram:
         guide: Array,
         budget: Budget,
         parts: list[Subsystem] | None = None,
+        needed: float | None = None,
     ) -> None:
         self.task, self.branch, self.lp = task, branch, BilinearProgram(budget, 1e-4)
-        self._corridor = Corridor(task, branch.literals, guide, is_fine=parts is not None)
+        self._corridor = Corridor(task, branch.literals, guide, is_fine=bool(parts or needed))
         self._n = task.problem.plant.n
         self._rooms = self._corridor.rooms()
         self.parts = parts or subsystems(task, self._rooms)
@@ -68,8 +73,14 @@ class CorridorProgram:
         self._typical, self.lp.guess = typical, typical / 10
         self._scaled_eps = int(self.lp.add_columns(1, 0.0, LARGEST_SCALED_EPS, 1 / typical)[0])
         self._shortfall = int(self.lp.add_columns(1, 0.0, np.inf, -_TUNING.shortfall_cost)[0])
+        self._reserve: Array = np.zeros(0, dtype=int)
+        if needed is not None:
+            self._keep_to(needed)
         drives = task.model.jacobians[task.first] * (1 - np.eye(self._n, len(task.scale)))
         self._softness = self._rooms * np.where(drives.any(axis=0), 1.0, _TUNING.softness_of_places)
+        if needed is None and has_exact_timing(task):
+            spare = speed_to_spare(task, guide, memory_for(task, self.parts))
+            self.lp.guess = float(np.clip(spare, typical / 100, typical))
         self.feedback = SharedFeedback(
             task, self.parts, self.lp, self._scaled_eps, _TUNING.tube_cost
         )
@@ -144,6 +155,22 @@ class CorridorProgram:
         shortfall = float(solution[self._shortfall])
         return -shortfall if shortfall > _TUNING.violation else float(solution[self._scaled_eps])
 
+    def effort_of(self, solution: Array) -> float:
+        return 1 - float(solution[self._reserve].sum())
+
+    def _keep_to(self, needed: float) -> None:
+        """With ε fixed, the products are linear."""
+        self.lp.guess = needed
+        self.lp.bound_columns(np.array([self._scaled_eps]), needed, needed)
+        if self.task.problem.options.objective == "effort":
+            self._reserve = self.lp.add_columns(1, 0.0, 1.0, _TUNING.reserve_reward)
+
+    def _to_limits(self, walls: Walls) -> Array:
+        """From the resting input to each wall that is an input limit; zero for the others."""
+        task, n = self.task, self._n
+        rest = (task.problem.plant.resting_input - task.origin[n:]) / task.scale[n:]
+        return (walls.bounds - walls.normals[:, n:] @ rest) * ~walls.normals[:, :n].any(axis=1)
+
     def _events(self, guide: Array) -> Array:
         """Where a wall that is near the guide begins or ends."""
         walls = self._corridor.walls
@@ -195,6 +222,8 @@ class CorridorProgram:
         margins = walls.bounds - (walls.normals * signals[walls.steps]).sum(axis=1)
         margins -= self._reaches(solution, walls)
         margins += solution[self._shortfall] * np.abs(walls.normals) @ self._softness
+        if len(self._reserve):
+            margins -= solution[self._reserve] * self._to_limits(walls)
         is_curved = np.arange(len(margins)) >= len(self._corridor.walls.steps)
         tolerance = np.where(
             is_curved, _TUNING.ball_violation * self._rooms.min(), self.task.tightening / 2
@@ -230,6 +259,9 @@ class CorridorProgram:
             on_state,
             -np.abs(walls.normals) @ self._softness,
         ]
+        if len(self._reserve):
+            columns.append(self._reserve.repeat(len(block)))
+            values.append(self._to_limits(walls))
         rows = self.lp.add_rows(
             np.column_stack(columns),
             np.column_stack(values),

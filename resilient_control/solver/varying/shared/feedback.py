@@ -25,6 +25,16 @@ _MOST_COEFFICIENTS = 4000
 _NEGLIGIBLE_GAIN = 1e-9
 
 
+def memory_for(task: Task, parts: list[Subsystem]) -> int:
+    """The steps for which the gains are free."""
+    steps = task.problem.horizon - task.first
+    size = max(sum(len(part.outputs) * part.pushes.size for part in parts), 1)
+    if not task.problem.plant.is_noisy:
+        return min(steps, _LONGEST_MEMORY, _MOST_COEFFICIENTS // size)
+    longest = _LONGEST_AVERAGE + min(steps // 100, 8) * bool(task.problem.obligations.maps)
+    return max(min(steps, longest, _MOST_COEFFICIENTS // (2 * size)), 1)
+
+
 class SharedFeedback:
     """Adds the responses to a program whose column `scaled_eps` is ε in the task's unit.
 
@@ -44,16 +54,9 @@ class SharedFeedback:
     ) -> None:
         self._task, self._parts, self._lp, self._scaled_eps = task, parts, lp, scaled_eps
         steps = task.problem.horizon - task.first
-        size = sum(len(part.outputs) * part.pushes.size for part in parts)
-        memory, self._size = (
-            min(steps, _LONGEST_MEMORY, _MOST_COEFFICIENTS // max(size, 1)),
-            scaled_eps,
-        )
-        if task.problem.plant.is_noisy:
-            longest = _LONGEST_AVERAGE + min(steps // 100, 8) * bool(task.problem.obligations.maps)
-            memory = max(min(steps, longest, _MOST_COEFFICIENTS // max(2 * size, 1)), 1)
-            self._size = int(lp.add_columns(1, 1.0, 1.0)[0])
-        self.memory = memory
+        self.memory = memory = memory_for(task, parts)
+        is_noisy = task.problem.plant.is_noisy
+        self._size = int(lp.add_columns(1, 1.0, 1.0)[0]) if is_noisy else scaled_eps
         later = memory + 4 ** np.arange(1, 8)
         self._ages = np.unique([*range(memory + 1), *later[later < steps], steps])
         self.stage = np.searchsorted(self._ages, np.arange(task.problem.horizon + 1) - task.first)

@@ -19,6 +19,7 @@ from .corridor_program import CorridorProgram
 
 _WALL_LIMITED = 0.35
 """From this share of ε on, more room is worth a look before better timing."""
+_SAME_SPEED = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +68,21 @@ class SharedFit(Fit):
     def refitted(self, branch: Branch, guide: Array) -> Fit | None:
         return shared_fit(self.task, branch, guide, self.program.lp.budget, self.program)
 
+    def soonest(self, spare: float) -> Allocation | None:
+        """The timing that ends soonest, for a fit to a needed ε whose timing is exact."""
+        task, program, solution = self.task, self.program, self.solution
+        # The speed that the feedback leaves is known only once the path asks for all of it.
+        for _ in range(2):
+            limits, knots = program.speed_limits(solution), program.blocks.knots
+            durations = DurationProgram(task, program.lp, limits, knots, self.branch.spans, True)
+            with durations.released(after=task.first + program.feedback.memory):
+                if (found := program.optimum(of_states=True)) is None:
+                    return None
+                contacts, assumed, solution = program.contacts(), limits[2].mean(), found
+            if abs(program.speed_limits(solution)[2].mean() / assumed - 1) < _SAME_SPEED:
+                break
+        return durations.allocation(solution, program.run_of(solution), contacts, spare)
+
     @cached_property
     def _allocation(self) -> Allocation | None:
         task, program = self.task, self.program
@@ -90,13 +106,21 @@ class SharedFit(Fit):
 
 
 def shared_fit(
-    task: Task, branch: Branch, guide: Array, budget: Budget, earlier: CorridorProgram | None = None
+    task: Task,
+    branch: Branch,
+    guide: Array,
+    budget: Budget,
+    earlier: CorridorProgram | None = None,
+    needed: float | None = None,
 ) -> SharedFit | None:
     """None if time runs out, or if the numbers defeat the solver.
 
     An `earlier` program on the same route lends its regulators, and its ε as a first guess.
+    `needed` is as in `CorridorProgram`.
     """
-    program = CorridorProgram(task, branch, guide, budget, earlier.parts if earlier else None)
+    program = CorridorProgram(
+        task, branch, guide, budget, earlier.parts if earlier else None, needed
+    )
     if earlier is not None and has_exact_timing(task):
         program.lp.start_as(earlier.lp)
     if (solution := program.optimum()) is None:

@@ -1,0 +1,28 @@
+"""A search that ends as soon as a test has what it asserts."""
+
+from contextlib import suppress
+
+from resilient_control.problem.files.reader import with_options
+from resilient_control.solver.synthesis import search
+
+
+class _EnoughError(Exception):
+    pass
+
+
+def laws_up_to(problem, epsilon, **options):
+    """The gains that the search tells of, up to the first that pass this ε; or else its result."""
+    told = []
+
+    def listen(gains):
+        told.append(gains)
+        if gains.epsilon > epsilon:
+            raise _EnoughError
+
+    with suppress(_EnoughError):
+        told.append(search(with_options(problem, **options), listen))
+    return told
+
+
+def reaching(problem, epsilon, **options):
+    return laws_up_to(problem, epsilon, **options)[-1]
