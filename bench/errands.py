@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from copy import copy
 from pathlib import Path
 from typing import Any
 
@@ -25,12 +26,14 @@ from resilient_control import Gains, Problem, load_problem, synthesize
 from resilient_control.cli.output import print_table
 from resilient_control.laws.loop import History, roll_out
 from resilient_control.problem.files.packed_map import OCCUPIED, map_region
-from resilient_control.problem.files.reader import merge_problem
+from resilient_control.problem.files.reader import merge_problem, with_options
 from resilient_control.solver.replan import replan
 
 REPLANS = 21
 BOX = 0.6
-"""The side of the obstacle that is put in the way, in metres."""
+"""The side of the obstacle that is put in the way, and of a trip's goal, in metres."""
+NEEDED = 0.35
+"""The ε that `objective: time` and `effort` must keep, as a share of the errand's largest."""
 
 ERRAND = """\
 system:
@@ -117,39 +120,55 @@ def bare_route(problem: Problem) -> None:
     dijkstra(graph, directed=False, indices=numbers[int(start.imag), int(start.real)])
 
 
-def replans(problem: Problem, gains: Gains) -> dict[str, Any]:
-    """Along one run under noise and pushes of half of ε; then with a box put on the route ahead."""
-    n, horizon = problem.plant.n, gains.horizon or problem.horizon
-    errors = np.random.default_rng(0).uniform(-1, 1, (2, horizon, n))
-    pushes, noise = (
-        errors[0] * gains.epsilon / 2 * problem.plant.weights,
-        errors[1] * problem.plant.noise,
-    )
-    noise[0] = 0.0
-    run = roll_out(problem.ending_at(horizon), gains.law, np.hstack([pushes, noise]))
-    run[:-1, :n] += noise
+class Drive:
+    """One run under noise and pushes of half of ε."""
 
-    def from_step(changed: Problem, k: int) -> Gains | None:
-        return replan(changed, History(run[: k + 1, :n], run[: k + 1, n:]), gains.law, k + 2)
+    def __init__(self, problem: Problem, gains: Gains) -> None:
+        self.problem, self.law, plant = problem, gains.law, problem.plant
+        self.horizon = gains.horizon or problem.horizon
+        errors = np.random.default_rng(0).uniform(-1, 1, (2, self.horizon, plant.n))
+        pushes, noise = errors[0] * gains.epsilon / 2 * plant.weights, errors[1] * plant.noise
+        noise[0] = 0.0
+        self.run = roll_out(problem.ending_at(self.horizon), self.law, np.hstack([pushes, noise]))
+        self.run[:-1, : plant.n] += noise
+        self.condition = next(iter(problem.obligations.maps.values()))
+        self.walls = self.condition.name.removeprefix("not ")
 
-    steps = np.linspace(1, horizon - 10, REPLANS).astype(int).tolist()
-    seconds = [timed(lambda k=k: from_step(problem, k))[1] for k in steps]
-    condition = next(iter(problem.obligations.maps.values()))
-    grid, name = condition.region.shape, condition.name.removeprefix("not ")
-    middle, half = (
-        grid.to_cells(condition.region.points(run[horizon // 2])),
-        BOX / 2 / grid.resolution,
-    )
-    cells = grid.blocked * np.int8(OCCUPIED)
-    cells[
-        tuple(slice(max(int(x - half), 0), int(x + half)) for x in (middle.imag, middle.real))
-    ] = OCCUPIED
+    def replan(self, problem: Problem, k: int) -> Gains | None:
+        history = History(*np.hsplit(self.run[: k + 1], [problem.plant.n]))
+        return replan(problem, history, self.law, k + 2)
 
-    def reroute() -> Gains | None:
-        region = map_region(cells, grid.resolution, grid.origin[:2], grid.origin[2])
-        return from_step(merge_problem(problem, {"regions": {name: region}}), horizon // 4)
+    def reroute(self, box: float = BOX) -> tuple[Gains | None, float]:
+        """A quarter of the way along, with a box put on the route ahead."""
+        grid = self.condition.region.shape
+        middle = grid.to_cells(self.condition.region.points(self.run[self.horizon // 2]))
+        cells, half = grid.blocked * np.int8(OCCUPIED), box / 2 / grid.resolution
+        sides = (slice(max(int(x - half), 0), int(x + half)) for x in (middle.imag, middle.real))
+        cells[tuple(sides)] = OCCUPIED
 
-    rerouted, rerouting = timed(reroute)
+        def work() -> Gains | None:
+            region = map_region(cells, grid.resolution, grid.origin[:2], grid.origin[2])
+            changed = merge_problem(self.problem, {"regions": {self.walls: region}})
+            return self.replan(changed, self.horizon // 4)
+
+        return timed(work)
+
+    def trip(self, step: int, epsilon: float) -> tuple[Gains, float]:
+        """From the start to where this run is at that step, as a goal from RViz asks."""
+        states, place = self.problem.plant.states, self.run[step].tolist()
+        box = {states[i]: [place[i] - BOX / 2, place[i] + BOX / 2] for i in self.condition.axes}
+        changes = {
+            "regions": {"goal": {"box": box}},
+            "spec": f"always not {self.walls} and eventually goal",
+            "synthesis": {"objective": "time", "epsilon": epsilon},
+        }
+        return timed(lambda: synthesize(merge_problem(self.problem, changes)))
+
+
+def replans(drive: Drive) -> dict[str, Any]:
+    steps = np.linspace(1, drive.horizon - 10, REPLANS).astype(int).tolist()
+    seconds = [timed(lambda k=k: drive.replan(drive.problem, k))[1] for k in steps]
+    rerouted, rerouting = drive.reroute()
     return {
         "replan": float(np.median(seconds)),
         "slowest": max(seconds),
@@ -158,12 +177,30 @@ def replans(problem: Problem, gains: Gains) -> dict[str, Any]:
     }
 
 
+def objectives(drive: Drive, epsilon: float) -> dict[str, Any]:
+    """Each box has another size, so that nothing is known of its map. No law counts as NaN."""
+    hurried = with_options(drive.problem, objective="time", epsilon=epsilon)
+    gains, seconds = timed(lambda: synthesize(hurried))
+    sparing = copy(drive)
+    sparing.problem = with_options(drive.problem, objective="effort", epsilon=epsilon)
+    reroutes = Drive(hurried, gains).reroute(1.2 * BOX), sparing.reroute(1.4 * BOX)
+    distances = np.abs(drive.run[:, :2] - drive.run[0, :2]).max(axis=1)
+    steps = {"here": 0, "near": (distances > 0.5).argmax(), "far": distances.argmax()}
+    return {
+        "needed": epsilon,
+        "driving": gains.horizon * hurried.plant.dt,
+        "hurried": seconds,
+        "reroutes": [seconds if found else np.nan for found, seconds in reroutes],
+    } | {name: drive.trip(step, epsilon)[1] for name, step in steps.items()}
+
+
 def measure(path: str) -> dict[str, Any]:
     importlib.import_module("scipy.spatial")
     problem, loading = timed(lambda: load_problem(path))
     gains, solving = timed(lambda: synthesize(problem))
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     rows, columns = next(iter(problem.obligations.maps.values())).region.shape.blocked.shape
+    drive = Drive(problem, gains)
     return {
         "name": problem.name.removesuffix("_errand"),
         "size": f"{columns} × {rows}, {problem.horizon}",
@@ -171,7 +208,9 @@ def measure(path: str) -> dict[str, Any]:
         "seconds": loading + solving,
         "megabytes": megabytes,
         "bare": timed(lambda: bare_route(problem))[1],
-    } | replans(problem, gains)
+        **replans(drive),
+        **objectives(drive, float(f"{NEEDED * gains.epsilon:.2g}")),
+    }
 
 
 def main() -> int:
@@ -200,6 +239,16 @@ def main() -> int:
             "slowest": "{slowest:.2f} s",
             "round a new box": "{reroute:.2f} s",
             "its ε": "{rerouted:.5f}",
+            "under time": "{reroutes[0]:.2f} s",
+            "under effort": "{reroutes[1]:.2f} s",
+        },
+        "the least time: for the errand, and for a trip to a goal": {
+            "needed ε": "{needed}",
+            "driving": "{driving:.1f} s",
+            "found in": "{hurried:.2f} s",
+            "at the start": "{here:.2f} s",
+            "0.5 m away": "{near:.2f} s",
+            "furthest": "{far:.2f} s",
         },
     }
     for title, columns in tables.items():

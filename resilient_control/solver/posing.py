@@ -52,7 +52,8 @@ def later_task(
     """
     problem, law, history = queued_loop(problem, law, history)
     plant, steps = problem.plant, takeover - history.step
-    pushes = np.eye(1 + steps * plant.n, steps * plant.n, k=-1).reshape(-1, steps, plant.n)
+    count = steps * plant.n
+    pushes = np.eye(1 + count, count, k=-1).reshape(1 + count, steps, plant.n)
     sizes = (_PROBE * floor or 1e-6) * plant.weights
     if plant.is_noisy:
         sizes[: plant.own_n] += (sizes[: plant.own_n] == 0) * 1e-3 * plant.noise.max()
