@@ -35,6 +35,7 @@
   <exec_depend>python3-ruamel.yaml</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
 
+  <!-- MuJoCo and Dask are optional: see the extras in setup.py. -->
   <test_depend>python3-pytest</test_depend>
 
   <export>

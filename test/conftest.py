@@ -1,10 +1,18 @@
 """Every test keeps DDS on this machine, in a domain of its own."""
 
+import compileall
 import signal
+from pathlib import Path
 
 import pytest
 
+import resilient_control
 from resilient_control.ros.starting.domain import free_domain
+
+
+def pytest_sessionstart():
+    """Where Python writes no bytecode, as in many containers, each node would compile it anew."""
+    compileall.compile_dir(Path(resilient_control.__file__).parent, quiet=2)
 
 
 @pytest.fixture(autouse=True, scope="session")

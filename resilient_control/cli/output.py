@@ -6,9 +6,13 @@ import json
 import math
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..digits import DIGITS, epsilon_text
+
+if TYPE_CHECKING:
+    from ..mission.record import Verdict
+    from ..mission.simulation.outcome import Outcome
 
 
 def print_json(report: Mapping[str, Any]) -> None:
@@ -77,6 +81,22 @@ def _plain(value: Any) -> Any:
 def speed_row(epsilon: float, dt: float) -> tuple[str, str | None]:
     """ε shrinks with the step, and this does not."""
     return "ε / dt", f"{epsilon_text(epsilon / dt)} a second" if 0 < epsilon < math.inf else None
+
+
+def doubt_row(verdicts: Sequence[Verdict]) -> tuple[str, str | None]:
+    count = sum(verdict.is_in_doubt for verdict in verdicts)
+    text = f"{count} of {len(verdicts)}: within the noise, the true robot may have met it or not"
+    return "in doubt", text if count else None
+
+
+def outcome_report(outcome: Outcome) -> dict[str, object]:
+    keys = ("episodes", "satisfied", "epsilon", "guarantee", "gain_updates")
+    return {key: getattr(outcome, key) for key in keys}
+
+
+def verdict_report(verdict: Verdict) -> dict[str, object]:
+    contacts = {"contacts": list(map(vars, verdict.contacts))} if verdict.contacts else {}
+    return {"episode": verdict.episode, **verdict.summary(), "reason": verdict.reason, **contacts}
 
 
 def integration_row(error: float | None) -> tuple[str, str | None]:

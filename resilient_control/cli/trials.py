@@ -11,7 +11,7 @@ from ..errors import InputError, NoControllerError
 from ..mission.settings import Trial, changed, names
 from ..problem.options import Options
 from .arguments import add_problem_arguments, flag, synthesis_keys
-from .output import listed, print_json, print_table, speed_row
+from .output import listed, outcome_report, print_json, print_table, speed_row, verdict_report
 from .plotting import add_plot_argument, check_plot, plot_outcome
 
 if TYPE_CHECKING:
@@ -89,17 +89,12 @@ def report(script: Script, outcome: Outcome, seconds: float, args: argparse.Name
 
 
 def _document(script: Script, outcome: Outcome, seconds: float) -> dict[str, Any]:
-    keys = ("episodes", "satisfied", "epsilon", "guarantee", "gain_updates")
     return {
         **vars(script.trial),
-        **{key: getattr(outcome, key) for key in keys},
+        **outcome_report(outcome),
         "seconds": seconds,
         "spec_answers": [vars(answer) for answer in outcome.answers],
-        "verdicts": [
-            {"episode": verdict.episode, **verdict.summary(), "reason": verdict.reason}
-            | ({"contacts": list(map(vars, verdict.contacts))} if verdict.contacts else {})
-            for verdict in outcome.verdicts
-        ],
+        "verdicts": [verdict_report(verdict) for verdict in outcome.verdicts],
     }
 
 

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from ...wiring.frames import seconds
 from ..files.reader import Bag
 
 
@@ -35,10 +36,6 @@ def samples(bag: Bag, topic: str, joints: Collection[str] = ()) -> Iterator[Samp
             other = sample
     if other and not found:
         yield other
-
-
-def seconds(stamp: Any) -> float:
-    return float(stamp.sec + stamp.nanosec * 1e-9)
 
 
 def frame_name(frame_id: str) -> str:

@@ -11,6 +11,7 @@ from ...mission.control.clock import SAME_TIME
 from ...mission.messages import STARTING, Episode, Snapshot
 from ...mission.record import REPLACED, RUNNING, Record, Verdict
 from ...mission.simulation.outcome import Outcome
+from ...wiring.frames import seconds
 from ..drives.sources import check_sources
 from ..files import cdr
 from ..files.reader import Bag
@@ -81,12 +82,12 @@ class Playback:
         due = (snapshot.time or 0.0) + snapshot.problem.plant.dt - SAME_TIME
         return "the controller's step" if snapshot.running and self.repeated.time >= due else None
 
-    def advance(self, seconds: float) -> list[Cue]:
+    def advance(self, elapsed: float) -> list[Cue]:
         """At most one state, since the nodes keep only the newest."""
         cues: list[Cue] = []
         if self.awaited:
             return cues
-        self.time += seconds
+        self.time += elapsed
         while (cue := self._next) and cue.time <= self.time:
             self._next = next(self._cues, None)
             cues.append(cue)
@@ -148,9 +149,8 @@ def _simulated(
         if message.topic != states:
             yield Cue(time, "spec", message.data)
             continue
-        stamp = cdr.decode(message.data, type_name).header.stamp
-        if stamp.sec + stamp.nanosec * 1e-9 > time:
-            time = stamp.sec + stamp.nanosec * 1e-9
+        if (stamp := seconds(cdr.decode(message.data, type_name).header.stamp)) > time:
+            time = stamp
             while start and start[0] <= time + SAME_TIME:
                 yield Cue(time, "episode", cdr.encode_text(start[1]))
                 start = next(starts, None)

@@ -1,27 +1,21 @@
-"""`replay`: its flags, and the report on a recorded mission."""
+"""`replay`: its flags, and which of its three uses they ask for."""
 
 from __future__ import annotations
 
 import argparse
 import math
-import time
-from collections.abc import Sequence
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
-from ...digits import epsilon_text
 from ...errors import InputError
 from ...mission.settings import changed
 from ...wiring.settings import Playing, Wiring
 from ..arguments import flag
-from ..output import listed, print_json, print_note, print_table, speed_row
-from ..plotting import add_plot_argument, check_plot, plot_outcome
+from ..output import print_note
+from ..plotting import add_plot_argument, check_plot
 
 if TYPE_CHECKING:
     from ...bags.drives.steps import Reading
-    from ...bags.files.reader import Bag
-    from ...bags.missions.replay import Replay
-    from ...mission.record import Verdict
 
 _MAPPING = ("state_fields", "command_fields", "drive", "lookahead")
 _READING = ("command_topic", "start", "frame", "command_timeout")
@@ -95,7 +89,10 @@ def run(args: argparse.Namespace) -> int:
             problem = load_problem(args.problem)
             wiring = _settings(Wiring.of(problem.plant), args, _MAPPING)
             return check(bag, args, problem, wiring, _reading(args))
-        return _replay(bag, args)
+        from ...bags.missions.replay import TOLERANCE
+        from .recorded import rerun
+
+        return rerun(bag, args, _amount(args, "tolerance", TOLERANCE))
 
 
 def _settings(defaults: Any, args: argparse.Namespace, keys: tuple[str, ...]) -> Any:
@@ -125,86 +122,3 @@ def _amount(args: argparse.Namespace, key: str, default: float) -> float:
     if entry.number() < 0:
         raise entry.expected("0 or more")
     return entry.number()
-
-
-def _replay(bag: Bag, args: argparse.Namespace) -> int:
-    from ...bags.missions.layout import read_layout
-    from ...bags.missions.replay import TOLERANCE, replay
-
-    tolerance, began = _amount(args, "tolerance", TOLERANCE), time.perf_counter()
-    layout = read_layout(bag, args.namespace)
-    if layout is None:
-        raise bag.lacks("`mission` topic (another robot's bag needs --problem)")
-    result = replay(bag, layout, resynthesize=args.resynthesize, tolerance=tolerance)
-    seconds = time.perf_counter() - began
-    for note in result.notes:
-        print_note(f"note: {note}")
-    if args.json:
-        print_json({**_document(result), "cut": bag.cut, "seconds": seconds})
-    else:
-        name = result.outcome.verdicts[0].missions[0].problem.name
-        print_table(name, [*_rows(result), ("time", f"{seconds:.3g} s")])
-    plot_outcome(result.outcome, args.plot)
-    return 1 if result.failures else 0
-
-
-def _document(result: Replay) -> dict[str, Any]:
-    of_outcome = ("episodes", "satisfied", "epsilon", "guarantee", "gain_updates")
-    of_replay = ("unfinished", "doubtful", "commands", "max_command_error", "observed_disturbance")
-    return {
-        **{key: getattr(result.outcome, key) for key in of_outcome},
-        **{key: getattr(result, key) for key in (*of_replay, "failures", "notes")},
-        "first_difference": vars(result.difference) if result.difference else None,
-        "resynthesized": [vars(resynthesis) for resynthesis in result.resyntheses],
-        "verdicts": [
-            {"episode": verdict.episode, **verdict.summary(), "reason": verdict.reason}
-            for verdict in result.outcome.verdicts
-        ],
-    }
-
-
-def _rows(result: Replay) -> list[tuple[str, object]]:
-    outcome, observed = result.outcome, result.observed_disturbance
-    is_finite = 0 < outcome.epsilon < float("inf")
-    share = f", {observed / outcome.epsilon:.3g} × the first ε" if is_finite else ""
-    today = [
-        f"{epsilon_text(r.today)} ({r.guarantee or 'no controller'}), "
-        f"recorded {epsilon_text(r.recorded)}"
-        for r in result.resyntheses
-    ]
-    broken_first = sorted(outcome.verdicts, key=lambda verdict: verdict.satisfied)
-    return [
-        ("recorded ε", f"{epsilon_text(outcome.epsilon)} ({outcome.guarantee})"),
-        speed_row(outcome.epsilon, outcome.verdicts[0].missions[0].problem.plant.dt),
-        ("today's ε", listed(today)),
-        ("observed disturbance", epsilon_text(observed, round_up=True) + share),
-        ("episodes satisfied", f"{outcome.satisfied} of {outcome.episodes}"),
-        doubt_row(outcome.verdicts),
-        ("verdicts", listed([_verdict_text(verdict) for verdict in broken_first], most=10)),
-        ("gain updates", outcome.gain_updates),
-        ("commands compared", result.commands),
-        ("max command error", result.max_command_error),
-        ("first difference", result.difference),
-        ("replay", "fails" if result.failures else "passes"),
-    ]
-
-
-def doubt_row(verdicts: Sequence[Verdict]) -> tuple[str, str | None]:
-    count = sum(verdict.is_in_doubt for verdict in verdicts)
-    text = f"{count} of {len(verdicts)}: within the noise, the true robot may have met it or not"
-    return "in doubt", text if count else None
-
-
-def _verdict_text(verdict: Verdict) -> str:
-    from ...bags.missions.replay import is_unfinished
-
-    if verdict.is_in_doubt:
-        seen = "met" if verdict.satisfied else "missed"
-        text = f"{seen} only as measured, margin {verdict.margin:.3g}"
-    elif verdict.satisfied or (verdict.surely_broken if verdict.has_noise else verdict.margin < 0):
-        text = f"{'satisfied' if verdict.satisfied else 'broken'}, margin {verdict.margin:.3g}"
-    elif is_unfinished(verdict):
-        text = f"unfinished at step {verdict.missions[-1].step}, nothing broken"
-    else:
-        text = f"not satisfied: {verdict.reason!r}"
-    return f"episode {verdict.episode}: {text}"

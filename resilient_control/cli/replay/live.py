@@ -13,8 +13,7 @@ from ...ros.starting.description import NodeDescription
 from ...ros.starting.domain import local_environment
 from ...ros.starting.processes import require_ros, run_nodes
 from ...wiring.settings import Playing
-from ..output import print_json, print_note, print_table, speed_row
-from .command import doubt_row
+from ..output import doubt_row, outcome_report, print_json, print_note, print_table, speed_row
 
 
 def play(bag: Bag, args: argparse.Namespace, playing: Playing) -> int:
@@ -35,9 +34,8 @@ def play(bag: Bag, args: argparse.Namespace, playing: Playing) -> int:
     outcome = run_nodes([NodeDescription("player", parameters)], environment, namespace)
     if not outcome.episodes:
         raise bag.error("was played, but no mission began: the controller needs `autostart`")
-    keys = ("episodes", "satisfied", "epsilon", "guarantee", "gain_updates")
     if args.json:
-        print_json({key: getattr(outcome, key) for key in keys})
+        print_json(outcome_report(outcome))
     else:
         rows = [
             ("ε of the live nodes", f"{epsilon_text(outcome.epsilon)} ({outcome.guarantee})"),
