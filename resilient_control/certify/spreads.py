@@ -46,16 +46,16 @@ def by_proving(
         sizes = [probe, 0.0] if problem.plant.is_noisy else [probe]
         enclosure = Encloser(problem, law, history).enclose_all(np.array(sizes))
         radii = (enclosure.high - enclosure.low) / 2
-        heard = np.nan_to_num(radii[..., 1:].sum(axis=2))
-        spreads = _by_box(problem, np.nan_to_num((radii[..., 0] - heard) / probe, nan=1.0))
-        return roll_out(problem, law, calm, history), spreads, _by_box(problem, heard), 0.0
+        by_noise = np.nan_to_num(radii[..., 1:].sum(axis=2))
+        spreads = _by_box(problem, np.nan_to_num((radii[..., 0] - by_noise) / probe, nan=1.0))
+        return roll_out(problem, law, calm, history), spreads, _by_box(problem, by_noise), 0.0
     response = respond_with_noise(loop, problem.plant.noise)
     proved, _ = capacities(problem, response, history, math.inf)
     # Where a capacity is proved, the spread stands for the noise too.
     spreads = obligations.margins(response.nominal) / proved
     spreads = np.where(proved > 0, spreads, _by_box(problem, response.spread))
-    heard = np.where(proved > 0, 0.0, _by_box(problem, response.fixed * problem.plant.is_noisy))
-    return response.nominal, spreads, heard, max(float(obligations.score(proved)), 0.0)
+    by_noise = np.where(proved > 0, 0.0, _by_box(problem, response.fixed * problem.plant.is_noisy))
+    return response.nominal, spreads, by_noise, max(float(obligations.score(proved)), 0.0)
 
 
 def _by_box(problem: Problem, of_signals: Array) -> Array:

@@ -11,7 +11,7 @@ from ..laws.queue import queued_loop
 from ..problem.model import Problem
 from .affine.loop import affine_loop
 from .affine.noise import respond_with_noise
-from .integration.models import stand_in
+from .integration.models import close_model
 from .integration.tube_error import TubeError
 from .nonlinear.cells import cells_a_side, enclose_by_cells
 from .nonlinear.enclosure import Encloser
@@ -42,7 +42,7 @@ def tube(
 def _encloser(problem: Problem, law: Law, history: History, epsilon: float) -> Encloser:
     if problem.plant.ode is None:
         return Encloser(problem, law, history)
-    model = stand_in(problem, law, history, epsilon)
+    model = close_model(problem, law, history, epsilon)
     return Encloser(
         model, law, history, drift=TubeError.over(model, law, history, epsilon).per_state
     )

@@ -15,7 +15,7 @@ MOST_YAML_VALUES = 50_000
 MOST_ALIASES = 1000
 
 MOST_CHARACTERS = 50_000
-"""Of one expression or formula."""
+"""Of one expression or formula, and of all definitions together."""
 
 MOST_OPERATIONS_DEEP = 150
 """Of an expression's tree, which every evaluator walks recursively."""
@@ -64,8 +64,16 @@ MOST_COEFFICIENTS = 400
 MOST_SEGMENT_TERMS = 100_000
 """A formula's operators and atoms once `clear_segments` has written out its lines."""
 
+MOST_SIDE_COMPARISONS = 2_000_000
+"""Of faces with one another, to split a formula's `or`s into obstacles for its lines."""
+
+MOST_BODY = 1_000_000
+"""Of a body's radius and lookahead. A polygon's open edges are followed ten times as far."""
+
 MOST_MAP_CELLS = 25_000_000
 """Of one map, such as 5,000 × 5,000."""
 
+MOST_CELLS_OF_ALL_MAPS = 100_000_000
+
 MOST_MAP_OUTLINE = 4_000_000
-"""The sides at which a map's free cells meet its blocked ones. Only noise comes near."""
+"""The sides at which free cells end, in all of a problem's maps. Only noise comes near."""

@@ -93,8 +93,8 @@ class BallCapacities:
     ) -> None:
         """Measure the weakest literals, until no other can raise the mission's score."""
         # The box round the noise may leave a ball that the noise itself does not.
-        is_hopeful = (self._proved >= 0) | (self._response.noise is not None)
-        proved, left = self._proved, np.flatnonzero(waiting & is_hopeful)
+        may_hold = (self._proved >= 0) | (self._response.noise is not None)
+        proved, left = self._proved, np.flatnonzero(waiting & may_hold)
         left = left[np.argsort(proved[left], kind="stable")[:most]]
         score = -np.inf
         for first in range(0, len(left), batch):

@@ -32,8 +32,8 @@ def capacities(
         growing += shares @ (response.spread + response.growing).T
     settled = history.settles(obligations)
     if noise is not None:
-        heard = noise.spread_along(normals, obligations.index >= 0, deadline)[literals]
-        margins = np.where(settled, margins, margins - heard * (1 + 1e-12))
+        by_noise = noise.spread_along(normals, obligations.index >= 0, deadline)[literals]
+        margins = np.where(settled, margins, margins - by_noise * (1 + 1e-12))
         spread[settled] = 0.0
     slack, growth = margins - fixed[literals], spread + growing[literals]
 

@@ -22,12 +22,12 @@ def respond_with_noise(loop: AffineLoop, noise: Array, deadline: float = math.in
     # The latest measurement is given, so its error is one in the state, which the law cannot see.
     errors = np.diag(noise)[:, noisy]
     start = np.vstack([-errors, errors[noisy], np.zeros((width - n, len(noisy)))])
-    heard = respond(_with_errors_as_states(loop, noise), deadline, start)
-    heard = heard.of_signals([*range(n), *range(n + len(noisy), width + len(noisy))])
-    rest = response.fixed + heard.fixed + heard.growing
+    by_noise = respond(_with_errors_as_states(loop, noise), deadline, start)
+    by_noise = by_noise.of_signals([*range(n), *range(n + len(noisy), width + len(noisy))])
+    rest = response.fixed + by_noise.fixed + by_noise.growing
     rest[: loop.now, :n] += noise
-    fixed = (rest + heard.spread) * (1 + 1e-12)
-    return replace(response, fixed=fixed, noise=replace(heard, fixed=rest))
+    fixed = (rest + by_noise.spread) * (1 + 1e-12)
+    return replace(response, fixed=fixed, noise=replace(by_noise, fixed=rest))
 
 
 def _with_errors_as_states(loop: AffineLoop, noise: Array) -> AffineLoop:

@@ -59,11 +59,11 @@ class Adversary:
         loop = (problem, law, history, 1e-3 * epsilon)
         with np.errstate(all="ignore"):
             if has_few_axes(problem, history):
-                self._nominal, spreads, heard = by_probing(*loop)
+                self._nominal, spreads, by_noise = by_probing(*loop)
             else:
-                self._nominal, spreads, heard, self.withstood = by_proving(*loop)
+                self._nominal, spreads, by_noise, self.withstood = by_proving(*loop)
         self._spreads = np.clip(np.nan_to_num(spreads), 1e-100, 1e100)
-        self._nominal_scores = self._scores(self._nominal) - heard / self._spreads
+        self._nominal_scores = self._scores(self._nominal) - by_noise / self._spreads
 
     def runs(self, directions: Array, epsilon: float) -> Array:
         sizes = self._problem.plant.pushes(epsilon)
@@ -87,10 +87,14 @@ class Adversary:
         """First guesses, the likeliest first: the target that each aims at, and its δ."""
         scores, aims = self._nominal_scores, []
         for target in self._targets.weakest(scores, most):
-            props = self._targets.props(target, scores)[:2]
-            aims += [(target, np.array([literal])) for literal in props]
+            supports = self._targets.supports(target, scores)[:2]
+            aims += [(target, np.array([literal])) for literal in supports]
             # An `eventually` falls only if its goal is missed at all of its steps.
-            others = self._targets.stand_ins(target, props[0]) if props else np.zeros(0, dtype=int)
+            others = (
+                self._targets.alternatives(target, supports[0])
+                if supports
+                else np.zeros(0, dtype=int)
+            )
             if (scores[others] > 0).sum() > 1:
                 aims.append((target, others[scores[others] > 0]))
             if len(aims) >= most:
@@ -174,8 +178,8 @@ class Adversary:
         for _ in range(rounds):
             seeds = np.zeros_like(runs)
             for i, target in enumerate(targets):
-                if props := self._targets.props(target, scores[:, i]):
-                    seeds[i] = self._seed(np.array(props[:1]), runs[i])
+                if supports := self._targets.supports(target, scores[:, i]):
+                    seeds[i] = self._seed(np.array(supports[:1]), runs[i])
             slopes = self._gradients(runs, seeds)
             moves = np.where(slopes == 0, 0.0, -np.sign(slopes) - directions)
             trials = directions[:, None] + np.array([[0.0], [1.0], [0.4], [0.1]]) * moves[:, None]

@@ -13,7 +13,7 @@ from ...laws.loop import History, roll_out, satisfied
 from ...laws.queue import queued_loop
 from ...problem.model import Problem
 from ..deadline import timed
-from ..integration.models import stand_in
+from ..integration.models import close_model
 from .adversary import Adversary, has_few_axes
 
 _WIDEST_LADDER = np.geomspace(1e-12, 1e12, 49)
@@ -32,7 +32,7 @@ class Attack:
     direction: Array
 
 
-class _Sizer:
+class _SizeSearch:
     """Finds how large some directions must be to break the mission, and keeps the least."""
 
     def __init__(self, problem: Problem, law: Law, history: History) -> None:
@@ -99,40 +99,40 @@ def worst_disturbance(
 
 
 def _least(problem: Problem, law: Law, history: History, withstood: float) -> Attack | None:
-    problem = stand_in(problem, law, history, withstood)  # An ODE itself is slow to attack.
-    sizer, random = _Sizer(problem, law, history), np.random.default_rng(0)
-    corners = random.choice([-1.0, 1.0], size=(8, math.prod(sizer.shape)))
-    if sizer.breaks(0 * corners[:1], np.zeros(1)).any():
-        return Attack(0.0, np.zeros(sizer.shape))
-    if not (sizer.shape[0] and problem.plant.weights.any()):
+    problem = close_model(problem, law, history, withstood)  # An ODE itself is slow to attack.
+    search, random = _SizeSearch(problem, law, history), np.random.default_rng(0)
+    corners = random.choice([-1.0, 1.0], size=(8, math.prod(search.shape)))
+    if search.breaks(0 * corners[:1], np.zeros(1)).any():
+        return Attack(0.0, np.zeros(search.shape))
+    if not (search.shape[0] and problem.plant.weights.any()):
         return None
     if is_short := has_few_axes(problem, history):
-        sizer.improve(np.vstack([corners, -corners]), 0.1)
-    adversary = Adversary(problem, law, history, sizer.size if sizer.best else withstood or 1e-3)
+        search.improve(np.vstack([corners, -corners]), 0.1)
+    adversary = Adversary(problem, law, history, search.size if search.best else withstood or 1e-3)
     targets, directions = adversary.openings(most=16 if is_short else 8)
     if problem.plant.is_noisy and targets:
-        is_broken = sizer.breaks(directions, np.zeros(1))[:, 0]
+        is_broken = search.breaks(directions, np.zeros(1))[:, 0]
         if is_broken.any():
-            return Attack(0.0, directions[is_broken.argmax()].reshape(sizer.shape))
+            return Attack(0.0, directions[is_broken.argmax()].reshape(search.shape))
     if withstood := max(withstood, adversary.withstood) if targets else 0.0:
-        sizer.climb(directions, withstood * _JUST_ABOVE, 1e-2, withstood)
+        search.climb(directions, withstood * _JUST_ABOVE, 1e-2, withstood)
     elif targets and 0 < adversary.first_order_epsilon < _WIDEST_LADDER[-1]:
-        sizer.climb(directions, adversary.first_order_epsilon * np.geomspace(1 / 8, 16, 8), 0.1)
-    if sizer.size < withstood * (1 + 1e-6):
-        return sizer.best
-    if targets and (is_short or not sizer.best):
+        search.climb(directions, adversary.first_order_epsilon * np.geomspace(1 / 8, 16, 8), 0.1)
+    if search.size < withstood * (1 + 1e-6):
+        return search.best
+    if targets and (is_short or not search.best):
         targets += [targets[i % len(targets)] for i in range(len(corners))]
         directions = np.vstack([directions, corners * random.uniform(size=corners.shape)])
-        sizer.improve(directions, 1e-3)
+        search.improve(directions, 1e-3)
     elif not (targets or is_short):
-        sizer.improve(corners, 0.1)
+        search.improve(corners, 0.1)
     for _ in range(3 if targets else 0):
-        size, few = sizer.size, slice(max(sizer.runs_at_once // 16, 2))
+        size, few = search.size, slice(max(search.runs_at_once // 16, 2))
         targets = targets[few]
         directions, margins = adversary.descend(
-            targets, directions[few], size if sizer.best else 1.0, rounds=6 if is_short else 3
+            targets, directions[few], size if search.best else 1.0, rounds=6 if is_short else 3
         )
-        sizer.improve(directions[np.argsort(margins)], 1e-7 if is_short else 1e-4)
-        if not sizer.size < 0.99 * size:
+        search.improve(directions[np.argsort(margins)], 1e-7 if is_short else 1e-4)
+        if not search.size < 0.99 * size:
             break
-    return sizer.best
+    return search.best

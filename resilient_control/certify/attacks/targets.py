@@ -41,14 +41,14 @@ class Targets:
             order = np.append(order[is_dip], order[~is_dip])
         return order[:most].tolist()
 
-    def props(self, target: int, values: Array) -> list[int]:
+    def supports(self, target: int, values: Array) -> list[int]:
         """The literals that hold it up, on the branch where it does best; the weakest first."""
         if target < len(self._literals):
             return [int(self._literals[target])]
         literals = self._landed(target, Best(self._obligations.signals(values), np.inf))
         return literals[np.argsort(values[literals], kind="stable")].tolist()
 
-    def stand_ins(self, target: int, literal: int) -> Array:
+    def alternatives(self, target: int, literal: int) -> Array:
         """The literal's condition at every step at which the target might use it."""
         if target < len(self._literals):
             return np.array([literal])

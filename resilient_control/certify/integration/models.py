@@ -55,7 +55,7 @@ def model_for(model: Problem, law: Law, history: History, epsilon: float, share:
     return TubeError.over(model, law, history, epsilon).model_within(share)
 
 
-def stand_in(problem: Problem, law: Law, history: History, epsilon: float) -> Problem:
+def close_model(problem: Problem, law: Law, history: History, epsilon: float) -> Problem:
     """One that is close to the ODE under this law, whatever `substeps` the problem states."""
     if problem.plant.ode is None or problem.plant.ode.is_discretized:
         return problem

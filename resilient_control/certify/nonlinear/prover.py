@@ -141,8 +141,8 @@ class Prover:
         return np.where(self._obligations.met(calm), capacities, -1.0)
 
     def _first_order_epsilon(self) -> float:
-        _, spreads, heard = by_probing(self.problem, self.law, self.history, _PROBE)
-        capacities = np.nan_to_num((self._nominal_margins - heard) / spreads, nan=np.inf)
+        _, spreads, by_noise = by_probing(self.problem, self.law, self.history, _PROBE)
+        capacities = np.nan_to_num((self._nominal_margins - by_noise) / spreads, nan=np.inf)
         return float(self._obligations.score(capacities))
 
     @cached_property

@@ -24,11 +24,12 @@ from ...problem.formula import (
     Until,
     Window,
     describe,
+    is_timeless,
 )
 from ...problem.regions import Ball, Grown, Region
 from ...problem.windows import least, until
 from .doubt import POSSIBLY, SURELY, read_through
-from .signals import atoms, is_timeless
+from .signals import atoms
 
 _PIECES = 8
 """The line of a step is covered by this many boxes, so that it may pass close by a corner."""

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ...arrays import Array
-from ...problem.formula import Always, And, Atom, Constant, Formula, Not, Or, Until
+from ...problem.formula import Always, And, Atom, Constant, Formula, Not, Or, Until, operands
 from ...problem.model import Problem
 from ...problem.regions import Polytope
 from ...problem.windows import greatest, least, until
@@ -82,19 +82,5 @@ def atoms(formula: Formula, wanted: bool = True) -> Iterator[tuple[Atom, bool]]:
     """Each atom, and whether the formula wants the state inside it."""
     if isinstance(formula, Atom):
         yield formula, wanted
-    for operand in _operands(formula):
+    for operand in operands(formula):
         yield from atoms(operand, wanted != isinstance(formula, Not))
-
-
-def is_timeless(formula: Formula) -> bool:
-    """Whether it speaks of one step alone."""
-    simple = isinstance(formula, (Constant, Atom, Not, And, Or))
-    return simple and all(map(is_timeless, _operands(formula)))
-
-
-def _operands(formula: Formula) -> tuple[Formula, ...]:
-    if isinstance(formula, (Constant, Atom)):
-        return ()
-    if isinstance(formula, (And, Or)):
-        return formula.operands
-    return (formula.hold, formula.goal) if isinstance(formula, Until) else (formula.operand,)

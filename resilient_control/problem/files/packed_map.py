@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import zlib
+from collections.abc import Collection
 from functools import lru_cache
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError
-from ..limits import MOST_MAP_CELLS, MOST_MAP_OUTLINE
+from ..limits import MOST_CELLS_OF_ALL_MAPS, MOST_MAP_CELLS, MOST_MAP_OUTLINE
 from ..solids.grid import Grid
 from .fields import Field
 
@@ -46,6 +47,19 @@ def check_cells(columns: int, rows: int) -> None:
         raise InputError(
             f"{columns:,} × {rows:,} cells pass the limit of {MOST_MAP_CELLS:,}; crop the map, or "
             "save it at a coarser resolution"
+        )
+
+
+def check_maps(grids: Collection[Grid]) -> None:
+    """Those of one problem, together."""
+    if (cells := sum(grid.blocked.size for grid in grids)) > MOST_CELLS_OF_ALL_MAPS:
+        raise InputError(
+            f"the maps have {cells:,} cells together, past the limit of {MOST_CELLS_OF_ALL_MAPS:,}"
+        )
+    if (length := sum(grid.outline_length for grid in grids)) > MOST_MAP_OUTLINE:
+        raise InputError(
+            f"free cells meet blocked ones or a map's edge in {length:,} places, past the limit of "
+            f"{MOST_MAP_OUTLINE:,}; is this a map?"
         )
 
 
@@ -86,10 +100,6 @@ def _unpacked(
     blocked = np.unpackbits(bits, axis=1, count=columns).view(bool)
     if blocked.all():
         raise InputError("no cell of the map is free; check `negate` and the thresholds")
-    sides = (blocked[1:] != blocked[:-1], blocked[:, 1:] != blocked[:, :-1])
-    if (length := sum(map(np.count_nonzero, sides))) > MOST_MAP_OUTLINE:
-        raise InputError(
-            f"free and blocked cells meet in {length:,} places, past the limit of "
-            f"{MOST_MAP_OUTLINE:,}; is this a map?"
-        )
-    return Grid(blocked, resolution, origin)
+    grid = Grid(blocked, resolution, origin)
+    check_maps([grid])
+    return grid

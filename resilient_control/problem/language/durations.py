@@ -30,7 +30,7 @@ def whole_steps(seconds: float, dt: float) -> int:
     if steps < 0:
         raise InputError(f"expected a time of 0 or more, got {seconds:g}s")
     if steps > MOST_STEPS + 0.5:
-        raise InputError(f"{seconds:g}s passes the limit of {MOST_STEPS:,} steps of {dt:g}s")
+        raise InputError(f"the time passes the limit of {MOST_STEPS:,} steps of {dt:g}s")
     # `0.3 / 0.1` misses a whole number by a rounding error.
     if abs(steps - round(steps)) > 1e-9 * max(steps, 1.0):
         below, above = (f"{k * dt:.12g}s" for k in (math.floor(steps), math.ceil(steps)))

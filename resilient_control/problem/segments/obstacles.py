@@ -14,7 +14,9 @@ from itertools import combinations
 
 import numpy as np
 
+from ...errors import InputError
 from ..formula import And, Atom, Constant, Formula, Not, Or, describe
+from ..limits import MOST_SIDE_COMPARISONS
 from ..literals import Face, Inside, Outside
 from ..regions import Ball, Grown, Polytope
 from .normal_form import about_solids, all_of, any_of, conjuncts
@@ -48,7 +50,8 @@ class Obstacles:
         self._formulas: dict[_Sides, Formula] = {}
         self._sides: dict[Formula, _Sides] = {}
         self._implies = cache(lambda first, second: _are_disjoint(first, _opposite(second)))
-        self.split = cache(self._split)
+        self.split, self._clauses = cache(self._split), cache(self._distributed)
+        self._comparisons = 0
 
     def _split(self, formula: Formula) -> tuple[Formula, list[Formula]]:
         """What need only hold at the steps, as a convex part does; and the obstacles."""
@@ -92,7 +95,7 @@ class Obstacles:
         self._sides[self._formulas[sides]] = sides
         return self._formulas[sides]
 
-    def _clauses(self, formula: Formula) -> list[_Sides]:
+    def _distributed(self, formula: Formula) -> list[_Sides]:
         match formula:
             case Constant(value):
                 return [] if value else [frozenset()]
@@ -103,7 +106,7 @@ class Obstacles:
                 for own in map(self._clauses, operands):
                     if len(clauses) * len(own) > _MOST_OBSTACLES:
                         raise _TooManyError
-                    clauses = self._fewest(x | y for x in clauses for y in own)
+                    clauses = self._fewest(self._counted([x | y for x in clauses for y in own]))
                 return clauses
             case Not(Atom() as atom):
                 sides = frozenset(self._sides_of(atom, inside=False))
@@ -112,6 +115,17 @@ class Obstacles:
             case Atom():
                 return [frozenset([side]) for side in self._sides_of(formula, inside=True)]
         raise TypeError("only a timeless formula in normal form has obstacles")
+
+    def _counted(self, clauses: list[_Sides]) -> list[_Sides]:
+        """About as many as `_fewest` will make: of each two obstacles, and each two sides."""
+        self._comparisons += len(clauses) ** 2 + 4 * sum(len(sides) ** 2 for sides in clauses)
+        if self._comparisons > MOST_SIDE_COMPARISONS:
+            raise InputError(
+                "splitting the formula's `or`s into obstacles for its lines passes the limit of "
+                f"{MOST_SIDE_COMPARISONS:,} comparisons of faces; name them as regions, with `not`",
+                key="spec",
+            )
+        return clauses
 
     def _sides_of(self, atom: Atom, inside: bool) -> list[_Side]:
         region, pieces = atom.region, dict[_Side, Formula]()
@@ -137,7 +151,7 @@ class Obstacles:
         """Without empty obstacles, those inside others, and sides inside others."""
         kept: list[_Sides] = []
         for clause in dict.fromkeys(clauses):
-            if any(self._implies(_opposite(a), b) for a in clause for b in clause):
+            if any(self._implies(a, b) for a in map(_opposite, clause) for b in clause):
                 continue
             sides = frozenset(a for a in clause if not any(self._is_stricter(a, b) for b in clause))
             if not any(self._covers(other, sides) for other in kept):

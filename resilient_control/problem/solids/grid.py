@@ -46,6 +46,12 @@ class Grid(Outline):
     def digest(self) -> str:
         return hashlib.sha256(np.packbits(self.blocked).tobytes()).hexdigest()
 
+    @cached_property
+    def outline_length(self) -> int:
+        """The sides of cells that part a free one from a blocked one, or from the outside."""
+        walled = np.pad(self.blocked, 1, constant_values=True)
+        return sum(int(np.count_nonzero(x[1:] != x[:-1])) for x in (walled, walled.T))
+
     @property
     def edges(self) -> Array:
         return self._edges

@@ -27,6 +27,9 @@ from ..regions import Ball, Grown
 from ..solids.growing import pieces
 from .clauses import FALSE, TRUE, Arrival, Clause, Holds, Requirement, Within, junction
 
+_LONGEST_NAME = 1000
+"""Of a requirement. An `iff` that is written out may fill pages."""
+
 
 class Converter:
     """`wanted` is False under a negation. `swept` asks for the line from the step before, too.
@@ -62,6 +65,7 @@ class Converter:
                 pending.append((formula.operand, range(first, stop), wanted))
             else:
                 name = describe(formula if wanted else Not(formula))
+                name = name if len(name) <= _LONGEST_NAME else f"{name[:_LONGEST_NAME]} …"
                 place = "from" if isinstance(formula, (Always, Eventually, Until)) else "at"
                 yield Requirement(f"{name} {place} step {{}}", self.clause(formula, wanted), steps)
 

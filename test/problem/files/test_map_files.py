@@ -155,3 +155,24 @@ def test_damaged_cells_are_refused(tmp_path, cells):
     problem = trip(save(tmp_path, np.full((40, 60), FREE)))
     with pytest.raises(InputError, match="`cells` is damaged"):
         merge_problem(problem, {"regions": {"walls": {"map": {"cells": cells}}}})
+
+
+def packed(columns, rows, row=b"\0"):
+    cells = b64encode(zlib.compress(row * (-(-columns // 8) * rows // len(row)), 1)).decode()
+    return {"map": {"size": [columns, rows], "resolution": 1, "origin": [0, 0, 0], "cells": cells}}
+
+
+@pytest.mark.parametrize(
+    ("make", "copies", "limit"),
+    [
+        (lambda: {"map": packed(1, 1)["map"] | {"size": [10**9, 10**9]}}, 1, "25,000,000"),
+        (lambda: packed(25_000_000, 1), 1, "4,000,000"),
+        (lambda: packed(2000, 1500, b"\xaa"), 2, "4,000,000"),
+        (lambda: packed(5000, 5000), 100, "100,000,000"),
+    ],
+    ids=["cells", "one row", "stripes", "many maps"],
+)
+def test_a_small_message_cannot_bring_maps_that_fill_the_memory(tmp_path, make, copies, limit):
+    problem, regions = trip(save(tmp_path, two_rooms())), [f"m{i}" for i in range(copies)]
+    with pytest.raises(InputError, match=f"limit of {limit}"):
+        merge_problem(problem, {"regions": dict.fromkeys(regions, make())})

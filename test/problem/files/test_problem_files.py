@@ -278,6 +278,14 @@ PAST_A_LIMIT = {
     "nested unless": edited(SPEC, "(" * 20 + "dock" + " W[0,1] near)" * 20),
     "sum of abs": edited(SPEC, "X " + " + ".join(f"abs(p - {i})" for i in range(40)) + " <= 1"),
     "nested abs": edited(SPEC, "X " + "abs(" * 20 + "p" + " - 1)" * 20 + " <= 1"),
+    "obstacles": edited(SPEC, "G[0,2] " + " + ".join(f"abs(p + {i} * v)" for i in range(9)) + " > 1")
+    + "  clear_segments: true",
+    "definitions": edited("  next:", "  definitions: {a: " + "p + " * 20_000 + "v}\n  next:"),
+    "delay": edited("  next:", "  delay: 1e300\n  next:"),
+    "delay as a time": edited("  next:", "  delay: 1e308 h\n  next:"),
+    "horizon as a time": TEXT + "horizon: 1e308 h",
+    "window as a time": edited(SPEC, "G[0, 2h] dock"),
+    "body": edited("  next:", "  body: {radius: 1e200, position: [p, v]}\n  next:"),
     "long formula": edited(SPEC, "dock & " * 10_000 + "dock"),
     "unrolled formula": edited(
         SPEC, " & ".join(f"F (p <= {i})" for i in range(500)) + "\nhorizon: 10000"

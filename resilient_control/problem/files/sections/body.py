@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...language.names import unknown
+from ...limits import MOST_BODY
 from ...solids.body import Body
 from ..fields import Field
 from .constants import Constants
@@ -27,6 +28,8 @@ def read_body(
         sizes[key], stated[key] = constants.number(entries[key])
         if sizes[key] < 0:
             raise entries[key].expected(f"a {key} of 0 or more")
+        if sizes[key] > MOST_BODY:
+            raise entries[key].error(f"{sizes[key]:g} passes the limit of {MOST_BODY:,}")
     if "position" in entries:
         position = _position(entries["position"], states)
     else:

@@ -65,8 +65,9 @@ def _delay(field: Field, plant: Plant, constants: Constants) -> tuple[int, int |
     delay = math.floor(steps + 0.5)
     if delay * plant.m > MOST_INPUTS_IN_FLIGHT:
         raise field.error(
-            f"{delay:,} steps of {plant.m} inputs pass the limit of {MOST_INPUTS_IN_FLIGHT} inputs "
-            "in flight. A bare number counts steps; a time needs its unit, as in `200ms`"
+            f"passes the limit of {MOST_INPUTS_IN_FLIGHT} inputs in flight, which here is "
+            f"{MOST_INPUTS_IN_FLIGHT // plant.m} steps. A bare number counts steps; a time needs "
+            "its unit, as in `200ms`"
         )
     return delay, stated or delay
 

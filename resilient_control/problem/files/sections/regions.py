@@ -14,9 +14,10 @@ from ....errors import InputError
 from ...limits import MOST_FACES, MOST_REGIONS
 from ...plant import Plant
 from ...regions import Ball, Grown, Polytope, Region, face_text, states_of
+from ...solids.grid import Grid
 from ..fields import Field
 from ..nav2_map import load_map
-from ..packed_map import MAP_KEYS, read_packed_map
+from ..packed_map import MAP_KEYS, check_maps, read_packed_map
 from .body import point_body
 from .constants import Constants
 
@@ -35,6 +36,7 @@ def read_regions(
     Map files are looked for in the `folder`. Without one, no file is opened.
     """
     regions, solids, stated = dict[str, Region](), set[str](), dict[str, Any]()
+    grids: list[Grid] = []
     for key, entry in field.entries(MOST_REGIONS).items():
         name = Field(key, entry.path, entry.source).name()
         shapes = entry.record(optional=[*REGION_KEYS, SOLID])
@@ -45,7 +47,7 @@ def read_regions(
         if kind == "map":
             if solid and not solid.flag():
                 raise solid.error("a map is always solid")
-            regions[name], description = _map(shape, plant, folder)
+            regions[name], description = _map(shape, plant, folder, grids)
             solids.add(name)
         else:
             read = {"box": _box, "ball": _ball, "polytope": _polytope}[kind]
@@ -69,7 +71,8 @@ def _check_flat(solid: Field, region: Region, plant: Plant) -> None:
         )
 
 
-def _map(field: Field, plant: Plant, folder: Path | None) -> _Read:
+def _map(field: Field, plant: Plant, folder: Path | None, grids: list[Grid]) -> _Read:
+    """Its grid joins the `grids` that were read before."""
     position = (plant.body or point_body(field, plant.states)).position
     if not field.is_mapping:
         if not isinstance(field.value, (str, os.PathLike)) or not os.fspath(field.value):
@@ -85,6 +88,9 @@ def _map(field: Field, plant: Plant, folder: Path | None) -> _Read:
             raise field.error(str(error)) from None
         field = Field(loaded["map"], field.path, field.source)
     grid, stated = read_packed_map(field)
+    grids.append(grid)
+    with field.blamed():
+        check_maps(grids)
     return Grown(grid, position, 0.0), stated
 
 

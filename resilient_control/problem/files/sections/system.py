@@ -12,7 +12,7 @@ from ....arrays import Array
 from ...dynamics import AffineDynamics, Dynamics, dynamics_from_expressions
 from ...language.arithmetic import PI
 from ...language.text import as_typed
-from ...limits import MOST_INPUTS, MOST_PARAMETERS, MOST_STATES, MOST_SUBSTEPS
+from ...limits import MOST_CHARACTERS, MOST_INPUTS, MOST_PARAMETERS, MOST_STATES, MOST_SUBSTEPS
 from ...plant import Plant
 from ..fields import Field
 from .body import read_body
@@ -50,6 +50,9 @@ def read_system(field: Field) -> tuple[Plant, Constants, Definitions, dict[str, 
     inputs = _declare_all(system["inputs"], "an input", MOST_INPUTS, taken)
     parameters = _declare_keys(system.get("parameters"), "a parameter", taken)
     defined = _declare_keys(system.get("definitions"), "a definition", taken)
+    if sum(len(x.value) for x in defined.values() if isinstance(x.value, str)) > MOST_CHARACTERS:
+        cause = f"together they pass the limit of {MOST_CHARACTERS:,} characters"
+        raise system["definitions"].error(cause)
     for entry in parameters.values():
         used = names_in(entry) & {*states, *inputs, *defined}
         if varying := sorted(name for name in used if name.casefold() not in PI):
