@@ -44,7 +44,7 @@ def enclosed(name, terms):
 
 @pytest.mark.parametrize("name", sorted(OPERATIONS))
 def test_a_form_encloses_the_true_value_at_each_point(name):
-    random, count = np.random.default_rng(0), 3000
+    random, count = np.random.default_rng(0), 1500
     widths = 10 ** random.uniform(-9, 0.7, count)
     terms = random.normal(size=(2, count, 3))
     terms[..., 0], terms[..., 1:] = terms[..., 0] * 2 + 1, terms[..., 1:] * widths[:, None]

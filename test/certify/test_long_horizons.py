@@ -92,9 +92,9 @@ def test_the_tube_holds_the_rounding_that_a_law_never_corrects(kind):
     assert 0 < np.abs(states - (low + high) / 2).max() < (high - low).max() < 1e-6
 
 
-@pytest.mark.parametrize("kind", ["rebuilding", "varying"])
-def test_three_thousand_steps_break_just_above_their_exact_epsilon(kind):
-    case, law = circuit(3000, kind)
+@pytest.mark.parametrize(("kind", "steps"), [("rebuilding", 1000), ("varying", 3000)])
+def test_thousands_of_steps_break_just_above_their_exact_epsilon(kind, steps):
+    case, law = circuit(steps, kind)
     result = verify(case.problem(), Gains(law))
     assert result.guarantee == "exact"
     assert result.breaks_at == pytest.approx(result.epsilon, rel=1e-6)

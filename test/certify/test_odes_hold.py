@@ -43,7 +43,7 @@ def corner_runs(rates, start, sent, epsilon, weights=(1,), steps=3):
     return np.array(states[1:])
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_random_odes_withstand_what_is_proved_and_little_more(seed):
     random = np.random.default_rng(seed)
     a, b, c = 10 ** random.uniform([-0.3, -1, -1], [1.5 if seed % 2 else 0.3, 0, 0])

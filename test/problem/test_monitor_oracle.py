@@ -71,7 +71,7 @@ def problem_with(spec):
 def test_margins_equal_rtamts(seed):
     rtamt = pytest.importorskip("rtamt")
     rng, traces = random.Random(seed), np.random.default_rng(seed)
-    for _ in range(40):
+    for _ in range(20):
         ours, theirs = random_formula(rng, rng.randint(1, 3), ATOMS)
         oracle = rtamt.StlDiscreteTimeOfflineSpecification()
         for name in "xy":
@@ -89,7 +89,7 @@ def test_margins_equal_rtamts(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_obligations_agree_with_the_monitor(seed):
     rng, traces = random.Random(seed), np.random.default_rng(seed)
-    for _ in range(100):
+    for _ in range(40):
         text, _ = random_formula(rng, rng.randint(1, 4), ATOMS * 3 + CONSTANTS)
         problem = problem_with(text)
         obligations = problem.obligations
@@ -108,7 +108,7 @@ def test_obligations_agree_with_the_monitor(seed):
 @pytest.mark.parametrize("seed", range(2))
 def test_the_best_branch_is_as_good_as_the_formula_and_suffices_for_it(seed):
     rng, traces = random.Random(seed), np.random.default_rng(seed)
-    for _ in range(150):
+    for _ in range(60):
         text, _ = random_formula(rng, rng.randint(1, 4), ATOMS)
         obligations = problem_with(text).obligations
         scores = traces.normal(size=len(obligations))

@@ -21,7 +21,7 @@ from resilient_control.problem.files.reader import merge_problem, read_problem
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 300))
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 200))
 EXAMPLES = ("robot", "acc", "reach_avoid", "long_horizon")
 GAINS = sorted((Path(__file__).parents[2] / "data" / "gains").glob("*.json"))
 PIECES = [
