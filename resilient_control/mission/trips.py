@@ -22,13 +22,14 @@ from ..problem.formula import (
     Until,
     Window,
     describe,
+    is_timeless,
 )
 from ..problem.limits import MOST_STEPS
 from ..problem.model import Problem
 from ..problem.plant import Plant
 from ..problem.solids.outline import planar
 from .safety.live_map import first_map
-from .safety.signals import atoms, is_timeless
+from .safety.signals import atoms
 
 GOAL = "goal_pose"
 """The name of a trip's goal among the regions."""

@@ -89,6 +89,16 @@ def test_a_tank_that_starts_full_gets_an_epsilon_that_cannot_drain_it(options):
     assert gains.epsilon <= verify(problem, gains).breaks_at < 1.1 * gains.epsilon
 
 
+@pytest.mark.parametrize("options", [{"controller": "time-varying"}, {"solver": "pyomo"}])
+def test_the_searches_take_inverse_trigonometry(options):
+    step = "atan(u) + 0.1 * asin(x / 2) - 0.1 * acos(x / 3) + 0.1 * atan2(x, 2)"
+    problem = one_state("G[1,2] abs(x - 0.5) <= 0.25", 0, next={"x": step})
+    if "solver" in options:
+        options = {**options, "method": "scenario", "scenarios": 8}
+    gains = synthesize(problem, **options)
+    assert 0.15 < verify(problem, gains).epsilon <= 0.25
+
+
 def test_with_no_domain_to_leave_such_a_mission_is_unbounded():
     problem = one_state("F[0,2] x >= 1", 1.2, next={"x": "x + u + sin(x) / 2 + x^2 + 2^x"})
     assert certify(problem, constant(0.0)).epsilon == math.inf

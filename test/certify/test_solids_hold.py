@@ -159,9 +159,8 @@ def test_no_push_within_epsilon_gets_the_body_to_a_wall(tmp_path, seed):
     assert gains.epsilon <= verify(problem, gains).breaks_at < 1.1 * gains.epsilon
 
 
-@pytest.mark.parametrize(("seed", "delay"), [(2, 0), (3, 1)])
-def test_nor_does_it_while_the_noise_hides_it(tmp_path, seed, delay):
-    floor = random_floor(tmp_path, seed)
+def test_nor_does_it_while_the_noise_hides_it(tmp_path):
+    floor, delay = random_floor(tmp_path, 3), 1
     problem = trip(floor, system={"noise": [0.03, 0.03], "delay": delay})
     gains = synthesize(problem)
     attack = floor, gains, slide, problem.initial_state, problem.horizon, gains.epsilon

@@ -30,7 +30,12 @@ _ADVICE = {key: advice for keys, advice in _KEYS.items() for key in keys.split()
 _COMMENT = re.compile(r"""^\s*(//|/\*|;|--(?= )|%(?!YAML|TAG))|^[^#]*?[\s,](//|/\*)[^"']*$""")
 
 
-def key_advice(key: str) -> str | None:
+def key_advice(key: str, value: object, around: set[str | int]) -> str | None:
+    """For an unknown key, if the keys `around` it, above and beside, are a problem file's."""
+    if around.isdisjoint(("system", "regions", "synthesis")):
+        return None
+    if isinstance(value, str) and keyword(value).startswith(("continuous", "discrete")):
+        return _CONTINUOUS
     return _ADVICE.get(keyword(key))
 
 

@@ -105,7 +105,7 @@ class Field:
         for written, entry in self.entries().items():
             key = spellings.get(keyword(written))
             if key is None:
-                if advice := key_advice(written):
+                if advice := key_advice(written, entry.value, {*self.path, *keys}):
                     raise entry.error(f"unknown key {quoted(written)}; {advice}")
                 raise entry.error(unknown("key", written, keys) + _space_advice(written))
             if key in found:

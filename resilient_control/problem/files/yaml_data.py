@@ -198,6 +198,9 @@ def _syntax_error(
     opened = getattr(error, "context_mark", None)
     if opened is not None and opened.line != mark.line:
         cause += f" ({getattr(error, 'context', '')} that starts on line {opened.line + 1})"
+    if opened is not None and lines[opened.line][: opened.column + 1].endswith("]'"):
+        cause = "`'` transposes nothing in YAML; write a column as a flat list"
+        return InputError(cause, dotted(path), source, opened.line + 1)
     line = lines[min(mark.line, len(lines) - 1)]
     if line.lstrip(" ").startswith("\t"):
         cause = "indented with a tab; YAML needs spaces"
@@ -209,6 +212,8 @@ def _syntax_error(
         cause = _TAG_ADVICE
     elif re.search(r"\bspec\s*:\s*[\[|]", line):
         cause = "YAML has its own use for a leading `[` or `|`; put the formula in quotes"
+    elif "chomping" in cause:
+        cause += "; write `abs(x)` for |x|"
     elif "escape" in cause:
         cause += "; put text with a backslash in single quotes"
     elif re.search(r"\][;']\s*$|\d\.?\s*\];?\s*\[", line):

@@ -71,6 +71,7 @@ _FUNCTIONS = _by_word(
 )
 _NAMES = {
     "e": "Euler's number is `exp(1)`",
+    **dict.fromkeys(("end", "T", "N"), "in a window, `inf` stands for the horizon"),
     "t": "for the time, add a state whose rate is 1 and whose disturbance is 0",
 }
 _SYMBOLS = _by_word(
@@ -89,6 +90,9 @@ _SYMBOLS = _by_word(
         '"': "names stand without quotes",
     }
 )
+_IN_EXPRESSIONS = _by_word(
+    {"= :=": "give only the right side", "{ }": "group with ( ), and divide with /"}
+)
 _OUR_OPERATORS = "always eventually next until unless release not and or implies iff xor"
 
 
@@ -106,7 +110,7 @@ def unknown_function(name: str) -> str:
 
 
 def unknown_name(name: str, valid: Iterable[str]) -> str:
-    return unknown("name", name, valid) + (f"; {_NAMES[name]}" if name in _NAMES else "")
+    return unknown("name", name, valid, 0.7) + (f"; {_NAMES[name]}" if name in _NAMES else "")
 
 
 def syntax_error(
@@ -117,7 +121,9 @@ def syntax_error(
         return error_at(text, comment.start(), _COMMENT)
     if stray := next((token for token in tokens if token.type == "STRAY"), None):
         advice = f"; {_SYMBOLS[stray]}" if stray in _SYMBOLS else ""
-        if stray == "=" and any(x.type == "RANGE" for x in tokens):
+        if vocabulary is None:
+            advice = f"; {_IN_EXPRESSIONS[stray]}" if stray in _IN_EXPRESSIONS else advice
+        elif stray == "=" and any(x.type == "RANGE" for x in tokens):
             advice = f"; {_SYMBOLS[':=']}"
         return error_at(text, stray.start_pos or 0, f"unexpected {quoted(stray.value)}{advice}")
     if failed.type == "$END":
@@ -141,7 +147,9 @@ def _foreign_word(
     """A name that stands where an operator would, and what to say of it."""
     opens = (*STARTS_OPERAND, "FROM")
     is_free = vocabulary is not None and failed.value not in vocabulary
-    is_listed = failed.casefold() in _OPERATORS and (is_free or len(failed) > 1)
+    # After a number, a lone `m` or `s` is more likely a unit.
+    stands_between = is_free and following.type in opens
+    is_listed = failed.casefold() in _OPERATORS and (stands_between or len(failed) > 1)
     if failed.type == "NAME" and is_listed and (vocabulary is None or last.value in vocabulary):
         return failed, unknown_operator(failed.value)
     if last.type == "NAME" and failed.type in opens:
@@ -152,7 +160,7 @@ def _foreign_word(
             return last, unknown_operator(last.value)
         if last.casefold() in FUNCTIONS:
             return last, f"`{last}` needs its argument in parentheses"
-    if failed.type == "NAME" and (is_listed or (is_free and following.type in opens)):
+    if failed.type == "NAME" and (is_listed or stands_between):
         return failed, unknown_operator(failed.value)
     return None
 
@@ -180,7 +188,11 @@ def _misplaced(text: str, before: list[Token], failed: Token, following: Token) 
         if failed.type == "OPEN" and any(x.casefold() in FUNCTIONS for x in before[-4:-2]):
             return "a power follows the call, as in `sin(x)^2`; the inverse of `sin` is `asin`"
         if failed.type in STARTS_OPERAND:
-            product = "; a product needs its `*`" if last.type == "NUMBER" else ""
+            product = (
+                "; a product needs its `*`, and a number takes no unit"
+                if last.type == "NUMBER"
+                else ""
+            )
             return f"an operator is missing after `{last}`{product}"
     elif failed.type in ("AND", "OR", "IMPLIES", "UNTIL") and following.type == "OPEN":
         return f"`{failed}` stands between its operands, as in `p {failed} q`"

@@ -10,6 +10,7 @@ import pytest
 
 from resilient_control import InputError, build_problem, load_problem
 from resilient_control.problem.files.examples import example_names
+from resilient_control.problem.files.loading import load_text
 from resilient_control.problem.files.reader import read_problem
 
 TEXT = """\
@@ -181,6 +182,10 @@ REFUSED = [
     ("name: cart", "// a cart\nname: cart", 1, None, "`//` starts no comment"),
     ("name: cart", "% a cart\nname: cart", 1, None, "`%` starts no comment"),
     ("  next:", "  continuous: true\n  next:", 7, "system.continuous", "under `system.ode`"),
+    ("  next:", "  type: continuous\n  next:", 7, "system.type", "under `system.ode`"),
+    (NEXT, "  A: [1 0; 0 1]\n  B: [0 1]'\n", 8, "system.B[0]", "transposes nothing"),
+    ("p + dt * v", "p = p + v", 8, "system.next.p", "only the right side"),
+    ("p + dt * v", "|v|", 8, "p", "`abs(x)`"),
     ("regions:", "noise: 0.1\nregions:", 12, "noise", "belongs under `system`"),
     (NEXT, "  A: [1 0 0; 0 1 0]\n  B: [0; 1]\n", 7, "system.A[0]", "expected 2 entries"),
     (NEXT, "  A: [1,0 0,5; 0 1]\n  B: [0; 1]\n", 7, "system.A[0]", "decimal comma"),
@@ -247,6 +252,11 @@ def test_a_refusal_gives_file_line_key_and_cause(load, old, new, line, key, caus
     assert (error.source.endswith("cart.yaml"), error.line, error.key) == (True, line, key)
 
 
+def test_advice_on_a_problems_keys_stays_out_of_other_files():
+    with pytest.raises(InputError, match=r"unknown key 'noise' \(valid: seed\)"):
+        load_text("noise: 1").keyed(["seed"])
+
+
 def test_an_error_in_json_has_its_line_too(load):
     lines = json.dumps(load(TEXT).document, indent="\t").replace('"dt": 0.5', '"dt": NaN')
     with pytest.raises(InputError, match="NaN") as caught:
@@ -257,11 +267,12 @@ def test_an_error_in_json_has_its_line_too(load):
 
 
 LAUGHS = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(40))
+MANY_FACES = {"polytope": {"G": [[1, i] for i in range(800)], "H": [1] * 800}}
 PAST_A_LIMIT = {
     "size": TEXT + "#" * 1_000_000,
     "nesting": "spec: " + "[" * 100_000,
     "json nesting": "[" * 100_000,
-    "values": "spec:\n" + "-\n" * 400_000,
+    "values": "spec:\n" + "-\n" * 100_000,
     "alias size": LAUGHS,
     "alias count": "a: &a 1\nb: [" + "*a, " * 1001 + "]",
     "horizon": TEXT + "horizon: 1e9",
@@ -278,7 +289,7 @@ PAST_A_LIMIT = {
     "nested unless": edited(SPEC, "(" * 20 + "dock" + " W[0,1] near)" * 20),
     "sum of abs": edited(SPEC, "X " + " + ".join(f"abs(p - {i})" for i in range(40)) + " <= 1"),
     "nested abs": edited(SPEC, "X " + "abs(" * 20 + "p" + " - 1)" * 20 + " <= 1"),
-    "obstacles": edited(SPEC, "G[0,2] " + " + ".join(f"abs(p + {i} * v)" for i in range(9)) + " > 1")
+    "obstacles": edited("spec: " + SPEC, f"  many: {MANY_FACES}\nspec: G[0,2] (near or not many)")
     + "  clear_segments: true",
     "definitions": edited("  next:", "  definitions: {a: " + "p + " * 20_000 + "v}\n  next:"),
     "delay": edited("  next:", "  delay: 1e300\n  next:"),

@@ -151,6 +151,8 @@ TOLD = {
     "did you mean 'eventually'": ["eventualy[0,5] a", "eventualy (x > 1)"],
     "did you mean 'until'": ["a untill b"],
     "radians": ["x <= 30 deg", "x <= 30°"],
+    "takes no unit": ["x <= 1 m", "x < 1.5m/s"],
+    "`inf` stands for the horizon": ["G[0,T] a", "G[0,end] a"],
     "window is empty": ["G[2,2) a"],
 }
 
@@ -169,7 +171,7 @@ def test_the_rest_is_told_how_to_write_it(advice):
         ("np.arctan(2) + math.atan2(1, -2) * np.pi", math.atan(2) + math.atan2(1, -2) * math.pi),
         ("sinh(2) / cosh(1)", math.sinh(2) / math.cosh(1)),
         ("ln(2) + log10(1000) + log2(16)", math.log(2) + 7),
-        ("pow(2, 3) .* hypot(3, 4) ./ 2 .^ 2", 10),
+        ("pow(2, 3) .* hypot(3, 4) ./ 2^{3 - 1} .^ 1", 10),
         ("clip(5, -1, 2) + clip(-5, -1, 2) + fabs(-3)", 4),
         (r"rad2deg(deg2rad(30)) \cdot \cos(\pi) /\pi", -30 / math.pi),
     ],
@@ -190,6 +192,7 @@ def test_functions(text, value):
         ("tan^-1(1)", "inverse"),
         ("sin 1", "in parentheses"),
         ("asin(2)", "no finite value"),
+        ("sin(t)", "add a state"),
         ("e^2", r"exp\(1\)"),
         ("1 if 2 else 3", "`if` is not read"),
         *((f"{name}(1)", "unknown function") for name in ("sinc", "asinh", "atanh", "expm", "tg")),

@@ -135,7 +135,7 @@ def _dynamics(
         culprit = system[given[-1]] if given else section
         raise culprit.error(f"give either `A` and `B`, or `next`, or `ode`; found {found}")
     if "A" in system:
-        n, m, per_state = len(states), len(inputs), "a row per state"
+        n, m, per_state = len(states), len(inputs), "a row per state, as in [[1, 0.5], [0, 1]]"
         A, stated_A = constants.matrix(system["A"], (n, n), (per_state, "one per state"))
         B, stated_B = constants.matrix(system["B"], (n, m), (per_state, "one per input"))
         return AffineDynamics(A, B, np.zeros(n)), {"A": stated_A, "B": stated_B}
