@@ -202,3 +202,26 @@ def test_no_other_function_is_suggested(text, cause):
     with pytest.raises(InputError, match=cause) as caught:
         constant_value(text, {})
     assert "did you mean" not in caught.value.cause
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "x <= 1 W y >= 2 and X[3] abs(x - 2) <= 0.5",
+        "y >= 2 R x <= 1 and X[3] abs(x - 2) <= 0.5",
+        "G (x >= 1 <-> y >= 1) and X[3] abs(x - 2) + abs(y - 2) <= 1",
+        "G[1,3] (x >= 1 xor y >= 1) and G abs(x - y) <= 3 and X[3] abs(x) >= 2",
+    ],
+)
+def test_gains_for_the_new_operators_hold_at_every_corner(spec):
+    system = {"states": ["x", "y"], "inputs": ["u", "v"], "dt": 1, "A": np.eye(2), "B": np.eye(2)}
+    system["input_limits"] = {"u": [-2, 2], "v": [-2, 2]}
+    problem = build_problem(system=system, initial_state=[0, 0], spec=spec)
+    gains = synthesize(problem, controller="time-varying")
+    assert gains.epsilon > 0.2
+    for signs in itertools.product([-1, 1], repeat=6):
+        step, states, inputs = gains.runner(), [problem.initial_state], []
+        for push in np.reshape(signs, (3, 2)) * gains.epsilon:
+            inputs.append(step(states[-1]))
+            states.append(states[-1] + inputs[-1] + push)
+        assert problem.satisfied_by(np.array(states), np.array(inputs))
