@@ -70,7 +70,7 @@ def _law(field: Field, switches_left: int) -> Law:
 
 def _rows(field: Field, width: int | None = None) -> Array:
     """A matrix with a row per input. For a single input it may be a flat list."""
-    entries = field.items(meaning="of rows, one per input")
+    entries = field.rows(meaning="of rows, one per input")
     if entries and not entries[0].is_list:
         return field.array((width,))[None]
     return field.array((None, width))

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from resilient_control import InputError, build_problem, load_problem
+from resilient_control.laws.files.document import gains_from_text
 from resilient_control.problem.files.examples import example_names
 from resilient_control.problem.files.loading import load_text
 from resilient_control.problem.files.reader import read_problem
@@ -157,6 +158,11 @@ def test_matlabs_matrices_are_read(load, A, B):
     problem = load(edited(NEXT, f"  A: {A}\n  B: {B}\n"))
     for dynamics in (problem.plant.dynamics, read_problem(problem.document).plant.dynamics):
         assert (dynamics.A.tolist(), dynamics.B.tolist()) == ([[1, -0.5], [0, 1]], [[0], [0.25]])
+
+
+def test_so_is_a_gain_in_a_gains_file():
+    law = gains_from_text("law: {kind: linear, gain: [-1 0; 0.5 -1], offset: [1; 2]}").law
+    assert (law.gain.tolist(), law.offset.tolist()) == ([[-1, 0], [0.5, -1]], [1, 2])
 
 
 @pytest.mark.parametrize("comment", ["// tuned", "/* tuned */", "// tuned: by hand"])
