@@ -7,7 +7,7 @@ from pathlib import Path
 
 # The others run for many minutes or need root, so they run only when named.
 USUAL = ("missions", "speed", "growth", "proofs", "case_studies", "rivals", "node_latency", "bags")
-USUAL += ("long_missions", "errands")
+USUAL += ("long_missions", "errands", "errand_drives")
 OTHERS = ("memory", "packet_loss", "pushes", "noisy_base")
 
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
-from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -35,6 +35,8 @@ from . import topics
 T = TypeVar("T")
 
 _BAD_INPUT = 2
+_WATCHED = ("state", "command", "spec", "goal_pose")
+"""Here rclpy warns of a peer's incompatible QoS. Each such watch slows down every message."""
 _OF_ROS = ("use_sim_time", "start_type_description_service")
 
 
@@ -74,6 +76,18 @@ class BaseNode(Node):
             self.declare_parameter(key, shown, descriptor, ignore_override=True)
             self._shown[key] = shown
 
+    def create_publisher(self, kind: Any, topic: str, *args: Any, **options: Any) -> Any:
+        events = PublisherEventCallbacks(use_default_callbacks=topic in _WATCHED)
+        return super().create_publisher(
+            kind, topic, *args, **{"event_callbacks": events, **options}
+        )
+
+    def create_subscription(self, kind: Any, topic: str, *args: Any, **options: Any) -> Any:
+        events = SubscriptionEventCallbacks(use_default_callbacks=topic in _WATCHED)
+        return super().create_subscription(
+            kind, topic, *args, **{"event_callbacks": events, **options}
+        )
+
     def listen(self, kind: type[T], topic: str, hear: Callable[[T], None], qos: QoSProfile) -> None:
         """Subscribe to a topic of our own JSON. A bad message is reported, and changes nothing."""
 
@@ -89,9 +103,8 @@ class BaseNode(Node):
         self, kind: type[T], topic: str, hear: Callable[[T], None], volatile: QoSProfile
     ) -> None:
         """For a publisher that may be latched or not. A latched one's messages come twice."""
-        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
         for qos in (volatile, topics.latched()):
-            self.create_subscription(kind, topic, hear, qos, event_callbacks=quiet)
+            self.create_subscription(kind, topic, hear, qos)
 
     def every(self, period: float, callback: Callable[[], None]) -> Timer:
         """A timer that neither a paused nor a jumping clock can hold up."""
