@@ -14,7 +14,7 @@ from resilient_control import Gains
 from resilient_control.cli.output import print_table
 from resilient_control.mission.control.controller import Controller
 from resilient_control.mission.messages import Notice, Snapshot
-from resilient_control.mission.planning.jobs import Plan, solve
+from resilient_control.mission.planning.jobs import solve
 from resilient_control.mission.planning.planner import Planner
 from resilient_control.mission.record import Verdict
 from resilient_control.mission.settings import Trial
@@ -34,7 +34,7 @@ TICK, TICKS_A_POSE, TICKS_TO_REST = 0.02, 10, 50
 
 
 class Trip:
-    def __init__(self, gains: Gains, seed: int, is_blocked: bool) -> None:
+    def __init__(self, seed: int, is_blocked: bool) -> None:
         random = np.random.default_rng(seed)
         script = replace(SCRIPT, trial=Trial(seed=seed), heading=random.uniform(-np.pi, np.pi))
         self.base = PhysicalBase(script, ["x", "y"], LOOKAHEAD)
@@ -42,9 +42,9 @@ class Trip:
         self.localization = Localization("map", 1.0)
         wheels = Drive(("vx", "vy"), differential=True, lookahead=LOOKAHEAD)
         self.steering = Steering(wheels, PROBLEM.plant.delay * PROBLEM.plant.dt)
-        self.controller = Controller(PROBLEM, "c", autostart=True, saved=gains, twists=True)
+        self.controller = Controller(PROBLEM, "c", autostart=True, twists=True)
         self.planner, self.solving = Planner(PROBLEM, "p"), None
-        self.blocked_at = int(random.integers(200, 1700)) if is_blocked else -1
+        self.blocked_at = int(random.integers(500, 2000)) if is_blocked else -1
         self.truth, self.corrections, self.verdict, self.world = [], [], None, PROBLEM
 
     def run(self) -> dict[str, float]:
@@ -109,9 +109,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--drives", type=int, default=20, help="a quarter as many are blocked")
     count = parser.parse_args().drives
-    gains, rows = solve(Plan(PROBLEM, PROBLEM.initial_state, is_exact=False)), []
+    rows = []
     for name, seeds in (("as mapped", range(count)), ("with a trolley", range(count // 4))):
-        results = [Trip(gains, seed, name != "as mapped").run() for seed in seeds]
+        results = [Trip(seed, name != "as mapped").run() for seed in seeds]
         counts = (sum(x[key] for x in results) for key in ("met", "touched", "voided"))
         seconds, drift = (np.median([x[key] for x in results]) for key in ("seconds", "drift"))
         rows.append([name, len(results), *counts, f"{seconds:.0f} s", f"{drift:.2f} m"])

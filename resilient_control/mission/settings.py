@@ -53,7 +53,7 @@ class Base:
     latency: float = setting(0.04, float, "seconds, of commands and of odometry", within=(0, 5))
     noise: float = setting(0.002, float, "the position's error at most, in m", within=(0, 10))
     yaw_noise: float = setting(0.005, float, "the yaw's error at most, in rad", within=(0, 1))
-    drift: float = setting(0.03, float, "the odometry's, under a `frame`; a share", within=(0, 0.5))
+    drift: float = setting(0.02, float, "the odometry's, under a `frame`; a share", within=(0, 0.5))
     solids: tuple[str, ...] = setting((), tuple, "regions that are obstacles too", of=str)
 
 

@@ -10,6 +10,9 @@ _TRANSPORT = 0.01
 _ROOM = 2.0
 """A solve may take this many times as long as expected."""
 
+_REROUTE = 0.5
+"""The share of a first plan's time that a new route is expected to take."""
+
 _FADING = 0.8
 """What is left of a slow solve's weight after the next."""
 
@@ -33,10 +36,15 @@ class Lead:
         self._replan = max(seconds, _FADING * self._replan)
         self._by_step[step] = max(seconds, _FADING * self._by_step.get(step, 0.0))
 
-    def for_replan(self, step: int, lag: int) -> int:
-        """`lag`: the steps by which the last re-plan trailed, the network's delay included."""
+    def for_replan(self, step: int, lag: int, is_outdated: bool) -> int:
+        """`lag`: the steps by which the last re-plan trailed, the network's delay included.
+
+        A mission that `is_outdated` may need a new route, which the last re-plans did not.
+        """
         self._lag = max(lag, _LAG_FADING * self._lag)
-        expected = max(self._replan, self._by_step.get(step, 0.0))
+        expected = max(
+            self._replan, self._by_step.get(step, 0.0), _REROUTE * self._plan * is_outdated
+        )
         return max(self._steps(expected), 1 + round(self._lag))
 
     def for_handover(self) -> int:

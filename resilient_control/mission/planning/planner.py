@@ -214,7 +214,8 @@ class Planner:
         tag = replace(tag, mission=running.number, step=k)
         is_lap = tag.revision == running.revision and snapshot.wants_next_lap and tag.request
         if tag.revision == running.revision and not is_lap:
-            takeover = min(k + self._lead.for_replan(k, snapshot.lag), running.last_step)
+            lead = self._lead.for_replan(k, snapshot.lag, running.is_outdated)
+            takeover = min(k + lead, running.last_step)
             tag = replace(tag, problem=None, takeover=takeover, basis=running.basis)
             return replan_job(problem, running, snapshot.law, takeover), tag
         takeover = horizon if is_lap else min(k + self._lead.for_handover(), horizon)
