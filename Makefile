@@ -11,6 +11,7 @@ LINTERS := ruff==0.17.7 mypy==2.4.1
 
 demo: $(VENV)/.ros
 	$(BIN)/resilient-control run robot --episodes 3
+	$(BIN)/resilient-control run errand --drive differential --frame map --scale 0.5
 
 test: export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 test: $(VENV)/.test

@@ -36,9 +36,9 @@ def within_epsilon(problem, gains):
     return replace(picture, subtitle=f"{claim(gains.epsilon, gains.guarantee)}{risk}  ·  {runs}")
 
 
-def save(path, title, picture, paths=None):
+def save(path, title, picture, paths=None, size=SIZE):
     """`paths` are legend entries in place of the plain one for a run."""
-    with canvas(path, SIZE, title, picture.subtitle) as figure:
+    with canvas(path, size, title, picture.subtitle) as figure:
         draw_plane(figure.add_subplot(), picture, (0, 1))
         run, *others = legend_entries(picture)
         add_legend(figure, [*(paths or [run]), *others])
@@ -48,6 +48,14 @@ def save(path, title, picture, paths=None):
 def main(folder):
     folder.mkdir(parents=True, exist_ok=True)
     draw_method(folder / "method.png")
+    errand = load_problem("errand")
+    picture = drawn(errand, synthesize(errand), Trial())
+    promise = "every push within ε, all noise and the delay"
+    picture = replace(
+        picture, subtitle=f"{picture.subtitle.split('  ·')[0]}  ·  the tube holds under {promise}"
+    )
+    save(folder / "errand.png", "Store, lab and home again", picture, size=(9.5, 7.2))
+
     robot = load_problem("robot")
     gains = synthesize(robot)
     save(folder / "robot-within.png", "Robot, disturbances within ε", within_epsilon(robot, gains))

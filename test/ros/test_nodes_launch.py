@@ -43,6 +43,7 @@ def ros2_launch(graph):
         ("acc.launch.py", "adaptive cruise control", 0.02),
         ("acc.launch.py problem:=reach_avoid lockstep:=true", "reach and avoid", 0.033),
         ("robot.launch.py problem:=yard physics:=true lockstep:=true scale:=0.3", "yard", 0.06),
+        ("errand.launch.py lockstep:=true", "errand", 0.015),
     ],
 )
 def test_a_simulation_gives_its_verdict_and_ends_on_ctrl_c(
