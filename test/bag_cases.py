@@ -40,9 +40,10 @@ def copy(source, target, change=lambda topic, message: message, storage=None, re
     store, messages = cdr.typestore(), []
     for topic, kind, time, data in _stored(source):
         message = store.deserialize_cdr(data, kind)
-        message = change(topic, json.loads(message.data) if kind == cdr.STRING else message)
+        is_json = kind == cdr.STRING and message.data.startswith("{")
+        message = change(topic, json.loads(message.data) if is_json else message)
         if message is not None:
-            message = TYPES[kind](json.dumps(message)) if kind == cdr.STRING else message
+            message = TYPES[kind](json.dumps(message)) if is_json else message
             messages.append((rename(topic), kind, time, bytes(store.serialize_cdr(message, kind))))
     kinds = {topic: kind for topic, kind, *_ in messages}
     if storage:

@@ -76,6 +76,16 @@ def test_the_stored_bag_of_format_2_replays_its_increments_hold_and_change(tmp_p
     assert [adoption.gains for adoption in mission.adoptions[1:3]] == ["hold", "change"]
 
 
+def test_the_stored_bag_of_format_2_with_a_map_holds_it_once(tmp_path):
+    result = assert_replays(STORED / "mapped")
+    assert (result.outcome.satisfied, result.commands, result.notes) == (1, 4, [])
+    with open_bag(STORED / "mapped") as bag:
+        ((_, cells),) = bag.messages("/recording_maps")
+        assert not any(cells.data in message.data for _, message in bag.messages("/mission"))
+    with pytest.raises(InputError, match="cells"):
+        assert_replays(copy(STORED / "mapped", tmp_path / "bag", without("/recording_maps")))
+
+
 def test_another_format_is_refused_by_its_number(tmp_path):
     bag = copy(ROBOT, tmp_path / "b", lambda t, m: {"format": 3} if t == "/recording" else m)
     with pytest.raises(InputError, match="reads formats 1 to 2, not 3"):
