@@ -47,6 +47,7 @@ class _Tuning:
     """Times the needed ε, for what the proof may lose."""
     most_fits: int = 6
     tolerance: float = 0.01
+    secant_tolerance: float = 0.02
     """A horizon that is shorter by less than this share is not worth another program."""
     spare_steps: float = 0.3
     """For each stretch between two corners, and one more after each program that falls short."""
@@ -56,8 +57,6 @@ class _Tuning:
     """Steps. While the tube still grows, a program cannot change the timing."""
     slowdowns: tuple[float, ...] = (1.02, 1.3, 2.0, 4.0)
     """Times a route's steps. It knows nothing of inertia or rate limits."""
-    worth_retiming: float = 0.93
-    """Of the needed ε. Better timing seldom makes up for more."""
     work: float = 4 * SECOND
 
 
@@ -147,10 +146,10 @@ class _Search:
                 return
             task, guide = self._until(horizon, run)
             values = task.margins(guide)
+            # Each goal is to be met at the step that the timing was made for.
             values[np.isin(task.problem.obligations.steps, arrivals) & (values > 0)] *= 1e6
-            if (
-                fit := self._fit(task, task.problem.obligations.timed_branch(values), guide)
-            ) is None:
+            branch = task.problem.obligations.timed_branch(values)
+            if (fit := self._fit(task, branch, guide)) is None:
                 return
             if fit.scaled_eps > 0:
                 yield fit
@@ -170,40 +169,45 @@ class _Search:
 
     def _by_secants(self, run: Array) -> list[Fit]:
         """Each trial starts from the shortest run so far that has the needed ε."""
-        first, fits = self._task.first, list[Fit]()
+        task, first, fits = self._task, self._task.first, list[Fit]()
 
         def epsilon_at(steps: float) -> float | None:
-            task, guide = self._until(first + int(steps), fits[-1].signals if fits else run)
-            needed = self._scaled_need(task)
-            if (fit := shared_fit(task, *seed_along(task, guide), self._budget)) is None:
+            fit = self._trial(first + int(steps), fits[-1].signals if fits else run, not fits)
+            if fit is None or fit.scaled_eps <= 0:
                 return None
-            is_near = fit.scaled_eps > _TUNING.worth_retiming * needed and not has_exact_timing(
-                task
-            )
-            best: Fit = fit
-            if fit.scaled_eps < needed and (is_near or not fits):
-                for best in islice(improvements(fit), _TUNING.most_fits):
-                    if best.scaled_eps >= needed:
-                        break
-            fits.extend([best] if best.scaled_eps >= needed else [])
-            return best.scaled_eps * task.unit if best.scaled_eps > 0 else None
+            if fit.scaled_eps >= self._scaled_need(fit.task):
+                fits.append(fit)
+            return fit.scaled_eps * fit.task.unit
 
         least, most = self._least - first, self._problem.horizon - first
         tried = (math.ceil(slowdown * (len(run) - 1 - first)) for slowdown in _TUNING.slowdowns)
         for steps in sorted({min(max(steps, least), most) for steps in tried}):
             if (epsilon := epsilon_at(steps)) and fits:
-                trials = 0 if first and steps > _TUNING.short_trip else _TUNING.most_fits
-                settings = Settings(least, steps, 2 * _TUNING.tolerance, True, trials)
-                # With all the time in the world, the whole of the top speed is left for feedback.
-                at_rest = speed_to_spare(self._task, 0 * run, _TUNING.averages[0]) * self._task.unit
-                known = {steps: epsilon} | (
-                    {_FOREVER: at_rest} if epsilon < at_rest < np.inf else {}
-                )
-                needed = _TUNING.spare * self._needed
-                least_setting(settings, epsilon_at, known, needed, self._task.deadline)
                 break
             least = steps + 1
+        else:
+            return fits
+        if not first or steps <= _TUNING.short_trip:
+            # With no end to the time, the whole of the top speed is left for feedback.
+            at_rest = speed_to_spare(task, 0 * task.model.reference, _TUNING.averages[0])
+            known = {float(steps): epsilon}
+            if epsilon < at_rest * task.unit < math.inf:
+                known[_FOREVER] = at_rest * task.unit
+            settings = Settings(least, steps, _TUNING.secant_tolerance, True, _TUNING.most_fits)
+            least_setting(settings, epsilon_at, known, _TUNING.spare * self._needed, task.deadline)
         return fits
+
+    def _trial(self, horizon: int, run: Array, may_retime: bool) -> Fit | None:
+        """The largest ε along this run. Retiming it takes long, and stops at the needed ε."""
+        task, guide = self._until(horizon, run)
+        fit: Fit | None = shared_fit(task, *seed_along(task, guide), self._budget)
+        if fit is None or fit.scaled_eps >= (needed := self._scaled_need(task)):
+            return fit
+        retimed = islice(improvements(fit), _TUNING.most_fits if may_retime else 0)
+        for fit in retimed:
+            if fit.scaled_eps >= needed:
+                break
+        return fit
 
     def _until(self, horizon: int, run: Array) -> tuple[Task, Array]:
         """The task on this horizon, and the run stretched evenly to end there."""

@@ -15,6 +15,7 @@ from ..laws.constant import constant_law
 from ..laws.gains import Gains
 from ..laws.law import Law, SwitchedLaw, dimensions, from_step, pieces
 from ..laws.loop import History
+from ..laws.queue import queued_loop
 from ..problem.dynamics import AffineDynamics
 from ..problem.model import Problem
 from .bounds.gaps import narrowest_gap
@@ -103,7 +104,8 @@ def _between(law: Law, first: int, end: int) -> Law:
 
 def _proof(problem: Problem, history: History, law: Law) -> tuple[Certificate, Array | None]:
     """And on a map the undisturbed run, which shows at once if a new wall is in the way."""
-    obligations = problem.queued.obligations
+    problem, law, history = queued_loop(problem, law, history)
+    obligations = problem.obligations
     if not (obligations.maps and isinstance(problem.plant.dynamics, AffineDynamics)):
         return certify(problem, law, history, _EFFORT), None
     run = undisturbed_run(problem, law, history)

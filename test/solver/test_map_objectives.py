@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from floors import FREE, WALL, least_gap, save, trip, two_rooms
+from floors import FREE, WALL, least_gap, random_floor, save, trip, two_rooms
 
 from resilient_control import NoControllerError, synthesize
 from resilient_control.certify.tube import tube
@@ -51,6 +51,20 @@ def test_a_quick_trip_under_noise_and_delay_keeps_off_the_walls(tmp_path, system
 
     start = np.array([0.5, 2])
     assert least_gap(floor, gains, step, start, gains.horizon, EPSILON, 0.01, 1, targets=2) > 0.2
+
+
+def test_a_round_goal_on_a_turned_map_is_reached_with_the_whole_of_a_small_epsilon(tmp_path):
+    options = {"controller": "time-varying", "objective": "time", "epsilon": 0.001}
+    floor = random_floor(tmp_path, 3)
+    problem = trip(floor, goal=(5.4, 1.5), system={"dt": 0.05}, horizon=1500, synthesis=options)
+    assert synthesize(problem).epsilon >= 0.001
+
+
+def test_a_pause_at_a_goal_adds_just_its_steps(tmp_path):
+    spec = "always not walls and eventually (always[0,20] dock and eventually x <= 0.7)"
+    gains = synthesize(merge_problem(errand(save(tmp_path, two_rooms()), 2.5), {"spec": spec}))
+    least = 20 + (1.7 + 1.5) / (0.05 - EPSILON)
+    assert least <= gains.horizon <= 1.05 * least
 
 
 def test_a_goal_in_a_wall_is_infeasible_on_every_horizon(tmp_path):

@@ -18,13 +18,15 @@ from .distance_field import distance_field
 
 _SIDES = np.array([1, -1, 1j, -1j])
 _COMPASS = np.append(_SIDES, _SIDES * (1 + 1j) * 0.5**0.5)
-_CLOSE, _NEARLY = 2.0, 0.85
+_CLOSE = 2.0
+"""Times the least room along a run. Nearer than this, it is passing a corner."""
+_NEARLY = 0.85
+"""A plane along a compass point is preferred if it leaves this share of the best one's room."""
 _MOST_PLANES = 24
 _LEEWAY = 3.0
 """A piece of a run may move by this many times its distance from the walls."""
 _LEAST_LEEWAY = 8
 """In cells."""
-_SNAP = 0.02
 ROUGH, FINE = (0.1, 4.0), (0.03, 2.5)
 """How far a piece may bend, and how long it may be, as shares of its distance from the walls."""
 

@@ -19,7 +19,7 @@ from .progression import Progression
 from .roadmap import Roadmap, points_at
 from .schedule import Scheduler, TimedRoute
 from .space import Space
-from .terms import LOST, Term, group
+from .terms import LOST, Term, dues, group
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def quickest_route(
     """Some states, and their values `(steps, d)` from step 0 to the soonest end of the mission.
 
     Each way to drive has a tube's half-widths `(n,)` and a share of the top speed; the widest is
-    first. The steps before the task's first hold its start.
+    first. The steps before the task's first hold its start. None if that end is not plain to see.
     """
     space = Space(task)
     if not (space.axes and task.first < task.problem.horizon):
@@ -147,7 +147,10 @@ class _RouteSearch:
                 best = found[0].itinerary
                 aims = [stop.aim for stop in best if stop.leg]
                 soonest = roadmap.tour(aims) / speed
-        if not best:
+        # A route that waits for a fixed time might have driven on meanwhile, and ended sooner.
+        last = self._task.problem.horizon - 1
+        has_times = any(due.first > 1 or due.last < last for due in dues(self._left))
+        if not best or (has_times and not all(stop.leg for stop in best[1:])):
             return None
         steps = np.array([stop.step for stop in best], dtype=float)
         return self._scheduler.points(best, steps)[: best[-1].step + 1]

@@ -6,7 +6,7 @@ steps, and a wall joins only once it is violated.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -74,6 +74,7 @@ class CorridorProgram:
         self._scaled_eps = int(self.lp.add_columns(1, 0.0, LARGEST_SCALED_EPS, 1 / typical)[0])
         self._shortfall = int(self.lp.add_columns(1, 0.0, np.inf, -_TUNING.shortfall_cost)[0])
         self._reserve: Array = np.zeros(0, dtype=int)
+        self._is_needed = needed is not None
         if needed is not None:
             self._keep_to(needed)
         drives = task.model.jacobians[task.first] * (1 - np.eye(self._n, len(task.scale)))
@@ -228,6 +229,9 @@ class CorridorProgram:
         tolerance = np.where(
             is_curved, _TUNING.ball_violation * self._rooms.min(), self.task.tightening / 2
         )
+        if self._is_needed:  # Then no share of ε may be lost to that tolerance.
+            walls = replace(walls, bounds=walls.bounds - tolerance * is_curved)
+            margins -= tolerance * is_curved
         is_violated = (margins < -tolerance) & (
             walls.normals[:, : self._n].any(axis=1) | (not of_states)
         )
