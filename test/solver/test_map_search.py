@@ -68,7 +68,7 @@ def test_a_map_goes_with_any_formula(tmp_path, spec):
     assert reaching(problem, 0.198).epsilon == pytest.approx(0.2, rel=0.01)
 
 
-@pytest.mark.parametrize("soon", ["eventually[0,1]", "next"])
+@pytest.mark.parametrize("soon", ["eventually[0,1]", "eventually[0,5]", "next"])
 def test_a_goal_that_is_due_soon_after_a_clear_step_is_driven_to(tmp_path, soon):
     problem = trip(save(tmp_path, two_rooms((30, 37))), spec=f"not walls until {soon} dock")
     assert reaching(problem, 0.1).epsilon > 0.1

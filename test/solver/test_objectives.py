@@ -103,8 +103,9 @@ def test_bad_values_are_named(changes, key, cause):
 
 @pytest.mark.parametrize("controller", ["linear", "time-varying"])
 def test_too_much_noise_is_named_as_the_cause(controller):
+    changes = {"system": {"noise": 0.06}, "spec": "X[2] (0 <= x <= 0.1)"}
     with pytest.raises(NoControllerError, match=r"`system\.noise` seems too large"):
-        synthesize(robot({"noise": 0.3}), controller=controller)
+        synthesize(merge_problem(trip(2), changes), controller=controller)
 
 
 def test_less_than_the_needed_epsilon_is_no_result():

@@ -57,6 +57,7 @@ class ItinerarySearch:
         self._shortcut = (
             _LATTICE_EXCESS if roadmap.nodes.shape[1] < 4 else 1 / roadmap.nodes.shape[1]
         )
+        self._is_solid = [atom in roadmap.space.solid_kinds for atom in roadmap.atoms]
         self.ran_late = False
         """Whether the latest search might have gone further at a higher speed."""
 
@@ -132,8 +133,7 @@ class ItinerarySearch:
         progression, left, step = self._progression, stop.left, stop.step
         at_first, better = self.roadmap.label(stop.node), list[Term]()
         before = at_first
-        for share, label in leg.labels:
-            last = stop.step + int(share * steps)
+        for last, label in self._stretches(stop, leg, steps):
             after = progression.through(left, label, step + 1, last)
             if after is LOST:
                 return LOST, group(True, better or self._kept_to(left, before, label, step, last))
@@ -142,6 +142,17 @@ class ItinerarySearch:
                 better += [atom for atom, was, is_now, soon in pairs if was and soon and not is_now]
             left, step, before = after, last, label
         return left, group(True, better)
+
+    def _stretches(self, stop: Stop, leg: Leg, steps: int) -> Iterator[tuple[int, Label]]:
+        """Each label with its last step. A solid between two steps is hit all the same."""
+        step, is_hit = stop.step, [False] * len(self._is_solid)
+        for share, label in leg.labels:
+            last = stop.step + int(share * steps)
+            label = [holds and not hit for holds, hit in zip(label, is_hit, strict=True)]
+            pairs = zip(self._is_solid, label, strict=True)
+            is_hit = [last == step and is_solid and not holds for is_solid, holds in pairs]
+            step = last
+            yield last, label
 
     def _kept_to(self, left: Term, before: Label, label: Label, step: int, last: int) -> list[Term]:
         """The places that a leg left, and so lost the remainder between these steps."""

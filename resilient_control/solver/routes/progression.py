@@ -12,6 +12,7 @@ from ...problem.unrolling.clauses import (
     Holds,
     Junction,
     Requirement,
+    Within,
     is_timeless,
     junction,
 )
@@ -31,7 +32,7 @@ class Progression:
     """Steps a *remainder*, a term of `Due`s, through the labels of a run.
 
     A *place* is a term of conditions. Only the `known` conditions appear in places; the others are
-    taken to hold.
+    taken to hold. `solids` are those that keep clear of a solid.
 
     Attributes:
         atoms: the largest clauses with no temporal operator.
@@ -45,9 +46,10 @@ class Progression:
         known: Collection[int],
         budget: Budget,
         deadline: float,
+        solids: Collection[int] = (),
     ) -> None:
         self.horizon, self._known, self._budget = horizon, known, budget
-        self._deadline, self._reserve = deadline, 0.0
+        self._deadline, self._reserve, self._solids = deadline, 0.0, solids
         self.atoms: list[Clause] = []
         self._numbers: dict[Clause, int] = {}
         self._clauses: list[int | Due | tuple[bool, list[int]]] = []
@@ -134,12 +136,28 @@ class Progression:
                 entry = clause.every, [self._number(operand) for operand in (*atom, *others)]
             else:
                 hold = self._number(clause.hold) if isinstance(clause, Arrival) else -1
-                goal = self._number(clause.goal if isinstance(clause, Arrival) else clause.operand)
+                aim = clause.goal if isinstance(clause, Arrival) else clause.operand
+                is_sought = not clause.every and clause.window.first != clause.window.last
+                goal = self._number(self._without_delay(aim) if is_sought else aim)
                 last = self.horizon if clause.window.last is None else clause.window.last
                 entry = Due(clause.every, hold, goal, clause.window.first, last)
             self._numbers[clause] = len(self._clauses)
             self._clauses.append(entry)
         return self._numbers[clause]
+
+    def _without_delay(self, goal: Clause) -> Clause:
+        """For `not wall and eventually[0,5] dock`, a route must be in the dock already.
+
+        That asks for more. But the window would open anew at each step, and lead nowhere.
+        """
+        parts = goal.operands if isinstance(goal, Junction) and goal.every else (goal,)
+        plain = [x for x in parts if isinstance(x, Holds) and x.condition in self._solids]
+        others = [x for x in parts if x not in plain]
+        if not (self._solids and len(others) == 1 and isinstance(soon := others[0], Within)):
+            return goal
+        if soon.every or soon.window.last is None or not is_timeless(soon.operand):
+            return goal
+        return junction(True, [*plain, soon.operand, *[soon] * bool(soon.window.first)])
 
     def _step(self, left: Term, label: Label, step: int) -> Term:
         if self._budget.left < self._reserve:
@@ -189,18 +207,9 @@ class Progression:
 
     def _aims_of(self, number: int) -> list[Term]:
         clause, need = self._clauses[number], self.need(number)
-        own = [] if need is MET else alternatives(need, _MOST_ALTERNATIVES)
-        if isinstance(clause, int):
-            return own
-        inner = [clause.goal] if isinstance(clause, Due) else clause[1]
         if need is not MET:
-            # In `not wall and eventually[0,1] dock`, no leg is short enough to follow the first.
-            inner = [part for part in inner if self._is_due_soon(part)]
-        return own + [aim for part in inner for aim in self._aims(part)]
-
-    def _is_due_soon(self, number: int) -> bool:
-        """Whether it asks for a place later on, within a window."""
-        clause = self._clauses[number]
-        if isinstance(clause, tuple) and not isinstance(clause, Due):
-            return any(map(self._is_due_soon, clause[1]))
-        return isinstance(clause, Due) and clause.last < self.horizon and self.need(number) is MET
+            return alternatives(need, _MOST_ALTERNATIVES)
+        if isinstance(clause, int):
+            return []
+        inner = [clause.goal] if isinstance(clause, Due) else clause[1]
+        return [aim for part in inner for aim in self._aims(part)]

@@ -27,6 +27,8 @@ class _Tuning:
     widest: float = 1 / 8
     """The first clearance tried, as a share of the floor's extent. It is then halved."""
     narrowest: float = 1e-3
+    too_fast: float = 1.15
+    """Times the top speed. On a map, a route that needs more gives way to a narrower one."""
     narrower: tuple[float, ...] = (1 / 2, 1 / 5, 1 / 25)
     """Shares of the widest clearance that has a route. They may open shorter ones."""
     wider: tuple[float, ...] = (1.1, 1.35, 1.65)
@@ -97,7 +99,12 @@ class _RouteSearch:
         others = [r for r in obligations.requirements if r not in lasting]
         self._budget = Budget(_TUNING.overdraft)
         self._progression = progression = Progression(
-            others, task.problem.horizon, space.known, self._budget, task.deadline
+            others,
+            task.problem.horizon,
+            space.known,
+            self._budget,
+            task.deadline,
+            space.solid_kinds,
         )
         self._floor = group(True, (progression.place(r.clause) for r in lasting))
         self._atoms = [progression.place(atom) for atom in progression.atoms]
@@ -193,12 +200,15 @@ class _RouteSearch:
 
     def _widest(self) -> list[_Route]:
         """The route, if any, that keeps furthest from everything."""
-        share = _TUNING.widest
+        share, too_fast = _TUNING.widest, list[_Route]()
+        # With inertia, a plant's first steps say little of its top speed.
+        is_limited = self._space.maps and self._task.is_affine and self._space.inertia < 1e-6
         while share > _TUNING.narrowest:
-            if routes := self._slowest(share * self._lattice.extent, 0.0):
+            routes = self._slowest(share * self._lattice.extent, 0.0)
+            if routes and not (is_limited and routes[0].speed > _TUNING.too_fast):
                 return routes
-            share /= 2
-        return self._slowest(1e-6 * self._lattice.extent, 0.0)
+            share, too_fast = share / 2, too_fast or routes
+        return too_fast or self._slowest(1e-6 * self._lattice.extent, 0.0)
 
     def _roadmap_for(self, clearance: float) -> Roadmap:
         return Roadmap(

@@ -66,6 +66,7 @@ class Space:
             if _axes_of(condition) <= set(self.axes)
         }
         self.balls, self.solids = self._scaled_balls(), self._scaled_solids()
+        self.solid_kinds = {kind for solid in self.solids for kind in solid.kinds}
         self.maps = [solid for solid in self.solids if solid.grid is not None]
         normals = obligations.condition_normals[:, self.axes]
         normals = normals * np.isin(np.arange(len(normals)), list(self.known))[:, None]

@@ -36,6 +36,7 @@ class _Tuning:
     replan_share: float = 0.025
     """Of that work, while the law in force holds. The next re-plan carries on."""
     trial_share: float = 0.15
+    """The same in a trial of `objective: time` or `effort`, of which there are a dozen."""
     tiny: int = 400
     """Up to here, the program over all affine laws is as quick as any other."""
     small: int = 1100
@@ -204,5 +205,8 @@ class _AffineSearch:
 
     def _over_the_tree(self, work: float) -> Iterator[Proposal]:
         """Where it finishes, this finds the best of all affine laws."""
-        if self._task.tree is not None and not self._task.is_overdue:
-            yield from self._stepwise.laws(self._task.tree, self._epsilon, Budget(work))
+        task = self._task
+        if task.is_trial and task.has_route_choices and self._size > _TUNING.tiny:
+            work *= _TUNING.trial_share
+        if task.tree is not None and not task.is_overdue:
+            yield from self._stepwise.laws(task.tree, self._epsilon, Budget(work))
