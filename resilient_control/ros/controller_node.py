@@ -142,12 +142,15 @@ class ControllerNode(MissionNode):
             self._after_clock.trigger()
         if state is not None:
             self._sensor.republish(message)
-        self._reporter.publish_news()
+        if not self._clock_is_behind:
+            self._reporter.publish_news()
+            self._reporter.report_if_due()
 
     def _on_fresh_clock(self) -> None:
         self._clock_is_behind = False
         self._watchdog.excuse(now := self._now())
         self._controller.clock.begin(now)
+        self._reporter.publish_news()
 
     def _checked(self, message: Any, now: float, info: dict[str, Any]) -> np.ndarray | None:
         """The state in a message, unless it is to be ignored or has been reported as a fault."""

@@ -33,6 +33,7 @@ class Reporter:
         self._node, self._controller, self._command = node, controller, command
         self._snapshots = SnapshotWriter()
         self._epsilon: float | None = None
+        self._is_due = False
         self._mission = node.create_publisher(String, "mission", topics.latched(10))
         self._resilience = node.create_publisher(Float64, "resilience", topics.latched())
         self._verdict = node.create_publisher(String, "verdict", topics.latched())
@@ -40,7 +41,7 @@ class Reporter:
             DiagnosticArray, "/diagnostics", topics.reliable()
         )
         node.create_subscription(Empty, RESEND, self._on_resend, topics.reliable(1))
-        node.every(_DIAGNOSTICS_PERIOD, self.report)
+        node.every(_DIAGNOSTICS_PERIOD, self._on_timer)
 
     def publish_news(self) -> None:
         for news in self._controller.news():
@@ -58,8 +59,18 @@ class Reporter:
                 if news.level != "info":
                     self.report()
 
+    def report_if_due(self) -> None:
+        """Call it after a state's command: a long mission's margin takes milliseconds."""
+        if self._is_due:
+            self.report()
+
+    def _on_timer(self) -> None:
+        if self._is_due or not self._controller.mission:
+            self.report()
+        self._is_due = bool(self._controller.mission)
+
     def report(self) -> None:
-        node = self._node
+        node, self._is_due = self._node, False
         if self._controller.mission and not self._has_a_base():
             kind, topic = self._command.msg_type.__name__, self._command.topic_name
             node.warn(f"nothing subscribes to {topic} as {kind}; check that, and `command_type`")

@@ -63,6 +63,7 @@ class Localization:
         self._refusal = "nothing has come on `pose`"
         self._transform_stamp: float | None = None
         self._pose_stamp: float | None = None
+        self._silence, self._now = math.inf, 0.0
         self._renewed_at, self._renewed_where = 0.0, 0j
 
     def take_pose(self, message: Any) -> None:
@@ -100,11 +101,13 @@ class Localization:
         if not placed.is_finite:
             return "not finite"
         issued = seconds(message.header.stamp)
-        if issued != self._transform_stamp:
-            self._transform_stamp, self._renewed_at = issued, now
-        self.correction = placed
+        # After a pause of this node's own, TF's messages are still waiting to be read.
+        self._silence += min(max(now - self._now, 0.0), self._timeout / 2)
+        if issued != self._transform_stamp and stamp - issued <= self._timeout:
+            self._silence = 0.0
+        self.correction, self._transform_stamp, self._now = placed, issued, now
         # A static transform has no stamp, and never grows old.
-        is_old = issued and max(now - self._renewed_at, stamp - issued) > self._timeout
+        is_old = issued and self._silence > self._timeout
         return f"stale: TF has nothing from the last {self._timeout:g} s" if is_old else None
 
     def _by_pose(self, odometry: Placement, stamp: float, now: float) -> str | None:

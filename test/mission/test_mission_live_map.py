@@ -139,6 +139,19 @@ def test_a_mission_never_begins_on_an_outdated_map(problem, gains, tmp_path):
     assert pair.verdicts[-1].missions[0].epsilons.min() >= 0.03
 
 
+def test_between_missions_gains_are_kept_ready_for_a_grid_every_few_seconds(problem, gains):
+    pair = Pair(problem)
+    pair.planner.observe(pair.state)
+    pair.talk()
+    for column in range(8):
+        pair.controller.see(grid(two_doors(NEAR_DOOR, box=np.s_[38:, column])))
+        pair.step()
+        pair.planner.observe(pair.state)
+    ready = pair.controller.agenda.candidate
+    assert len(pair.gains) == 2 and not pair.controller.requests.refused_gains
+    assert ready.tag.revision == 1 and ready.problem.fingerprint != problem.fingerprint
+
+
 def test_a_grid_with_no_free_cell_holds_the_robot_until_a_usable_one_comes(problem, gains):
     pair = under_way(problem, gains)
     pair.controller.see(Occupancy(np.full((40, 60), -1), 0.1, (0.0, 0.0, 0.0)))

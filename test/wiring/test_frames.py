@@ -102,13 +102,19 @@ def test_a_bad_pose_is_refused(message, cause):
 
 
 @pytest.mark.parametrize(
-    ("stamps", "is_stale"),
-    [((101, 103), False), ((0, 0), False), ((101, 101), True), ((90, 92), True)],
-    ids=["dated ahead", "static", "silent", "lagging"],
+    ("times", "stamps", "is_stale"),
+    [
+        ((0, 0.5, 1, 1.5), (1, 1.5, 2, 2.5), False),
+        ((0, 0.5, 1, 1.5), (-100,) * 4, False),
+        ((0, 0.5, 1, 1.5), (1, 1, 1, 1), True),
+        ((0, 0.5, 1, 1.5), (-9, -8.5, -8, -7.5), True),
+        ((0, 3, 3.02, 3.04), (0, 0, 0.1, 0.2), False),
+    ],
+    ids=["dated ahead", "static", "silent", "lagging", "not read for a while"],
 )
-def test_tf_beats_poses_and_grows_stale_with_time(stamps, is_stale):
+def test_tf_beats_poses_and_grows_stale_with_time(times, stamps, is_stale):
     localization = Localization("map", 1.0)
-    for time, stamp in zip((100, 102), stamps, strict=True):
+    for time, stamp in 100 + np.column_stack([times, stamps]):
         localization.take_pose(pose(time, 9, 9, 0))
         assert feed(localization, time, newest=transform(stamp, *ODOM_IN_MAP)) == expected(time)
     assert ("stale" in (localization.fault or "")) == is_stale

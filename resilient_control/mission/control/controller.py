@@ -149,6 +149,8 @@ class Controller:
             self._follow()
         elif self.phase is Phase.STARTING:
             self._try_to_begin(state, time, is_moving=False)
+        else:
+            self._heed_map()
 
     def see(self, occupancy: Occupancy) -> None:
         """Take a grid from `map`. The robot minds it at once, with or without a planner."""
@@ -219,13 +221,8 @@ class Controller:
         if self.driver:
             self.driver.heed_blindness(self.blindness)
             self._follow(self.driver.heed_map(self.clock.share_of_step))
-        elif (
-            self.phase is not Phase.STARTING
-            and self.requests.heard_revision >= self.agenda.revision
-        ):
-            revision = self.agenda.revision
-            self.agenda.take_map()  # So that the planner keeps gains ready for it.
-            self.journal.changed |= self.agenda.revision > revision
+        elif self.phase is not Phase.STARTING:
+            self.journal.changed |= self._starter.prepare(self.clock.time or 0.0)
 
     def _consider_replan(self, gains: Gains, tag: Tag, spare: float) -> None:
         if tag.session != self.requests.session:

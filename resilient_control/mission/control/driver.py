@@ -98,7 +98,7 @@ class Driver:
             except InputError as error:
                 return f"what is left of the changed formula cannot be stated: {error}"
         if is_changed := mission.revision != revision:
-            self._journal.remark(f"the spec changed at step {mission.step}", "recurring")
+            self._journal.remark(f"the spec or the map changed at step {mission.step}", "recurring")
         if is_changed or self._upcoming:
             reason = self.watch.reason_to_brake(self._sample, share, self._guarded, True)
             if self._hold(reason) or is_changed:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from ...arrays import Array
 from ...problem.model import Problem
 from ..limits import InFlight
@@ -10,6 +12,9 @@ from .agenda import Agenda
 from .candidate import GOOD_ENOUGH
 from .mission import Mission
 from .requests import Requests
+
+_MAP_PERIOD = 5.0
+"""Between missions, seconds from one grid to the next that the planner is to plan for."""
 
 
 class Starter:
@@ -24,10 +29,20 @@ class Starter:
         self._agenda, self._requests = agenda, requests
         self._fallback, self._online = fallback, online
         self.in_flight, self.is_patient = InFlight(), False
-        self._missions = 0
+        self._missions, self._map_taken_at = 0, -math.inf
 
     def sent_before(self, problem: Problem, time: float) -> Array | None:
         return self.in_flight.at(time, problem.plant, self._fallback)
+
+    def prepare(self, time: float) -> bool:
+        """Between missions, take up the live map so that gains are ready for it; True if it did."""
+        agenda, revision = self._agenda, self._agenda.revision
+        is_due = not 0 <= time - self._map_taken_at < _MAP_PERIOD
+        if is_due and self._requests.heard_revision >= revision:
+            agenda.take_map()
+        if is_taken := agenda.revision > revision:
+            self._map_taken_at = time
+        return is_taken
 
     def attempt(self, start: Array, time: float, is_moving: bool) -> Mission | Notice | None:
         """A mission; or why there can be none; or None, if other gains may do."""

@@ -123,6 +123,8 @@ class Planner:
             self._plan = job, result
             if isinstance(result, Gains):
                 self._slack = result.epsilon / 4  # So that a sensor's noise is no reason to plan.
+            if self._moved and self._measured is not None:
+                self.observe(self._measured)
         is_new_spec = bool(task.updates) and not isinstance(job, Replan)
         if is_new_spec and task.base is not self.problem:
             # This node has restarted, and only now learnt what the spec was before these updates.

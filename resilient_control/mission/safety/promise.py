@@ -59,16 +59,12 @@ class Promise:
             middles, boxes = walls.points((low + high) / 2), walls.points((high - low) / 2)
         ends, boxes = np.array([middles[:-1], middles[1:]]), np.array([boxes[:-1], boxes[1:]])
         kept = walls.by + rounding(walls, ends)
-        within, distances = kept + np.abs(boxes).max(axis=0), walls.shape.distances(*ends)
-        if (distances <= kept).any():
+        if walls.shape.contains(ends).any():
             return False
-        close = np.flatnonzero(distances <= within)
-        if not len(close):
-            return True
-        pairs = walls.shape.near(ends[0, close], ends[1, close], within[close], MOST_PAIRS)
+        pairs = walls.shape.near(ends[0], ends[1], kept + np.abs(boxes).max(axis=0), MOST_PAIRS)
         if pairs is None:
             return False
-        lines, edges = close[pairs[0]], walls.shape.edges[:, pairs[1]]
+        lines, edges = pairs[0], walls.shape.edges[:, pairs[1]]
         normals = likely_normals(ends[:, lines], boxes[:, lines], edges)
         beyond = gaps(normals, ends[:, lines], edges) - box_reach(normals, boxes[:, lines])
         return bool((beyond.min(axis=0).max(axis=0) > kept[lines]).all())
