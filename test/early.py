@@ -1,7 +1,9 @@
-"""A search that ends as soon as a test has what it asserts."""
+"""Searches that cost a test no more than it needs: ended early, or made once for all tests."""
 
 from contextlib import suppress
+from functools import cache
 
+from resilient_control import load_problem, synthesize
 from resilient_control.problem.files.reader import with_options
 from resilient_control.solver.synthesis import search
 
@@ -26,3 +28,10 @@ def laws_up_to(problem, epsilon, **options):
 
 def reaching(problem, epsilon, **options):
     return laws_up_to(problem, epsilon, **options)[-1]
+
+
+@cache
+def solved(name, controller, method="robust"):
+    """A problem with these options, and its gains."""
+    problem = with_options(load_problem(name), controller=controller, method=method)
+    return problem, synthesize(problem)

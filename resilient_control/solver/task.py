@@ -109,6 +109,11 @@ class Task:
     def has_route_choices(self) -> bool:
         return self.has_choices or self.has_round_obstacles
 
+    @property
+    def wants_linear_rivals(self) -> bool:
+        """Only a first plan does. Where a fixed law was asked for, they have been tried."""
+        return self.committed is None and self.problem.options.controller == "time-varying"
+
     def is_best(self, epsilon: float) -> bool:
         """Whether no law can be proved to withstand more, or none needs to."""
         most = min(self.ceiling, self._narrowest_goal, self.enough)

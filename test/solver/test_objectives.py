@@ -1,6 +1,7 @@
 """Noise, delay and rate limits in the problem file, and the objectives that keep a needed ε."""
 
 import json
+from functools import cache
 
 import numpy as np
 import pytest
@@ -47,6 +48,12 @@ def trip(horizon=100, **synthesis):
         horizon=horizon,
         synthesis=VARYING | synthesis,
     )
+
+
+@cache
+def least(objective, epsilon):
+    problem = trip(epsilon=epsilon, objective=objective)
+    return problem, synthesize(problem)
 
 
 @pytest.mark.parametrize(
@@ -131,7 +138,7 @@ def test_the_least_effort_keeps_the_inputs_within_that_share():
 
 @pytest.mark.parametrize("epsilon", [0.011, 0.032, 0.061])
 def test_the_least_time_is_that_of_full_speed_against_the_disturbance(epsilon):
-    gains = synthesize(trip(epsilon=epsilon, objective="time"))
+    _, gains = least("time", epsilon)
     assert gains.horizon == np.ceil(3 / (0.1 - epsilon))
     assert gains.epsilon >= epsilon
 
@@ -168,8 +175,7 @@ def test_the_commands_report_and_reread_the_shorter_mission(tmp_path, capsys):
 
 @pytest.mark.parametrize("objective", ["time", "effort"])
 def test_a_replan_after_a_push_keeps_to_the_objective(objective):
-    problem = trip(epsilon=0.032, objective=objective)
-    first = synthesize(problem)
+    problem, first = least(objective, 0.032)
     shorter = problem.ending_at(first.horizon or problem.horizon)
     pushes = -0.5 * (np.arange(shorter.horizon) == 9)[:, None]
     run = roll_out(shorter, first.law, pushes)[:11]
@@ -183,5 +189,21 @@ def test_a_replan_after_a_push_keeps_to_the_objective(objective):
         assert gains.effort == pytest.approx(10 * (left / 89 + 0.032), rel=0.03)
         high = tube(problem, SwitchedLaw(first.law, gains.law, 11), 0.032, history)[1]
         assert high[11:, 1].max() <= gains.effort
-    far = History(history.states - 9 * (np.arange(11) == 10)[:, None], history.inputs)
-    assert replan(problem, far, first.law, 11) is None
+
+
+@pytest.mark.parametrize("objective", ["time", "effort"])
+def test_a_replan_from_too_far_back_gives_nothing(objective):
+    problem, first = trip(40, epsilon=0.01, objective=objective), least(objective, 0.032)[1]
+    far = History(np.array([[0.0], [-9.0]]), np.zeros((2, 1)))
+    assert replan(problem, far, first.law, 2) is None
+
+
+def test_a_replan_keeps_a_law_that_still_has_the_needed_epsilon():
+    for objective in ("time", "effort"):
+        problem, first = least(objective, 0.032)
+        own = problem.ending_at(first.horizon or problem.horizon)
+        run = roll_out(own, first.law, np.zeros((own.horizon, 1)))[:11]
+        again = replan(problem, History(run[:, :1], run[:, 1:]), first.law, 11)
+        assert (again.law, again.horizon) == (first.law, first.horizon)
+        assert (again.effort or 1) == pytest.approx(first.effort or 1, rel=0.01)
+        assert again.epsilon >= 0.032

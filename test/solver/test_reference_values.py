@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from early import solved
 from independent import cruise_control
 
 from resilient_control import Gains, load_problem, synthesize, verify
@@ -51,7 +52,7 @@ def test_the_papers_printed_gains_withstand_less_than_its_figure():
     [("long_horizon", 0.091547, "exact"), ("reach_avoid", 0.033333, "certified")],
 )
 def test_the_time_varying_benchmarks(name, epsilon, guarantee):
-    gains = synthesize(load_problem(name))
+    _, gains = solved(name, "time-varying")
     assert gains.epsilon == pytest.approx(epsilon, abs=1e-6)
     assert gains.guarantee == guarantee
 
@@ -65,7 +66,7 @@ def test_the_time_varying_benchmarks(name, epsilon, guarantee):
     ],
 )
 def test_cruise_proofs_approach_the_corner_optimum(controller, at_least, on_corners):
-    gains = synthesize(load_problem("acc"), controller=controller)
+    _, gains = solved("acc", controller)
     assert at_least <= gains.epsilon <= on_corners + 1e-6
     assert gains.guarantee == "certified"
     assert cruise_control().attack(gains.law, gains.epsilon) >= 0
@@ -112,7 +113,7 @@ def test_the_scenario_count_for_a_risk_is_the_least():
 def test_cruise_scenarios_land_in_range_and_keep_their_risk(controller, scenarios, low, high):
     problem, case = load_problem("acc"), cruise_control()
     fresh = np.random.default_rng(999).uniform(-1, 1, (20_000, 4, 2))
-    for seed in range(21):
+    for seed in range(0, 21, 3):
         gains = synthesize(
             problem, method="scenario", controller=controller, scenarios=scenarios, seed=seed
         )

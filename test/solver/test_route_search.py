@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from early import laws_up_to, reaching
+from early import laws_up_to, reaching, solved
 from generated import generated_mission
 from independent import random_case
 from problem.test_monitor_oracle import ATOMS, HORIZON, problem_with, random_formula
@@ -177,8 +177,7 @@ def test_long_windows_are_answered(spec, controller, epsilon):
 
 @pytest.mark.parametrize("lead", [1, 3])
 def test_a_replan_after_a_large_push_keeps_what_has_been_achieved(lead):
-    problem = load_problem(PROBLEMS / "two_goals_fine.yaml")
-    first, step = synthesize(problem), 120
+    (problem, first), step = solved(PROBLEMS / "two_goals_fine.yaml", "time-varying"), 120
     run = roll_out(problem, first.law, np.zeros((300, 2)))[: step + 1]
     # The push is in the past, and the law that is committed stands still.
     run[-1] = [*(run[-1, :2] + [-0.4, 0.3]), 0, 0]

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from early import solved
 from independent import random_case
 
 from resilient_control import build_problem, load_problem, synthesize
@@ -59,8 +60,8 @@ def task_after(problem, law, lead):
 
 @pytest.mark.parametrize("lead", [0, 1, 2])
 def test_the_tube_program_agrees_with_the_certifier_and_with_finite_differences(lead):
-    problem = load_problem("long_horizon")
-    law = synthesize(problem, controller="linear").law
+    problem, gains = solved("long_horizon", "linear")
+    law = gains.law
     task = task_after(problem, law, lead)
     family = StaticFamily(task, task.model.reference[task.first], 1)
     program = TubeProgram(task, task.branch_under(law), family.center)

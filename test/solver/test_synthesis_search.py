@@ -1,9 +1,8 @@
 """The searches on problems other than the examples: optimality, units, options and re-plans."""
 
-from functools import cache
-
 import numpy as np
 import pytest
+from early import solved
 from independent import random_case
 from scipy.optimize import differential_evolution, linprog
 
@@ -12,16 +11,10 @@ from resilient_control.certify.certificate import certify
 from resilient_control.laws.affine import LinearLaw
 from resilient_control.laws.law import SwitchedLaw
 from resilient_control.laws.loop import History, roll_out, satisfied
-from resilient_control.problem.files.reader import merge_problem, with_options
+from resilient_control.problem.files.reader import merge_problem
 from resilient_control.solver.posing import first_task
 from resilient_control.solver.replan import replan
 from resilient_control.solver.sampled.scenario import add_worst_until_safe, find_warm_start
-
-
-@cache
-def solved(name, controller, method="robust"):
-    problem = with_options(load_problem(name), controller=controller, method=method)
-    return problem, synthesize(problem)
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3, 11])

@@ -35,7 +35,7 @@ def nonlinear_laws(task: Task, floor: float = 0.0) -> Iterator[Proposal]:
     with suppress(OutOfTimeError):
         yield from search.from_law_in_force() if floor > 0 else search.from_paths()
     yield from search.proposal()
-    if task.committed is None and not search.is_over:
+    if task.wants_linear_rivals and not search.is_over:
         yield from _linear_laws(task, search.epsilon, search.runs)
 
 

@@ -100,7 +100,7 @@ class _AffineSearch:
             yield from self._without_choices()
         else:
             yield from self._first_plan() if task.committed is None else self._replan()
-        if task.committed is None and not (self._is_over or task.is_trial):
+        if task.wants_linear_rivals and not (self._is_over or task.is_trial):
             runs = [fit.signals for fit in self._routes.finalists]
             for rival in rival_linear_laws(task, self._epsilon, runs):
                 if isinstance(rival.law, LinearLaw):
