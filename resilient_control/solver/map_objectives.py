@@ -32,8 +32,8 @@ from .selection import as_sent, gains_for, static_degree
 from .task import Task
 from .varying.durations import has_exact_timing, speed_to_spare
 from .varying.route_choice import routed_seeds, seed_along
-from .varying.shared.shared_fit import SharedFit, shared_fit
-from .varying.timing import Fit, improvements
+from .varying.shared.fit import Fit, shared_fit
+from .varying.timing import improvements
 
 Poser = Callable[[Problem], Task]
 """Gives the task for the same mission with another horizon or other input limits."""
@@ -200,7 +200,7 @@ class _Search:
     def _trial(self, horizon: int, run: Array, may_retime: bool) -> Fit | None:
         """The largest ε along this run. Retiming it takes long, and stops at the needed ε."""
         task, guide = self._until(horizon, run)
-        fit: Fit | None = shared_fit(task, *seed_along(task, guide), self._budget)
+        fit = shared_fit(task, *seed_along(task, guide), self._budget)
         if fit is None or fit.scaled_eps >= (needed := self._scaled_need(task)):
             return fit
         retimed = islice(improvements(fit), _TUNING.most_fits if may_retime else 0)
@@ -218,7 +218,7 @@ class _Search:
     def _scaled_need(self, task: Task) -> float:
         return _TUNING.spare * self._needed / task.unit
 
-    def _fit(self, task: Task, branch: Branch, guide: Array) -> SharedFit | None:
+    def _fit(self, task: Task, branch: Branch, guide: Array) -> Fit | None:
         return shared_fit(task, branch, guide, self._budget, needed=self._scaled_need(task))
 
     def _proved(self, task: Task, fit: Fit) -> Gains | None:

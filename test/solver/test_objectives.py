@@ -193,7 +193,9 @@ def test_a_replan_after_a_push_keeps_to_the_objective(objective):
 
 @pytest.mark.parametrize("objective", ["time", "effort"])
 def test_a_replan_from_too_far_back_gives_nothing(objective):
-    problem, first = trip(40, epsilon=0.01, objective=objective), least(objective, 0.032)[1]
+    changes = {"spec": "eventually (0.3 <= x <= 9)"}
+    problem = merge_problem(trip(8, epsilon=0.01, objective=objective), changes)
+    first = synthesize(problem, objective="resilience")
     far = History(np.array([[0.0], [-9.0]]), np.zeros((2, 1)))
     assert replan(problem, far, first.law, 2) is None
 

@@ -78,8 +78,8 @@ class PathProgram:
         for side in (low, high):
             side[:first] = side[first, : self.n] = side[-1, self.n :] = 0.0
         self._signals = self.lp.add_columns(low.size, low.ravel(), high.ravel()).reshape(low.shape)
-        self.dynamics = self._add_dynamics() if linked else np.zeros((0, self.n), dtype=int)
-        """The rows that tie each step to the next, `(steps, n)`."""
+        if linked:
+            self._add_dynamics()
         self._rows: dict[int, list[tuple[int, float]]] = {}
         self._tightenings: dict[int, float] = {}
         self._active: frozenset[int] = frozenset()
@@ -94,7 +94,7 @@ class PathProgram:
 
         Once the objective is down to the `floor`, or time or work runs out, it is the last iterate.
         """
-        wanted = self.activate(active)
+        wanted = self._activate(active)
         missing = [i for i in sorted(wanted) if i not in self._rows]
         self._add_faces(
             [i for i in missing if i not in self.obligations.balls and self.is_eager(i)]
@@ -121,7 +121,7 @@ class PathProgram:
                 self._add_tangents(index, tangents[index])
         return plan
 
-    def activate(self, active: Collection[int]) -> frozenset[int]:
+    def _activate(self, active: Collection[int]) -> frozenset[int]:
         """Of the rows that the program has, let only those of these literals count."""
         wanted = frozenset(active)
         for index in wanted ^ self._active:
@@ -245,7 +245,7 @@ class PathProgram:
             own = np.array(rows, dtype=int)[:, None]
             self.lp.add_columns_in(own, np.ones(own.shape), 0.0, stretch, worth)
 
-    def _add_dynamics(self) -> Array:
+    def _add_dynamics(self) -> None:
         first, n, model = self.task.first, self.n, self.task.model
         A, B = model.scaled(self.task.scale)
         values = np.concatenate([A, B, -np.ones((len(A), n, 1))], axis=2)[first:]
@@ -256,7 +256,7 @@ class PathProgram:
         )
         gaps = ((self._reference[1:, :n] - model.successors) / self.task.scale[:n])[first:].ravel()
         flat = columns.reshape(len(gaps), -1), values.reshape(len(gaps), -1)
-        return self.lp.add_rows(*flat, gaps, gaps).reshape(-1, n)
+        self.lp.add_rows(*flat, gaps, gaps)
 
     def _add_faces(self, indices: list[int]) -> None:
         if indices:

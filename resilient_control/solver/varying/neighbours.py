@@ -12,7 +12,7 @@ from ..routes.branching import BranchSearch
 from ..routes.obstacles import around_obstacles, facing_obstacles
 from ..routes.path_program import LARGEST_SCALED_EPS, PathProgram
 from ..task import Task
-from .timing import Fit
+from .shared.fit import Fit
 
 _REACH = 1.5
 """A literal is near a run that misses it by less than this many of the run's longest steps."""

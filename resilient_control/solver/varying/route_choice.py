@@ -16,8 +16,8 @@ from ..routes.search import Tube, timed_routes
 from ..task import Task
 from .durations import has_exact_timing
 from .neighbours import better_branch
-from .shared.shared_fit import shared_fit
-from .timing import Fit, first_trust, improvements
+from .shared.fit import Fit, shared_fit
+from .timing import first_trust, improvements
 
 
 @dataclass(frozen=True)

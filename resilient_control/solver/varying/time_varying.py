@@ -14,11 +14,11 @@ from ..floors.planes import crosses_walls
 from ..numerics.budget import SECOND, Budget
 from ..proposal import Proposal
 from ..task import Task
-from .free.free_fit import FreeFit, free_fit
+from .free.one_branch import free_laws
 from .free.stepwise import StepwiseSearch
 from .route_choice import RouteChoice, routed_seeds, seed_along
+from .shared.fit import Fit
 from .shared.subsystems import largest_share
-from .timing import Fit, retimings
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,6 @@ class _Tuning:
     nearly_as_good: float = 0.95
     spare_share: float = 0.85
     """A second route gets free gains if it has that share of the best ε, and this of the work."""
-    least_free_trust: float = 0.15
-    """Each retiming of free gains is a large program, so the small moves are left out."""
 
 
 _TUNING = _Tuning()
@@ -165,10 +163,9 @@ class _AffineSearch:
 
     def _on_the_same_branch(self) -> Iterator[Fit | Proposal]:
         """So few steps need no shared feedback first."""
-        task, floor = self._task, _TUNING.worthwhile * self._epsilon / self._task.unit
+        task, floor = self._task, _TUNING.worthwhile * self._epsilon
         budget = Budget(_TUNING.free_work * self._share)
-        if fit := free_fit(task, *seed_along(task, task.model.reference), budget, floor):
-            yield fit.regularized()
+        yield from free_laws(task, *seed_along(task, task.model.reference), budget, floor)
         if not self._is_over:
             yield from self._over_the_tree(_TUNING.tree_work * self._share)
 
@@ -184,7 +181,7 @@ class _AffineSearch:
                 return
             yield from routes.take(seed, needed)
 
-    def _with_free_gains(self) -> Iterator[Fit]:
+    def _with_free_gains(self) -> Iterator[Proposal]:
         """On the best routes."""
         budget, finalists = Budget(_TUNING.free_work * self._share), self._routes.finalists
         for shared in finalists:
@@ -192,16 +189,8 @@ class _AffineSearch:
             is_costly = budget.available < _TUNING.spare_share * _TUNING.free_work
             if self._is_over or ((is_behind or is_costly) and shared is not finalists[0]):
                 return
-            floor = _TUNING.worthwhile * self._epsilon / self._task.unit
-            if (best := free_fit(self._task, shared.branch, shared.signals, budget, floor)) is None:
-                continue
-            yield best
-            for fit in (
-                () if self._share < 1 else retimings(best, least_trust=_TUNING.least_free_trust)
-            ):
-                if isinstance(fit, FreeFit) and fit is not best:
-                    yield (best := fit)
-            yield best.regularized()
+            floor = _TUNING.worthwhile * self._epsilon
+            yield from free_laws(self._task, shared.branch, shared.signals, budget, floor)
 
     def _over_the_tree(self, work: float) -> Iterator[Proposal]:
         """Where it finishes, this finds the best of all affine laws."""

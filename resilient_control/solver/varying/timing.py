@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from ...arrays import Array
-from ...laws.affine import TimeVaryingLaw
-from ...problem.literals import Face
-from ...problem.obligations import Branch
 from ..floors.centering import centered
 from ..numerics.trust_region import TrustRegion
-from ..proposal import Proposal
 from ..task import Task
 from .durations import has_exact_timing
+from .shared.fit import Fit
 
 
 @dataclass(frozen=True)
@@ -41,69 +36,6 @@ class _Tuning:
 
 
 _TUNING = _Tuning()
-
-
-@dataclass(frozen=True, eq=False)
-class Fit(ABC):
-    """The best path and feedback of some kind for one branch, which fixes route and timing.
-
-    Attributes:
-        scaled_eps: ε in the task's unit; or, if negative, the share by which limits are passed.
-        signals: the undisturbed run `(N + 1, n + m)`.
-    """
-
-    task: Task
-    branch: Branch
-    scaled_eps: float
-    signals: Array
-
-    @abstractmethod
-    def law(self) -> TimeVaryingLaw: ...
-
-    @abstractmethod
-    def spreads(self) -> Array:
-        """How far each signal strays per unit of ε, scaled, `(N + 1, n + m)`."""
-
-    @abstractmethod
-    def retimed(self, trust: float) -> tuple[float, Array] | None:
-        """To first order, ε and the run if durations may change by the share `trust`."""
-
-    @abstractmethod
-    def refitted(self, branch: Branch, guide: Array) -> Fit | None:
-        """A fit of the same kind for another branch. `guide` is a run that roughly follows it."""
-
-    @property
-    def is_wall_limited(self) -> bool:
-        """Whether it is the walls, more than the input limits, that hold ε down."""
-        return True
-
-    def widest(self) -> Array:
-        """How far each signal strays at most once the timing is right, scaled, `(n + m,)`."""
-        return self.spreads().max(axis=0) * self.scaled_eps
-
-    def proposal(self) -> Proposal:
-        return Proposal(self.law(), self.scaled_eps * self.task.unit)
-
-    def retimed_branch(self, run: Array) -> Branch:
-        """For the run that `retimed` gave."""
-        return self.branch_along(run, self.scaled_eps)
-
-    def branch_along(self, run: Array, scaled_eps: float, planned: Sequence[int] = ()) -> Branch:
-        """The literals by which a run with this tube withstands the `scaled_eps`, or else the most.
-
-        A choice takes one of the `planned` steps if it can.
-        """
-        task, obligations = self.task, self.task.problem.obligations
-        reads = np.abs(obligations.condition_normals)
-        for kind, condition in enumerate(obligations.conditions):
-            if not isinstance(condition, Face):
-                reads[kind, list(condition.axes)] = len(condition.axes) ** -0.5
-        spread = (reads @ (self.spreads() * task.scale).T)[obligations.kinds, obligations.steps]
-        withstood = obligations.margins(run) / np.maximum(spread, 1e-9 * task.lengths)
-        if len(planned):
-            withstood[np.isin(obligations.steps, planned) & (withstood > 0)] *= 1e6
-        withstood = np.where(task.decided == 0, withstood, task.decided)
-        return obligations.timed_branch(withstood, 0.999 * scaled_eps if scaled_eps > 0 else np.inf)
 
 
 def improvements(fit: Fit) -> Iterator[Fit]:
@@ -142,13 +74,13 @@ def first_trust(task: Task) -> TrustRegion:
     return _TUNING.trust_on_maps if task.problem.obligations.maps else _TUNING.trust
 
 
-def retimings(fit: Fit, least_trust: float = _TUNING.least_trust) -> Iterator[Fit]:
+def retimings(fit: Fit) -> Iterator[Fit]:
     """The best so far after each trial, by sequential linear programming in a trust region."""
     task, trust = fit.task, first_trust(fit.task)
     if has_exact_timing(task):
         yield from _reallocations(fit)
         return
-    while trust.radius > least_trust and not task.is_overdue:
+    while trust.radius > _TUNING.least_trust and not task.is_overdue:
         if (retimed := fit.retimed(trust.radius)) is None:
             return
         predicted, least = retimed[0] - fit.scaled_eps, _TUNING.worthwhile * abs(fit.scaled_eps)

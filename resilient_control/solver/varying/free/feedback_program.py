@@ -116,14 +116,6 @@ class FeedbackProgram(PathProgram):
             )
         return TimeVaryingLaw(tuple(rules), task.first)
 
-    def widths(self, plan: Plan) -> Array:
-        """How far each signal may stray, scaled, `(N + 1, n + m)`."""
-        count, width = plan.signals.shape
-        if self._noise is None:
-            return np.abs(self._responses(plan.solution)).sum(axis=2)
-        steps, normals = np.repeat(np.arange(count), width), np.tile(np.eye(width), (count, 1))
-        return self.reaches(plan.solution, steps, normals).reshape(count, width)
-
     def bound(self, plan: Plan) -> float:
         # Newton's method ends near the optimum, which proves no cap.
         return super().bound(plan) if self._noise is None else np.inf

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,11 +10,12 @@ import numpy as np
 
 from ....arrays import Array
 from ....laws.affine import TimeVaryingLaw
+from ....problem.literals import Face
 from ....problem.obligations import Branch
 from ...numerics.budget import Budget
+from ...proposal import Proposal
 from ...task import Task
 from ..durations import Allocation, DurationProgram, has_exact_timing
-from ..timing import Fit
 from ..warp import TimeWarp, by_speed
 from .corridor_program import CorridorProgram
 
@@ -23,19 +25,35 @@ _SAME_SPEED = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class SharedFit(Fit):
+class Fit:
+    """The best path and shared feedback for one branch, which fixes route and timing.
+
+    Attributes:
+        scaled_eps: ε in the task's unit; or, if negative, the share by which limits are passed.
+        signals: the undisturbed run `(N + 1, n + m)`.
+    """
+
+    task: Task
+    branch: Branch
+    scaled_eps: float
+    signals: Array
     program: CorridorProgram
     solution: Array
     wall_share: float
 
     @property
     def is_wall_limited(self) -> bool:
+        """Whether it is the walls, more than the input limits, that hold ε down."""
         return self.scaled_eps <= 0 or self.wall_share > _WALL_LIMITED
 
     def law(self) -> TimeVaryingLaw:
         return self.program.feedback.law(self.solution, self.signals)
 
+    def proposal(self) -> Proposal:
+        return Proposal(self.law(), self.scaled_eps * self.task.unit)
+
     def spreads(self) -> Array:
+        """How far each signal strays per unit of ε, scaled, `(N + 1, n + m)`."""
         if self.scaled_eps > 0:
             return self.program.feedback.widths(self.solution) / self.scaled_eps
         spreads = np.zeros(self.signals.shape)
@@ -44,10 +62,12 @@ class SharedFit(Fit):
         return spreads
 
     def widest(self) -> Array:
+        """How far each signal strays at most once the timing is right, scaled, `(n + m,)`."""
         solution = self._allocation.solution if self._allocation else self.solution
         return self.program.feedback.widths(solution).max(axis=0)
 
     def retimed(self, trust: float) -> tuple[float, Array] | None:
+        """To first order, ε and the run if durations may change by the share `trust`."""
         if has_exact_timing(self.task):
             allocation = self._allocation
             return (
@@ -61,11 +81,30 @@ class SharedFit(Fit):
         return self.program.scaled_eps_of(solution), self._warp.warped(solution, self.signals)
 
     def retimed_branch(self, run: Array) -> Branch:
+        """For the run that `retimed` gave."""
         if self._allocation is None:
-            return super().retimed_branch(run)
+            return self.branch_along(run, self.scaled_eps)
         return self.branch_along(run, np.inf, self._allocation.arrivals)
 
+    def branch_along(self, run: Array, scaled_eps: float, planned: Sequence[int] = ()) -> Branch:
+        """The literals by which a run with this tube withstands the `scaled_eps`, or else the most.
+
+        A choice takes one of the `planned` steps if it can.
+        """
+        task, obligations = self.task, self.task.problem.obligations
+        reads = np.abs(obligations.condition_normals)
+        for kind, condition in enumerate(obligations.conditions):
+            if not isinstance(condition, Face):
+                reads[kind, list(condition.axes)] = len(condition.axes) ** -0.5
+        spread = (reads @ (self.spreads() * task.scale).T)[obligations.kinds, obligations.steps]
+        withstood = obligations.margins(run) / np.maximum(spread, 1e-9 * task.lengths)
+        if len(planned):
+            withstood[np.isin(obligations.steps, planned) & (withstood > 0)] *= 1e6
+        withstood = np.where(task.decided == 0, withstood, task.decided)
+        return obligations.timed_branch(withstood, 0.999 * scaled_eps if scaled_eps > 0 else np.inf)
+
     def refitted(self, branch: Branch, guide: Array) -> Fit | None:
+        """For another branch on the same route. `guide` is a run that roughly follows it."""
         return shared_fit(self.task, branch, guide, self.program.lp.budget, self.program)
 
     def soonest(self, spare: float) -> Allocation | None:
@@ -112,7 +151,7 @@ def shared_fit(
     budget: Budget,
     earlier: CorridorProgram | None = None,
     needed: float | None = None,
-) -> SharedFit | None:
+) -> Fit | None:
     """None if time runs out, or if the numbers defeat the solver.
 
     An `earlier` program on the same route lends its regulators, and its ε as a first guess.
@@ -127,4 +166,4 @@ def shared_fit(
         return None
     run, scaled_eps = program.run_of(solution), program.scaled_eps_of(solution)
     share = program.wall_share(solution) if task.has_round_obstacles else 0.0
-    return SharedFit(task, branch, scaled_eps, run, program, solution, share)
+    return Fit(task, branch, scaled_eps, run, program, solution, share)
