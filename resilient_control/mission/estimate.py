@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import ROUNDOFF, Array
 from ..problem.dynamics import AffineDynamics, Dynamics
 from ..problem.plant import Plant
-from .monitor import disturbance_size
+from .monitor import disturbance_size, least_epsilon
 
 _CURVATURE_ROOM = 2.0
 """Times the second-order terms of a nonlinear step, to cover those of higher order."""
@@ -60,8 +60,7 @@ class Estimate:
             # Where some state of the box has no successor, nothing is known.
             is_blank = np.isnan(radius) & np.isfinite(offset)
             excess = np.abs(offset) - np.where(is_blank, np.inf, radius) - noise
-            sizes = np.where(excess <= 0, 0.0, excess / plant.weights)
-            size = np.fmin(sizes, np.inf).max(axis=-1)
+            size = least_epsilon(plant, excess)
             reach = radius + np.where(
                 plant.weights, np.asarray(epsilon)[..., None] * plant.weights, 0
             )

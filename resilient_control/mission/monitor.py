@@ -19,7 +19,12 @@ def disturbance_size(plant: Plant, state: Array, sent: Array, successor: Array) 
     with np.errstate(all="ignore"):
         expected = plant.dynamics.step(state, sent)
         rounding = 4 * ROUNDOFF * (np.abs(state) + np.abs(expected) + np.abs(successor))
-        excess = np.abs(successor - expected) - rounding
+        return least_epsilon(plant, np.abs(successor - expected) - rounding)
+
+
+def least_epsilon(plant: Plant, excess: Array) -> Array:
+    """That covers these distances from the model, `(..., n)` to `(...)`. None covers a NaN."""
+    with np.errstate(all="ignore"):
         sizes = np.where(excess <= 0, 0.0, excess / plant.weights)
     return np.fmin(sizes, np.inf).max(axis=-1)
 

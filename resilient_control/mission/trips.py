@@ -55,10 +55,12 @@ def trip_to(
     horizon = max(horizon, _steps_for(goal, problem))
     demands = _standing(problem.spec, True, problem.horizon)
     # Whatever shape the formula has, a trip never ignores something that the robot can hit.
-    kept = {atom.name for demand in demands for atom, _ in atoms(demand)}
+    lasting = [each for each in demands if isinstance(each, Always) and each.window == Window()]
+    kept = {atom.name for demand in lasting for atom, _ in atoms(demand)}
     solids = {a.name: a for a, wanted in atoms(problem.spec) if a.solid and not wanted}
     demands += [Always(Window(), Not(atom)) for name, atom in solids.items() if name not in kept]
-    spec = " and ".join([*(f"({describe(demand)})" for demand in demands), f"eventually {GOAL}"])
+    # With `eventually` alone, a robot that has been at the goal would be free to leave it.
+    spec = " and ".join([*(f"({describe(each)})" for each in demands), f"eventually always {GOAL}"])
     change = {"regions": {**regions, GOAL: {"box": box}}, "spec": spec, "horizon": horizon}
     if problem.options.epsilon:
         change["synthesis"] = {"objective": "time"}

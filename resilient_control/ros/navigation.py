@@ -12,7 +12,6 @@ from ..errors import InputError
 from ..mission.angles import Placement
 from ..mission.control.controller import Controller
 from ..mission.safety.live_map import Occupancy, first_map
-from ..mission.trips import trip_to
 from . import conversion, topics
 from .base_node import MissionNode
 from .state_topic import States
@@ -66,9 +65,7 @@ class Navigation:
             frame = self._states.placement_of(message.header.frame_id, bool(first_map(problem)))
             if not cmath.isfinite(goal := frame.moved(complex(position.x, position.y))):
                 raise InputError("its position is not finite")
-            here = problem if sample is None else problem.starting_at(sample)
-            regions = agenda.live_map.regions_for(problem)
-            spec = trip_to(goal, self._tolerance, here, agenda.original.horizon, regions)
+            spec = agenda.trip_to(goal, self._tolerance, sample)
         except InputError as error:
             self._node.get_logger().warning(f"ignored a goal: {error}")
             return

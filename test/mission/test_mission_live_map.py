@@ -152,6 +152,31 @@ def test_between_missions_gains_are_kept_ready_for_a_grid_every_few_seconds(prob
     assert ready.tag.revision == 1 and ready.problem.fingerprint != problem.fingerprint
 
 
+def test_a_grid_outlasts_a_spec_with_a_map_of_its_own_that_is_refused(problem, gains):
+    pair = Pair(problem, saved=gains)
+    agenda, live = pair.controller.agenda, pair.controller.agenda.live_map
+    pair.controller.see(grid(two_doors(FAR_DOOR)))
+    off_the_map = agenda.trip_to(-3 + 0j, 0.25, None)
+    pair.controller.see(grid(two_doors(NEAR_DOOR)))
+    pair.controller.announce(off_the_map)
+    assert not live.regions_for(agenda.newest)
+    pair.planner.update(off_the_map)
+    pair.talk()
+    pair.planner_works = False
+    pair.begin()
+    assert pair.controller.mission is None and "no disturbance" in pair.snapshot.reason
+
+
+def test_a_change_that_races_with_a_grid_gets_its_answer(problem, gains):
+    pair, change = under_way(problem, gains), "{keep_clock: true, horizon: 50}"
+    pair.planner.update(change)
+    pair.talk()
+    pair.controller.see(grid(two_doors(NEAR_DOOR)))
+    pair.controller.announce(change)
+    pair.talk()
+    assert [answer.accepted for answer in pair.answers] == [True]
+
+
 def test_a_grid_with_no_free_cell_holds_the_robot_until_a_usable_one_comes(problem, gains):
     pair = under_way(problem, gains)
     pair.controller.see(Occupancy(np.full((40, 60), -1), 0.1, (0.0, 0.0, 0.0)))

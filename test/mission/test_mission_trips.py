@@ -12,6 +12,7 @@ from mission_pair import Pair
 
 from resilient_control import InputError, load_problem
 from resilient_control.mission.control.health import WARNING, health
+from resilient_control.mission.planning.jobs import solve
 from resilient_control.mission.settings import Trial
 from resilient_control.mission.simulation.script import Script
 from resilient_control.mission.simulation.simulate import simulate
@@ -49,13 +50,14 @@ def patrol(**changes):
         ("X G !lawn & F a", "next[1] always not lawn"),
         ("(G arena & F a) | (G !lawn & F b)", "(always arena or always not lawn)"),
         ("F (a & G !rock)", "always not rock"),
+        ("G[0,3] !rock & F a", "always[0,3] not rock and always not rock"),
         ("G x <= 2 & F a", "always x <= 2"),
     ],
 )
 def test_a_trip_keeps_the_standing_requirements_and_drops_the_goals(spec, kept):
     problem = crawl(regions=REGIONS, spec=spec, horizon=8)
     changed = merge_problem(problem, spec_for(1j, problem))
-    assert describe(changed.spec) == f"{kept} and eventually goal_pose"
+    assert describe(changed.spec) == f"{kept} and eventually always goal_pose"
     assert describe(merge_problem(changed, spec_for(2j, changed)).spec) == describe(changed.spec)
 
 
@@ -75,6 +77,36 @@ def test_a_goal_moves_nothing_until_start_and_is_then_reached_quickly():
     assert record.satisfied and abs(complex(*record.states[-1]) - 8) <= 0.25
     # 0.5 m a step, less what ε takes.
     assert 16 <= record.step <= 19 and record.epsilons.min() >= 0.02
+
+
+@pytest.mark.parametrize("synthesis", [QUICK, {"controller": "linear"}], ids=["time", "resilience"])
+def test_a_goal_where_the_robot_stands_leaves_it_there(synthesis):
+    pair = Pair(crawl(steps=3, initial_state=[1.5, 1.5], synthesis=synthesis), online=False)
+    pair.send(spec_for(1.5 + 1.5j, pair.problem))
+    pair.begin()
+    assert pair.finish().satisfied and abs(complex(*pair.state) - (1.5 + 1.5j)) <= 0.25
+
+
+def test_a_start_just_after_a_goal_does_not_drive_the_mission_from_before():
+    pair = Pair(errand(steps=6))
+    pair.planner.observe(pair.state)
+    pair.talk()
+    pair.planner_works = False
+    pair.send(pair.controller.agenda.trip_to(-1 + 0j, 0.25, pair.state))
+    pair.begin()
+    assert pair.controller.mission is None and pair.snapshot.reason == "waiting for gains"
+    pair.planner_works = True
+    pair.begin()
+    assert pair.controller.mission.revision == 1
+
+
+def test_a_trip_has_the_horizon_of_the_last_spec_that_was_no_trip():
+    agenda, horizons = Pair(crawl()).controller.agenda, []
+    agenda.announce("{horizon: 30, spec: 'G[3,20] x <= 50'}")
+    for goal in (20 + 0j, 1 + 0j):
+        agenda.announce(agenda.trip_to(goal, 0.25, None))
+        horizons.append(agenda.newest.horizon)
+    assert horizons == [80, 30]
 
 
 def test_a_goal_on_a_map_takes_over_from_a_running_mission_and_is_not_repeated(tmp_path):
@@ -106,6 +138,20 @@ def test_repeat_chains_missions_with_no_step_between_them(changes):
     pair.controller.stop("enough", on_request=True)
     pair.step()
     assert pair.controller.mission is None
+
+
+def test_a_re_plan_that_is_under_way_does_not_cost_the_next_lap_its_gains():
+    pair = Pair(errand(steps=6), repeat=True)
+    pair.begin()
+    pair.planner_works = False
+    pair.step()
+    job = pair.planner.next_job()
+    while not pair.snapshot.wants_next_lap:
+        pair.step()
+    pair.planner.finish(solve(job), 0.001)
+    pair.planner_works = True
+    pair.talk()
+    assert pair.controller.agenda.candidate.tag.takeover == 6
 
 
 def test_repeat_works_under_noise_and_delay_and_each_lap_is_an_episode():
@@ -165,3 +211,4 @@ def test_a_robot_that_is_lost_stands_says_why_and_goes_on_when_it_is_found():
         assert report.level == WARNING and "stale" in report.message
     pair.lost = None
     assert pair.finish().satisfied and pair.verdicts[0].missions[0].epsilons[-1] > 0
+    assert "blind for 3 of its steps" in pair.verdicts[0].reason

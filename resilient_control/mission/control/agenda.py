@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 
+from ...arrays import Array
 from ...errors import InputError
 from ...laws.fit import as_planned, check_fit
 from ...laws.gains import Gains
@@ -12,7 +13,8 @@ from ...problem.model import Problem
 from ..admission import admit
 from ..messages import Notice, Tag
 from ..record import Record
-from ..safety.live_map import LiveMap, first_map, is_same_map
+from ..safety.live_map import LiveMap
+from ..trips import is_trip, trip_to
 from ..updates import Update, read_update
 from .candidate import Candidate
 
@@ -41,6 +43,7 @@ class Agenda:
     def reset(self) -> None:
         self.problem, self.revision = self.original, 0
         self.pending: list[Update] = []
+        self._trip_horizon = self.original.horizon
         kept = self.candidate
         is_original = kept and kept.problem.fingerprint == self.original.fingerprint
         if not (kept and kept.tag and is_original) or kept.tag.revision:
@@ -59,14 +62,16 @@ class Agenda:
     def announce(self, text: str) -> None:
         """Take a message from `spec`. To refuse a malformed one is the planner's job."""
         base = self.newest
-        with suppress(InputError):
-            update = read_update(text, base)
-            if update.problem.fingerprint != base.fingerprint:
-                self.pending = [*self.pending[1 - _MOST_PENDING :], update]
-            before, after = first_map(base), first_map(update.problem)
-            is_redrawn = after and not (before and is_same_map(before[1], after[1]))
-            if is_redrawn and self.live_map.regions_for(update.problem):
-                self.live_map.forget()
+        self._queue(text)
+        self.live_map.note_drawn(self.newest, base)
+
+    def trip_to(self, goal: complex, tolerance: float, start: Array | None) -> str:
+        """The message for `spec`. It brings the live map, so that the first plan minds that."""
+        problem = self.newest if start is None else self.newest.starting_at(start)
+        if not is_trip(problem):  # A trip's own horizon is only for its way.
+            self._trip_horizon = problem.horizon
+        regions = self.live_map.regions_for(problem)
+        return trip_to(goal, tolerance, problem, self._trip_horizon, regions)
 
     def queue_map(self) -> bool:
         """Make the live map a change that keeps the clock, if it is news and none is pending."""
@@ -118,6 +123,12 @@ class Agenda:
                 self.problem, self.revision, self.candidate = update.problem, notice.revision, None
         self._settle(notice.fingerprint)
 
+    def _queue(self, text: str) -> None:
+        with suppress(InputError):
+            update = read_update(text, self.newest)
+            if update.problem.fingerprint != self.newest.fingerprint:
+                self.pending = [*self.pending[1 - _MOST_PENDING :], update]
+
     def _settle(self, fingerprint: str | None) -> None:
         """The planner has answered the updates that lead to this problem, with gains or without."""
         prints = [update.problem.fingerprint for update in self.pending]
@@ -127,6 +138,6 @@ class Agenda:
             self.pending = left
             return
         for update in left:
-            self.announce(update.text)
+            self._queue(update.text)
         if self.pending and self.pending[-1].problem.fingerprint == self.problem.fingerprint:
             self.pending = []

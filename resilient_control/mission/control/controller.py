@@ -18,14 +18,13 @@ from ..messages import Episode, Notice, Snapshot, Tag
 from ..record import COMPLETED, REPLACED, STOPPED
 from ..safety.live_map import Occupancy
 from ..settings import CONTINUE, HOLD_STILL
-from ..trips import is_trip
 from .agenda import Agenda
 from .clock import START_PATIENCE, Patience, StepClock
-from .driver import Driver
+from .driver import Driver, Policy
 from .journal import Journal, News
 from .mission import Mission
 from .phases import Event, Phase, after
-from .requests import Requests, lap_lead
+from .requests import Requests
 from .starter import Starter
 
 
@@ -54,13 +53,13 @@ class Controller:
 
         `paced`: as in `Planner`. `twists`: whether the commands are. `angles`: the headings.
         """
-        self._name, self._autostart, self._angles = name, autostart, angles
-        self._repeat, self._paced = repeat, paced
-        self._policy = online, on_void or (HOLD_STILL if twists else CONTINUE), twists
-        self._fallback = checked_fallback(problem.plant, fallback)
+        self._name, self._autostart = name, autostart
+        rest = checked_fallback(problem.plant, fallback)
+        on_void = on_void or (HOLD_STILL if twists else CONTINUE)
+        self._policy = Policy(online, repeat, paced, rest, on_void, twists, angles)
         self.agenda, self.requests = Agenda(problem, saved), Requests(name)
         self.journal = Journal(self._snapshot)
-        self._starter = Starter(self.agenda, self.requests, self._fallback, online)
+        self._starter = Starter(self.agenda, self.requests, self.journal, self._policy)
         self._lost: str | None = None
         self.reset(None)
 
@@ -90,7 +89,7 @@ class Controller:
         """What to send now: the mission's u(k), or else the fallback."""
         if self.driver and self.driver.input is not None:
             return self.driver.input
-        return within_limits(self.agenda.problem.plant, self._fallback)
+        return within_limits(self.agenda.problem.plant, self._policy.fallback)
 
     def start(self, now: float = 0.0) -> bool:
         """Begin at the first sample for which there are gains. False if already running."""
@@ -139,7 +138,7 @@ class Controller:
             if self.phase is Phase.STARTING:
                 self.journal.say(f"waiting: {self.blindness}", "warning")
             return
-        self.sample = state - whole_turns(state, self._angles)
+        self.sample = state - whole_turns(state, self._policy.angles)
         self._patience.renew()
         self.clock.sample(time)
         if self.driver and self.clock.is_step(time):
@@ -222,7 +221,7 @@ class Controller:
             self.driver.heed_blindness(self.blindness)
             self._follow(self.driver.heed_map(self.clock.share_of_step))
         elif self.phase is not Phase.STARTING:
-            self.journal.changed |= self._starter.prepare(self.clock.time or 0.0)
+            self._starter.prepare(self.clock.time or 0.0)
 
     def _consider_replan(self, gains: Gains, tag: Tag, spare: float) -> None:
         if tag.session != self.requests.session:
@@ -239,7 +238,7 @@ class Controller:
         self._starter.in_flight.note(mission.problem, mission.sent, time)
         goes_on = self.agenda.revision != mission.revision
         if mission.finished:
-            self.journal.say("the mission has ended")
+            self.journal.say(driver.ending)
             goes_on |= bool(driver.lap_lead) and not mission.record(COMPLETED).surely_broken
             ending = Event.END_AND_WAIT if self._autostart else Event.END
             self._move(Event.END_AND_GO_ON if goes_on else ending)
@@ -255,28 +254,16 @@ class Controller:
             self._follow(driver.act() or driver.heed_map(0.0))
 
     def _try_to_begin(self, state: Array, time: float, is_moving: bool) -> None:
-        turns = whole_turns(state, self._angles)
-        result = self._starter.attempt(state - turns, time, is_moving)
-        if isinstance(result, Mission):
-            self._begin(result, turns, time)
+        result = self._starter.attempt(state, time, is_moving, bool(self.driver))
+        if isinstance(result, Driver):
+            self._begin(result, time)
         elif result:
             self._failure = result
             self.stop(result.reason)
-        elif not self._starter.is_patient:
-            if self.driver or not self.requests.waiting:
-                self.requests.ask()
-                self.journal.changed = True
-            if not self.driver:
-                self.journal.say("waiting for gains")
 
-    def _begin(self, mission: Mission, turns: Array, time: float) -> None:
+    def _begin(self, driver: Driver, time: float) -> None:
         self._end(REPLACED)
-        desk, epsilon = (self.agenda, self.requests, self.journal), mission.epsilon
-        self.driver = driver = Driver(mission, turns, *desk, *self._policy)
-        if self._repeat and not is_trip(mission.problem):
-            candidate = self.agenda.candidate
-            seconds = candidate.gains.seconds if candidate else None
-            driver.lap_lead = lap_lead(seconds, mission.problem.plant.dt) if self._paced else 1
+        self.driver, mission, epsilon = driver, driver.mission, driver.mission.epsilon
         self._move(Event.BEGIN)
         self.requests.withdraw()
         self.clock.begin(time)
@@ -310,6 +297,6 @@ class Controller:
             law=mission.law if mission else None,
             failure=self._failure,
             sent_before=in_flight if self.phase is Phase.STARTING else None,
-            repeats=self._repeat,
+            repeats=self._policy.repeat,
             wants_next_lap=requests.is_for_next_lap,
         )

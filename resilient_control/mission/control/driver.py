@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from ...arrays import Array
 from ...errors import InputError
@@ -24,6 +26,19 @@ from .requests import Requests
 from .watch import Watch
 
 
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """What a controller was told at its launch, which goes for all of its missions."""
+
+    online: bool
+    repeat: bool
+    paced: bool
+    fallback: Array
+    on_void: str
+    twists: bool
+    angles: Sequence[int]
+
+
 class Driver:
     """Where a method returns text, that is a reason to stop the mission.
 
@@ -39,25 +54,32 @@ class Driver:
         agenda: Agenda,
         requests: Requests,
         journal: Journal,
-        online: bool,
-        on_void: str,
-        twists: bool,
+        policy: Policy,
+        lap_lead: int,
     ) -> None:
         """`turns` is what was taken off the first state, and comes off each later one."""
-        self.mission, self.watch = mission, Watch(mission, on_void, twists)
+        self.mission, self.watch = mission, Watch(mission, policy.on_void, policy.twists)
         self.input: Array | None = None
         self._agenda, self._requests, self._journal = agenda, requests, journal
-        self._online, self._turns = online, turns
+        self._online, self._turns = policy.online, turns
         self._past, self._audit = Past(mission.stated), Audit()
-        self._sample, self.lap_lead = mission.record().states[0], 0
+        self._sample, self.lap_lead = mission.record().states[0], lap_lead
         self._blindness: str | None = None
+        self._blind_steps = 0
         self._lap_asked_for: tuple[Adoption, ...] = ()
+
+    @property
+    def ending(self) -> str:
+        """The reason in the verdict of a mission that has run to its end."""
+        doubt = f"; the robot was blind for {self._blind_steps} of its steps"
+        return "the mission has ended" + doubt * bool(self._blind_steps)
 
     def measure(self, state: Array) -> str | None:
         mission, promised, voided = self.mission, self.mission.epsilon, None
         self._sample = state - self._turns
         mission.measure(self._sample)
         self._requests.steps += 1
+        self._blind_steps += bool(self._blindness)
         self._journal.changed = True
         if promised and not mission.epsilon:
             size = mission.disturbances[-1]
@@ -152,6 +174,9 @@ class Driver:
             admit(gains, tag, self._agenda.original, mission.stated)
         requests.lag = max(mission.step - tag.step, 0)
         requests.late_gains += tag.takeover <= mission.step
+        if mission.epsilon and self._lap_asked_for is mission.adoptions:
+            requests.refused("the next lap is being planned from where the law in force ends")
+            return
 
         def check(problem: Problem, history: History, law: Law, claim: float) -> float:
             left = still_to_prove(problem, mission.record(), history.step)
@@ -168,7 +193,7 @@ class Driver:
         """Whether the robot is where the next mission's gains expect it. One that holds is."""
         mission = self.mission
         is_for_later = tag and tag.mission == mission.number and mission.step < tag.takeover
-        return mission.is_holding or not is_for_later
+        return mission.is_holding or mission.finished or not is_for_later
 
     def is_halted_by(self, notice: Notice) -> bool:
         """Whether this leaves the newest spec without gains, and the robot without a guard."""

@@ -117,8 +117,11 @@ class Planner:
         # it would plan a handover again, and put off its takeover. But a robot that has begun to
         # hold will refuse them, and its request stands.
         settles = isinstance(job, Replan) or isinstance(result, Gains)
-        if settles and self._snapshot and self._is_for_running_law(tag):
-            self._served = self._snapshot.session, self._snapshot.request
+        snapshot = self._snapshot
+        # A request for the next lap is made only once, and no other gains answer it.
+        is_for_lap = snapshot and snapshot.wants_next_lap and tag.revision == snapshot.revision
+        if settles and snapshot and self._is_for_running_law(tag) and not is_for_lap:
+            self._served = snapshot.session, snapshot.request
         if isinstance(job, Plan):
             self._plan = job, result
             if isinstance(result, Gains):

@@ -23,7 +23,7 @@ class Specs:
         self.refusals: list[tuple[str, str]] = []
         self._unread: list[str] = []
         self._read: list[Update] = []
-        self._last = problem
+        self._base = self._last = problem
 
     def add(self, text: str) -> None:
         if len(self._unread) + len(self._read) < _MOST_SPECS:
@@ -43,6 +43,13 @@ class Specs:
 
         `running` is the fingerprint of its spec; None if no mission could keep its clock.
         """
+        known = (self._base, *(update.problem for update in self._read))
+        if self._read and all(each.fingerprint != problem.fingerprint for each in known):
+            # The controller took up a grid first, so its updates lead to other problems than these.
+            self.put_back(self._read)
+            self._read, self._last = [], self._base
+        if not self._read:
+            self._base = problem
         texts, self._unread = self._unread, []
         for text in texts:
             try:
@@ -56,8 +63,8 @@ class Specs:
         if running is None or not all(update.keeps_clock for update in updates):
             self._read = []
             return updates, []
-        known = (i for i, update in enumerate(updates, 1) if update.problem.fingerprint == running)
-        count = max(known, default=0) if may_replan else 0
+        taken = (i for i, update in enumerate(updates, 1) if update.problem.fingerprint == running)
+        count = max(taken, default=0) if may_replan else 0
         self._read = updates[count:]
         return [], updates[:count]
 
@@ -68,7 +75,6 @@ class Specs:
             if problem.fingerprint == self._last.fingerprint:
                 raise
             # The controller may have been quicker, and a region cannot be removed twice.
-            update = read_update(text, self._last)
-            if not update.keeps_clock:
+            if not read_update(text, self._last).keeps_clock:
                 raise
-            return update
+            return Update(text, True, problem)

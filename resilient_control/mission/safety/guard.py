@@ -13,6 +13,7 @@ from ...laws.loop import acting_input
 from ...problem.model import Problem
 from ...problem.plant import Plant
 from ..estimate import Estimate
+from ..monitor import least_epsilon
 from ..record import Record
 from .forbidden import Sweep, broken_by
 
@@ -109,8 +110,7 @@ def rest_of_step(record: Record, sample: Array, share: float) -> tuple[Array, fl
     with np.errstate(all="ignore"):
         moved = Estimate.around(plant, state).moved(plant.dynamics, acting)
         move, noise = moved.center - state, plant.noise + np.maximum(plant.noise, moved.radius)
-        drift = np.abs(sample - state - share * move) - noise
-        size = np.where(drift > 0, drift / plant.weights, 0.0).max()
+        size = least_epsilon(plant, np.abs(sample - state - share * move) - noise)
         path.append(sample + (1 - share) * move)
         for sent in in_flight:
             path.append(plant.dynamics.step(path[-1], sent))

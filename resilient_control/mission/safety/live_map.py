@@ -25,6 +25,8 @@ from .signals import atoms
 _SAME_PLACE = 1e-3
 """In cells. A message has its resolution in single precision, and a costmap rounds its origin."""
 
+_MOST_DRAWN = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Occupancy:
@@ -47,12 +49,16 @@ class LiveMap:
     """`fault` says why the newest grid cannot serve as a map, if it cannot."""
 
     def __init__(self) -> None:
-        self.forget()
-
-    def forget(self) -> None:
         self.fault: str | None = None
         self._newest: tuple[Grid, dict[str, Any]] | None = None
         self._clear_for: Promise | None = None
+        self._drawn_since: list[Grid] = []
+
+    def note_drawn(self, changed: Problem, before: Problem) -> None:
+        """A spec's own map is newer than the grid. That stays good for problems without it."""
+        new, old = first_map(changed), first_map(before)
+        if new and self.regions_for(changed) and not (old and is_same_map(old[1], new[1])):
+            self._drawn_since = [*self._drawn_since[-_MOST_DRAWN:], new[1]]
 
     def see(self, occupancy: Occupancy, problem: Problem) -> None:
         if not (own := first_map(problem)):
@@ -64,14 +70,17 @@ class LiveMap:
         except InputError as error:
             self.fault = f"the grid on `map` cannot be used: {error.cause}"
             return
-        self.fault = None
+        self.fault, self._drawn_since = None, []
         if not (self._newest and is_same_map(grid, self._newest[0])):
             self._newest, self._clear_for = (grid, region), None
 
     def regions_for(self, problem: Problem) -> dict[str, Any]:
-        """The change to `regions` that gives the problem this grid; empty if it has it."""
+        """The change to `regions` that gives the problem this grid; empty if its own is as new."""
         own, newest = first_map(problem), self._newest
-        return {own[0]: newest[1]} if own and newest and not is_same_map(own[1], newest[0]) else {}
+        if not (own and newest):
+            return {}
+        is_current = any(is_same_map(own[1], grid) for grid in (newest[0], *self._drawn_since))
+        return {} if is_current else {own[0]: newest[1]}
 
     def as_obstacle(self, problem: Problem) -> list[Problem]:
         """For the guard: a problem that forbids the grid, if this one has another map to avoid."""
