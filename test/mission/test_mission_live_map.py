@@ -107,6 +107,18 @@ def test_grids_that_come_faster_than_re_plans_do_not_starve_the_certificate(prob
     assert pair.controller.mission.epsilon >= 0.03 and pair.controller.mission.revision == 1
 
 
+def test_in_lockstep_a_request_that_came_during_a_solve_is_answered_too(problem, gains):
+    pair = under_way(problem, gains, planner=False)
+    pair.controller.see(grid(two_doors(NEAR_DOOR)))
+    pair.tell_planner()
+    job = pair.planner.next_job()
+    pair.step()
+    pair.planner.finish(solve(job), 0.001)
+    pair.planner_works = True
+    pair.talk()
+    assert not pair.snapshot.waiting and pair.controller.mission.epsilon >= 0.03
+
+
 def test_with_no_way_the_robot_waits_and_goes_on_when_a_door_opens(problem, gains):
     pair = under_way(problem, gains)
     pair.controller.see(grid(two_doors(NEAR_DOOR, FAR_DOOR)))

@@ -60,7 +60,7 @@ class Planner:
         self._plan: tuple[Plan, Gains | Failure] | None = None
         self._news: list[News] = []
         self._count = 0
-        self._lead = Lead(problem.plant.dt, paced)
+        self._paced, self._lead = paced, Lead(problem.plant.dt, paced)
 
     def observe(self, state: Array) -> None:
         """Take a measured state. Between missions, gains are kept ready for where the robot is."""
@@ -115,8 +115,8 @@ class Planner:
             self._lead.planned(seconds)
         # A request that came meanwhile is old by now, and knows nothing of these gains. To serve
         # it would plan a handover again, and put off its takeover. But a robot that has begun to
-        # hold will refuse them, and its request stands.
-        settles = isinstance(job, Replan) or isinstance(result, Gains)
+        # hold will refuse them, and its request stands. So does any that the world waits for.
+        settles = self._paced and (isinstance(job, Replan) or isinstance(result, Gains))
         snapshot = self._snapshot
         # A request for the next lap is made only once, and no other gains answer it.
         is_for_lap = snapshot and snapshot.wants_next_lap and tag.revision == snapshot.revision
