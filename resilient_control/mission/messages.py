@@ -80,7 +80,8 @@ class Tag:
     Gains with a `problem` begin a mission; in place of mission number `mission`, no earlier than
     its step `takeover`. The others are a re-plan of that mission from `step`. Their ε holds only
     if the law that goes with the gains named `basis` governs until `takeover`. Gains for an
-    update that `keeps_clock` never set a robot going by themselves.
+    update that `keeps_clock` never set a robot going by themselves. A re-plan that is `foreseen`
+    was made before its `step`, from where the robot was expected: its ε is yet to be proved.
     """
 
     id: str
@@ -95,6 +96,7 @@ class Tag:
     takeover: int = 0
     basis: str | None = None
     keeps_clock: bool = False
+    foreseen: bool = False
 
     @staticmethod
     def of(gains: Gains) -> Tag | None:

@@ -9,7 +9,8 @@ from mission_pair import Pair
 
 from resilient_control import synthesize
 from resilient_control.laws.loop import History
-from resilient_control.mission.planning.jobs import solve
+from resilient_control.mission.planning.jobs import Failure, solve
+from resilient_control.mission.planning.planner import Planner
 from resilient_control.mission.safety.live_map import LiveMap, Occupancy
 from resilient_control.mission.safety.promise import Promise
 from resilient_control.mission.settings import Trial
@@ -127,6 +128,28 @@ def test_with_no_way_the_robot_waits_and_goes_on_when_a_door_opens(problem, gain
     assert pair.controller.mission.is_holding
     pair.controller.see(grid(two_doors()))
     assert pair.finish().satisfied
+
+
+@pytest.mark.parametrize("push", [0.0, -0.18])
+def test_slow_solves_free_a_robot_that_holds_near_a_wall_unless_it_has_moved(floor, push):
+    """Over the lead of 13 steps, ε would take it into the wall that is 0.2 away."""
+    problem = trip(floor, start=(0.4, 2), goal=(2, 2), synthesis=QUICK | {"epsilon": 0.05})
+    pair = Pair(problem, planner=False, saved=synthesize(problem))
+    pair.planner = Planner(problem, "p")
+    pair.begin()
+    pair.controller.observe(pair.state, 0.01, "lost")
+    pair.step()
+    pair.planner.next_job()
+    pair.planner.finish(Failure("not_found", "it took long"), 3.0)
+    pair.step()
+    pair.planner.finish(solve(pair.planner.next_job()), 3.0)
+    pair.talk()
+    pair.step(np.array([push, 0.0]))
+    for _ in range(11):
+        assert pair.controller.mission.is_holding and pair.controller.mission.epsilon == 0
+        pair.step()
+    assert pair.controller.mission.is_holding == bool(push)
+    assert push or (pair.controller.mission.epsilon >= 0.05 and pair.finish().satisfied)
 
 
 def test_without_a_planner_the_guard_minds_each_later_grid(problem, gains):

@@ -67,6 +67,7 @@ class Driver:
         self._blindness: str | None = None
         self._blind_steps = 0
         self._lap_asked_for: tuple[Adoption, ...] = ()
+        self._early: tuple[Gains, Tag] | None = None
 
     @property
     def ending(self) -> str:
@@ -99,6 +100,12 @@ class Driver:
         self.input = self.mission.act()
         if self.input is None:
             return "the law's input is not finite"
+        if (early := self._early) and early[1].step <= self.mission.step:
+            self._early = None
+            try:
+                self.offer(*early, math.inf)
+            except InputError as error:
+                self._requests.refused(str(error))
         self._ask()
         return None
 
@@ -137,7 +144,8 @@ class Driver:
         if is_blocked:
             self._journal.remark("an obstacle on `map` lies in the tube", "warning")
         # Grids may come faster than re-plans, and each change outdates the one that is under way.
-        is_due = is_blocked or self._requests.heard_revision >= agenda.revision
+        is_answered = self._requests.heard_revision >= agenda.revision and not self._early
+        is_due = is_blocked or is_answered
         if is_due and not self._upcoming and agenda.queue_map():
             return self.heed_spec(share)
         if is_blocked:
@@ -172,6 +180,11 @@ class Driver:
             check_fit(gains, as_planned(mission.stated, gains), tag.takeover)
         else:
             admit(gains, tag, self._agenda.original, mission.stated)
+        if tag.foreseen and tag.step > mission.step:
+            self._early = min(self._early or (gains, tag), (gains, tag), key=lambda e: e[1].step)
+            return
+        # Nobody has proved foreseen gains for the states that were measured.
+        spare = math.inf if tag.foreseen else spare
         requests.lag = max(mission.step - tag.step, 0)
         requests.late_gains += tag.takeover <= mission.step
         if mission.epsilon and self._lap_asked_for is mission.adoptions:
@@ -241,5 +254,5 @@ class Driver:
         wants_more = mission.problem.options.objective == "resilience"
         is_due = (wants_more and mission.step >= requests.replan_at) or not mission.epsilon
         replans = is_due and mission.step + 1 < mission.stated.horizon and self._takes_replans
-        if (replans and not self._blindness) or requests.is_scripted:
+        if (replans and not (self._blindness or self._early)) or requests.is_scripted:
             requests.ask_to_replan(mission.step, mission.problem.horizon)

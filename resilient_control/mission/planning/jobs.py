@@ -67,7 +67,9 @@ def solve(job: Job) -> Gains | Failure:
     except ResilientControlError as error:
         return Failure("not_found", str(error))
     if gains is None:
-        return Failure("not_found", "no law withstands a disturbance from here")
+        needed = job.problem.options.epsilon
+        amount = f"`epsilon: {needed:g}`" if needed else "a disturbance"
+        return Failure("not_found", f"no law was found that withstands {amount} from here")
     return replace(gains, seconds=time.perf_counter() - began)
 
 

@@ -19,6 +19,10 @@ _FADING = 0.8
 _LAG_FADING = 0.97
 """The same for gains that were slow to arrive. That comes and goes with the machine's load."""
 
+_OPEN_STEPS = (3, 2, 1)
+"""Of a hold, how many steps a re-plan allows a disturbance in, by turns. More leave room for the
+next measurement to differ, and fewer suit a robot that stands close to a wall."""
+
 
 class Lead:
     """Learns from the solves so far. Too short a lead wastes a solve; too long a lead costs ε."""
@@ -28,6 +32,8 @@ class Lead:
         self._plan = self._replan = self._lag = 0.0
         # Early steps have the most left to plan, so the last mission's end says little about them.
         self._by_step: dict[int, float] = {}
+        self._hold: object = None
+        self._attempts = 0
 
     def planned(self, seconds: float) -> None:
         self._plan = seconds
@@ -46,6 +52,16 @@ class Lead:
             self._replan, self._by_step.get(step, 0.0), _REROUTE * self._plan * is_outdated
         )
         return max(self._steps(expected), 1 + round(self._lag))
+
+    def calm_steps(self, hold: object, lead: int) -> int:
+        """How much of the lead a re-plan for this hold is to take as undisturbed.
+
+        A robot that holds has no feedback, so its tube grows all through the lead. Near a wall that
+        leaves no law, and slow failures make the next lead longer still.
+        """
+        self._hold, self._attempts = hold, self._attempts + 1 if hold == self._hold else 0
+        open_steps = _OPEN_STEPS[(self._attempts - 1) % len(_OPEN_STEPS)]
+        return max(lead - open_steps, 0) if self._attempts else 0
 
     def for_handover(self) -> int:
         return self._steps(self._plan)

@@ -222,7 +222,11 @@ class Planner:
             lead = self._lead.for_replan(k, snapshot.lag, running.is_outdated)
             takeover = min(k + lead, running.last_step)
             tag = replace(tag, problem=None, takeover=takeover, basis=running.basis)
-            return replan_job(problem, running, snapshot.law, takeover), tag
+            hold = snapshot.session, running.number, running.basis
+            calm = self._lead.calm_steps(hold, takeover - k) if running.is_holding else 0
+            if calm:
+                tag = replace(tag, step=takeover - 1, foreseen=True)
+            return replan_job(problem, running, snapshot.law, takeover, calm), tag
         takeover = horizon if is_lap else min(k + self._lead.for_handover(), horizon)
         job = handover_job(problem, running, snapshot.law, takeover, self._angles)
         return job, replace(tag, takeover=takeover)

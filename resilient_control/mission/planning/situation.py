@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...laws.law import Law, SwitchedLaw
-from ...laws.loop import roll_out
+from ...laws.loop import History, roll_out
 from ...problem.files.reader import with_options
 from ...problem.model import Problem
 from ..angles import whole_turns
@@ -17,15 +17,22 @@ from ..safety.remainder import still_to_prove
 from .jobs import Handover, Replan
 
 
-def replan_job(problem: Problem, running: Record, law: Law, takeover: int) -> Replan:
-    """`problem` is the planner's own, which has its options."""
+def replan_job(
+    problem: Problem, running: Record, law: Law, takeover: int, calm_steps: int = 0
+) -> Replan:
+    """`problem` is the planner's own, with its options. The `calm_steps` count as measured."""
     if running.changes:
         problem = with_options(running.stated, **vars(problem.options))
     if running.rest is not None:
         law = resting_after(law, running.problem.horizon, problem, running.rest)
     left = still_to_prove(problem, running, running.step)
-    committed = _committed(running, law, takeover)
-    return Replan(left, running.history, committed, takeover, problem.fingerprint)
+    committed, history = _committed(running, law, takeover), running.history
+    if calm_steps:
+        run = roll_out(
+            left, committed, np.zeros((left.horizon - running.step, left.plant.n)), history
+        )
+        history = History(*np.hsplit(run[: running.step + calm_steps + 1], [left.plant.n]))
+    return Replan(left, history, committed, takeover, problem.fingerprint)
 
 
 def handover_job(
