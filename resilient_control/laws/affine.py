@@ -41,11 +41,6 @@ class AffineRule:
         pairs = (self.state_gains, other.state_gains), (self.input_gains, other.input_gains)
         return all(a is b or (a.shape == b.shape and a.tobytes() == b.tobytes()) for a, b in pairs)
 
-    @cached_property
-    def absolute(self) -> AffineRule:
-        """The rule with every sign dropped, which bounds sizes."""
-        return AffineRule(np.abs(self.offset), np.abs(self.state_gains), np.abs(self.input_gains))
-
 
 @dataclass(frozen=True, eq=False)
 class LinearLaw:
