@@ -212,6 +212,17 @@ def test_a_change_that_races_with_a_grid_gets_its_answer(problem, gains):
     assert [answer.accepted for answer in pair.answers] == [True]
 
 
+def test_an_obstacle_on_the_robot_stops_it_and_no_gains_count_on_the_input_cut_short(
+    problem, gains
+):
+    pair = under_way(problem, gains, twists=True)
+    column, row = (pair.state * 10).astype(int)
+    pair.controller.see(grid(two_doors(box=np.s_[row, column])))
+    pair.send("{keep_clock: true, horizon: 50}")
+    assert not pair.controller.input.any() and pair.controller.mission.epsilon == 0
+    assert "lost for good" in pair.finish().reason
+
+
 def test_a_grid_with_no_free_cell_holds_the_robot_until_a_usable_one_comes(problem, gains):
     pair = under_way(problem, gains)
     pair.controller.see(Occupancy(np.full((40, 60), -1), 0.1, (0.0, 0.0, 0.0)))

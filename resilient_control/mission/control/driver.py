@@ -68,6 +68,7 @@ class Driver:
         self._blind_steps = 0
         self._lap_asked_for: tuple[Adoption, ...] = ()
         self._early: tuple[Gains, Tag] | None = None
+        self._braked_at: int | None = None
 
     @property
     def ending(self) -> str:
@@ -187,6 +188,9 @@ class Driver:
         spare = math.inf if tag.foreseen else spare
         requests.lag = max(mission.step - tag.step, 0)
         requests.late_gains += tag.takeover <= mission.step
+        if self._braked_at == mission.step:
+            requests.refused("they count on an input that the hold has cut short")
+            return
         if mission.epsilon and self._lap_asked_for is mission.adoptions:
             requests.refused("the next lap is being planned from where the law in force ends")
             return
@@ -232,10 +236,13 @@ class Driver:
         return self._online or self.mission.record().is_outdated
 
     def _hold(self, reason: str | None, until: str = " until new gains come") -> bool:
+        mission = self.mission
         if reason:
-            if self.mission.problem.plant.has_rate_limits:
+            if mission.problem.plant.has_rate_limits:
                 reason += "; the stop does not wait for the rate limits"
-            self.mission.hold()
+            if len(mission.sent) > mission.step and not mission.was_held:
+                self._braked_at = mission.step
+            mission.hold()
             self.input, self._journal.changed = None, True
             self._journal.say(f"holding still{until}: {reason}", "warning")
         return bool(reason)
@@ -254,5 +261,7 @@ class Driver:
         wants_more = mission.problem.options.objective == "resilience"
         is_due = (wants_more and mission.step >= requests.replan_at) or not mission.epsilon
         replans = is_due and mission.step + 1 < mission.stated.horizon and self._takes_replans
-        if (replans and not (self._blindness or self._early)) or requests.is_scripted:
+        # After braking, only the next step tells the planner where the robot has come to stand.
+        is_in_vain = self._blindness or self._early or self._braked_at == mission.step
+        if (replans and not is_in_vain) or requests.is_scripted:
             requests.ask_to_replan(mission.step, mission.problem.horizon)
