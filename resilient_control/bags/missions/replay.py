@@ -161,7 +161,8 @@ class _Judge:
 
     def add(self, rerun: Rerun, goes_on: bool) -> None:
         result, record, outcome = self.result, rerun.result(), self.result.outcome
-        episode = outcome.episodes if rerun.moment.episode is None else rerun.moment.episode
+        # A patrol's laps are all of one simulated episode, and each counts as one.
+        episode = max(outcome.episodes, rerun.moment.episode or 0)
         result.commands += rerun.commands
         result.max_command_error = max(result.max_command_error, rerun.max_error)
         result.observed_disturbance = max((result.observed_disturbance, *record.disturbances))
