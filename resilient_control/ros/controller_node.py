@@ -28,12 +28,12 @@ from ..wiring.settings import Control
 from ..wiring.source import StateSource
 from . import conversion, topics
 from .base_node import MissionNode
-from .navigation import Navigation
-from .plan_topic import PlanPublisher
-from .reporting import Reporter
-from .spec_topic import AGAIN, SpecListener
+from .endpoints.navigation import Navigation
+from .endpoints.plan import PlanPublisher
+from .endpoints.reporting import Reporter
+from .endpoints.spec import AGAIN, SpecListener
+from .endpoints.state import States
 from .starting.entry import controller as main
-from .state_topic import States
 
 _FAREWELLS, _FAREWELL_PERIOD = 5, 0.02
 _LONGEST_CHECK = 0.04

@@ -17,7 +17,7 @@ from ..problem.files.saving import write_text
 from ..wiring.settings import Ending, Playing
 from . import conversion, topics
 from .base_node import BaseNode
-from .mission_topic import MissionListener
+from .endpoints.mission import MissionListener
 from .starting.entry import player as main
 
 _TICK, _REPEAT_PERIOD = 0.005, 0.05

@@ -20,7 +20,7 @@ from ..mission.updates import Inbox, Relayed
 from ..wiring.settings import CORRECTED_STATE, Source, Taping, Wiring
 from . import conversion, topics
 from .base_node import BaseNode
-from .spec_topic import AGAIN, RELAY
+from .endpoints.spec import AGAIN, RELAY
 from .starting.entry import recorder as main
 
 _FLUSH_PERIOD = 0.1

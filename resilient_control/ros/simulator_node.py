@@ -24,7 +24,7 @@ from ..wiring.sensing import JointReader
 from ..wiring.settings import Ending, Simulating, Taping
 from . import conversion, topics
 from .base_node import MissionNode
-from .mission_topic import MissionListener
+from .endpoints.mission import MissionListener
 from .starting.entry import simulator as main
 
 _REPEAT_PERIOD = 0.05

@@ -16,13 +16,13 @@ from ..mission.planning.planner import Planner
 from ..wiring.settings import Viewing
 from . import conversion, topics
 from .base_node import MissionNode
-from .markers import Markers
-from .mission_topic import MissionListener
-from .plan_topic import PlanPublisher
+from .endpoints.markers import Markers
+from .endpoints.mission import MissionListener
+from .endpoints.plan import PlanPublisher
+from .endpoints.spec import SpecListener
+from .endpoints.state import States
 from .solver_process import SolverProcess
-from .spec_topic import SpecListener
 from .starting.entry import synthesis as main
-from .state_topic import States
 
 _PERIOD = 0.2
 _STATE_PERIOD = 1.0

@@ -196,6 +196,16 @@ def test_a_change_between_missions_that_keeps_the_clock_stays_though_it_leaves_n
     assert pair.controller.mission is None and "no controller" in pair.snapshot.reason
 
 
+def test_a_refusal_that_overtakes_its_spec_leaves_nothing_pending():
+    pair, spec = Pair(errand()), "regions: {arena: {box: {x: [-2, 0.3]}}}"
+    pair.planner.update(spec)
+    pair.talk()
+    pair.controller.announce(spec)
+    assert not pair.answers[-1].accepted and not pair.controller.agenda.pending
+    pair.controller.announce(spec)
+    assert pair.controller.agenda.pending
+
+
 def test_a_robot_that_is_lost_stands_says_why_and_goes_on_when_it_is_found():
     pair = Pair(errand(), on_void="continue")
     pair.lost = "the transform is missing"

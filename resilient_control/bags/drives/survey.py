@@ -111,6 +111,11 @@ def survey(bag: Bag, problem: Problem, wiring: Wiring, reading: Reading) -> Surv
         frame=steps.frame,
         notes=notes,
     )
+    steps_seen = len(mission) - 1
+    if problem.options.objective == "time" and problem.least_horizon <= steps_seen:
+        # Such a mission may end as soon as it is met.
+        sooner = replace(result, problem=problem.ending_at(steps_seen))
+        result, problem = (sooner, sooner.problem) if sooner.satisfied else (result, problem)
     if len(mission) <= problem.horizon and not result.surely_broken:
         needed = f"{problem.horizon} steps of {plant.dt:g} s"
         cause = ending or f"the states end after {len(mission) - 1}"

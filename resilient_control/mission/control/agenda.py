@@ -44,6 +44,7 @@ class Agenda:
         self.problem, self.revision = self.original, 0
         self.pending: list[Update] = []
         self._trip_horizon = self.original.horizon
+        self._early_failure: tuple[Notice, bool] | None = None
         kept = self.candidate
         is_original = kept and kept.problem.fingerprint == self.original.fingerprint
         if not (kept and kept.tag and is_original) or kept.tag.revision:
@@ -64,6 +65,9 @@ class Agenda:
         base = self.newest
         self._queue(text)
         self.live_map.note_drawn(self.newest, base)
+        early, self._early_failure = self._early_failure, None
+        if early and early[0].fingerprint == self.newest.fingerprint != base.fingerprint:
+            self.take_failure(*early)
 
     def trip_to(self, goal: complex, tolerance: float, start: Array | None) -> str:
         """The message for `spec`. It brings the live map, so that the first plan minds that."""
@@ -118,6 +122,10 @@ class Agenda:
 
     def take_failure(self, notice: Notice, is_running: bool) -> None:
         """An obstacle is where it is: a change that keeps the clock stays, without gains too."""
+        # The planner may have heard a spec first, and its answer may overtake the relay.
+        is_known = any(update.problem.fingerprint == notice.fingerprint for update in self.pending)
+        is_taken_anyway = notice.keeps_clock and is_running
+        self._early_failure = None if is_known or is_taken_anyway else (notice, is_running)
         for update in self.pending if notice.keeps_clock and not is_running else ():
             if update.problem.fingerprint == notice.fingerprint and notice.revision > self.revision:
                 self.problem, self.revision, self.candidate = update.problem, notice.revision, None

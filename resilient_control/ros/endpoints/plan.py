@@ -7,12 +7,12 @@ from collections.abc import Callable
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 
-from ..mission.messages import Snapshot
-from ..mission.record import COMPLETED
-from ..pictures.figures import planned_path
-from ..wiring.frames import seconds
-from . import conversion, topics
-from .base_node import BaseNode
+from ...mission.messages import Snapshot
+from ...mission.record import COMPLETED
+from ...pictures.figures import planned_path
+from ...wiring.frames import seconds
+from .. import conversion, topics
+from ..base_node import BaseNode
 
 _PERIOD = 0.1
 

@@ -10,10 +10,10 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.parameter import Parameter
 from std_msgs.msg import String
 
-from ..mission.codec import to_text
-from ..mission.updates import Inbox, Relayed
-from . import topics
-from .base_node import BaseNode
+from ...mission.codec import to_text
+from ...mission.updates import Inbox, Relayed
+from .. import topics
+from ..base_node import BaseNode
 
 RELAY = "spec_relay"
 AGAIN = "again"

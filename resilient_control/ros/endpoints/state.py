@@ -9,15 +9,15 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.time import Time
 
-from ..arrays import Array
-from ..errors import InputError
-from ..mission.angles import Placement
-from ..wiring import assembly
-from ..wiring.frames import Localization, same_frame
-from ..wiring.sensing import OdometryReader
-from ..wiring.settings import CORRECTED_STATE
-from . import conversion, topics
-from .base_node import MissionNode
+from ...arrays import Array
+from ...errors import InputError
+from ...mission.angles import Placement
+from ...wiring import assembly
+from ...wiring.frames import Localization, same_frame
+from ...wiring.sensing import OdometryReader
+from ...wiring.settings import CORRECTED_STATE
+from .. import conversion, topics
+from ..base_node import MissionNode
 
 
 class States:

@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 from std_msgs.msg import Empty, String
 
-from ..errors import InputError
-from ..mission.messages import Snapshot
-from ..mission.stream import SnapshotReader
-from . import topics
-from .base_node import BaseNode
+from ...errors import InputError
+from ...mission.messages import Snapshot
+from ...mission.stream import SnapshotReader
+from .. import topics
+from ..base_node import BaseNode
 
 RESEND = "mission_resend"
 """A message here makes the controller publish a snapshot that stands alone."""

@@ -6,15 +6,15 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.publisher import Publisher
 from std_msgs.msg import Empty, Float64, String
 
-from ..mission.control.controller import Controller
-from ..mission.control.health import health
-from ..mission.messages import Remark, Snapshot
-from ..mission.record import STOPPED, Verdict
-from ..mission.stream import SnapshotWriter
-from . import conversion, topics
-from .base_node import MissionNode
-from .mission_topic import RESEND
-from .plan_topic import PlanPublisher
+from ...mission.control.controller import Controller
+from ...mission.control.health import health
+from ...mission.messages import Remark, Snapshot
+from ...mission.record import STOPPED, Verdict
+from ...mission.stream import SnapshotWriter
+from .. import conversion, topics
+from ..base_node import MissionNode
+from .mission import RESEND
+from .plan import PlanPublisher
 
 _DIAGNOSTICS_PERIOD = 0.5
 _ONLOOKERS = ("recorder", "rosbag2_recorder", "_ros2cli")

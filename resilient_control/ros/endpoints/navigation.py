@@ -8,13 +8,13 @@ from collections.abc import Callable
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid
 
-from ..errors import InputError
-from ..mission.angles import Placement
-from ..mission.control.controller import Controller
-from ..mission.safety.live_map import Occupancy, first_map
-from . import conversion, topics
-from .base_node import MissionNode
-from .state_topic import States
+from ...errors import InputError
+from ...mission.angles import Placement
+from ...mission.control.controller import Controller
+from ...mission.safety.live_map import Occupancy, first_map
+from .. import conversion, topics
+from ..base_node import MissionNode
+from .state import States
 
 
 class Navigation:

@@ -9,10 +9,10 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ..mission.messages import Snapshot
-from ..pictures.figures import AREA, DOTS, EDGES, PATH, TEXT, Figure, figures
-from . import topics
-from .base_node import BaseNode
+from ...mission.messages import Snapshot
+from ...pictures.figures import AREA, DOTS, EDGES, PATH, TEXT, Figure, figures
+from .. import topics
+from ..base_node import BaseNode
 
 _PERIOD = 0.1
 _STEPS_A_SECOND = 1000

@@ -1,0 +1,1 @@
+"""One module for each group of topics that a node speaks or listens on."""
