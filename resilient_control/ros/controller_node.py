@@ -36,6 +36,8 @@ from .endpoints.state import States
 from .starting.entry import controller as main
 
 _FAREWELLS, _FAREWELL_PERIOD = 5, 0.02
+_HEAD_START = 0.002
+"""Seconds for a step's command to get out. Its news wakes synthesis, which may take the core."""
 _LONGEST_CHECK = 0.04
 """Seconds for which checking a re-plan may keep a state between two steps waiting."""
 
@@ -143,6 +145,8 @@ class ControllerNode(MissionNode):
         if state is not None:
             self._sensor.republish(message)
         if not self._clock_is_behind:
+            if controller.mission and controller.journal.changed and not self._simulated:
+                time.sleep(min(_HEAD_START, self.script.problem.plant.dt / 100))
             self._reporter.publish_news()
             self._reporter.report_if_due()
 

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from bag_cases import drift, joints, judge, odometry, twist, write
 from mcap import writer as reference
+from mission_cases import crawl
 from rosbags.rosbag2 import CompressionMode
 
 from resilient_control import InputError
@@ -55,6 +56,14 @@ def test_any_chunks_of_the_reference_writer_in_any_order_and_with_any_end(check,
         with open_bag(file) as bag:
             assert (list(bag.stored("/joints")), bag.cut) == (messages, content != whole)
     assert check(file)[1]["margin"] == pytest.approx(1)
+
+
+def test_a_mission_for_the_least_time_may_end_before_its_horizon(check, tmp_path):
+    bag, quick = write(tmp_path / "bag", drift()), {"epsilon": 0.01, "objective": "time"}
+    cases = [("1", quick, 0), ("1", {}, 2), ("1.9", quick, 2)]
+    for goal, synthesis, status in cases:
+        problem = crawl(spec=f"G arena & F x >= {goal}", horizon=40, synthesis=synthesis)
+        assert check(bag, problem=problem)[0] == status
 
 
 def test_a_large_file_and_files_that_overlap_are_read_in_time_order(tmp_path):
