@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 # The node tests mostly wait, each in a DDS domain of its own, so they run well side by side.
-JOBS ?= 2
+JOBS ?= 3
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 LINTERS := ruff==0.17.7 mypy==2.4.1

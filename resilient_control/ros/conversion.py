@@ -100,10 +100,8 @@ def occupancy(message: OccupancyGrid) -> Occupancy:
 def occupancy_grid(grid: Occupancy, stamp: Time, frame: str) -> OccupancyGrid:
     message = OccupancyGrid(data=array("b", grid.cells.astype(np.int8).tobytes()))
     message.header.stamp, message.header.frame_id = stamp, frame
-    message.info.resolution, (message.info.height, message.info.width) = (
-        grid.resolution,
-        grid.cells.shape,
-    )
+    message.info.resolution = grid.resolution
+    message.info.height, message.info.width = grid.cells.shape
     _place(message.info.origin, complex(*grid.origin[:2]), grid.origin[2])
     return message
 

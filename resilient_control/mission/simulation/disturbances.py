@@ -63,9 +63,8 @@ class Disturbances:
         return draws if self._trial.disturbance in ("none", "uniform") else np.copysign(1.0, draws)
 
     def _worst(self, record: Record, law: Law) -> Array:
-        from ...certify.attacks.attack import (
-            worst_disturbance,
-        )  # Slow to import, and seldom needed.
+        # Slow to import, and seldom needed.
+        from ...certify.attacks.attack import worst_disturbance
 
         situation = (record.problem.fingerprint, record.adoptions, record.states.tobytes())
         if situation != self._attacked:

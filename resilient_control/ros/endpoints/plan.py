@@ -38,10 +38,8 @@ class PlanPublisher:
         if not (snapshot := self._due):
             return
         self._due, path = None, Path()
-        path.header.frame_id, path.header.stamp = (
-            self._frame(),
-            self._node.get_clock().now().to_msg(),
-        )
+        path.header.frame_id = self._frame()
+        path.header.stamp = self._node.get_clock().now().to_msg()
         now, dt = seconds(path.header.stamp), snapshot.problem.plant.dt
         for ahead, point in enumerate(planned_path(snapshot).tolist()):
             path.poses.append(pose := PoseStamped())
