@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 # The node tests mostly wait, each in a DDS domain of its own, so they run well side by side.
-JOBS ?= 3
+JOBS ?= 2
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 LINTERS := ruff==0.17.7 mypy==2.4.1
@@ -15,7 +15,7 @@ demo: $(VENV)/.ros
 
 test: export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 test: $(VENV)/.test
-	$(BIN)/python -m pytest --numprocesses $(JOBS) $(PYTEST_ARGS)
+	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist worksteal $(PYTEST_ARGS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
